@@ -1,0 +1,1 @@
+"""Physics: trap modes, occupations and collision sums. Knows no solver."""

@@ -1,0 +1,12 @@
+"""The stated limits. Input past one of them is refused before any work is done."""
+
+MAX_ATOMS = 10_000_000
+MAX_RATE_PER_S = 1e150  # the trajectory kernel squares rates
+MAX_TIME_S = 1e150
+MAX_OUTPUT_TIMES = 10_000_000
+MAX_TRAJECTORIES = 10**11  # keeps the exact sum of N0 inside 64 bits
+MAX_RESULT_CELLS = 250_000_000  # of `probability` or `trajectories`: 2 GB of doubles
+MAX_RATE_CELLS = 50_000_000  # times × states of a time-dependent table: 1.6 GB
+MAX_SETTINGS_BYTES = 1 << 20
+MAX_TABLE_BYTES = 2 << 30
+MAX_SWEEP_POINTS = 100_000

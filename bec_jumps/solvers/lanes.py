@@ -1,0 +1,164 @@
+"""Vector lanes for numba: a value that holds one number for each of several trajectories.
+
+LLVM does not vectorise a loop that looks rates up in a table, so the kernels say what they mean.
+It lowers these vectors to whatever the processor has, and every lane gives the same bits as scalar
+IEEE arithmetic would. Integers are unsigned and 64 bits wide. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+_SCALARS = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+_INDEX = ir.IntType(32)
+
+
+class Lanes(types.Type):
+    """The numba type of `width` reals, 64-bit words or truth values."""
+
+    def __init__(self, kind: str, width: int) -> None:
+        self.kind, self.width = kind, width
+        self.llvm = ir.VectorType(_SCALARS[kind], width)
+        super().__init__(f"Lanes({kind}, {width})")
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, lanes.llvm)
+
+
+def _shuffle(builder: Any, first: Any, second: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(picks)), picks))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) -> Any:
+    """A plain number stands for itself in every lane."""
+    if isinstance(given, Lanes):
+        return value
+    value = context.cast(builder, value, given, types.float64 if lanes.kind == "real" else types.uint64)
+    single = builder.insert_element(lanes.llvm(ir.Undefined), value, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * lanes.width)
+
+
+def _typed(emit: Callable[..., Any], given: tuple[Any, ...], kind: str | None = None) -> tuple[Any, Any]:
+    """The signature and code generator of a lane-by-lane operation that returns `kind`."""
+    lanes = next(argument for argument in reversed(given) if isinstance(argument, Lanes))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        spread = (_spread(context, builder, *pair, lanes) for pair in zip(values, signature.args, strict=True))
+        return emit(builder, *spread)
+
+    return Lanes(kind or lanes.kind, lanes.width)(*given), generate
+
+
+def _define(symbol: Any, kind: str | None = None, **emitters: Callable[..., Any]) -> None:
+    @intrinsic
+    def operation(_: Any, left: Any, right: Any) -> Any:
+        return _typed(emitters[(left if isinstance(left, Lanes) else right).kind], (left, right), kind)
+
+    # A direct lowering would compile faster, but has no public interface.
+    @overload(symbol, inline="always")
+    def _operator(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        if isinstance(left, Lanes) or isinstance(right, Lanes):
+            return lambda left, right: operation(left, right)
+        return None
+
+
+_BUILD = ir.IRBuilder
+_define(operator.add, real=_BUILD.fadd, bits=_BUILD.add)
+_define(operator.sub, real=_BUILD.fsub, bits=_BUILD.sub)
+_define(operator.mul, real=_BUILD.fmul)
+_define(operator.truediv, real=_BUILD.fdiv)
+_define(operator.and_, bits=_BUILD.and_, mask=_BUILD.and_)
+_define(operator.or_, bits=_BUILD.or_)
+_define(operator.xor, bits=_BUILD.xor)
+_define(operator.lshift, bits=_BUILD.shl)
+_define(operator.rshift, bits=_BUILD.lshr)
+_define(operator.lt, "mask", real=lambda builder, left, right: builder.fcmp_ordered("<", left, right))
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        vector = values[0].type
+        signature = ir.FunctionType(vector, [vector] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{vector.count}f64")
+        return builder.call(function, values)
+
+    return emit
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded once."""
+    return _typed(_call("fma"), (a, b, c))
+
+
+@intrinsic
+def sqrt(_: Any, a: Any) -> Any:
+    return _typed(_call("sqrt"), (a,))
+
+
+@intrinsic
+def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes of the mask, `no` in the others. One of the two must be lanes."""
+    return _typed(_BUILD.select, (mask, yes, no))
+
+
+@intrinsic
+def reinterpret(_: Any, a: Any) -> Any:
+    """The bits of reals, or the reals with these bits."""
+    other = Lanes("real" if a.kind == "bits" else "bits", a.width)
+    return _typed(lambda builder, value: builder.bitcast(value, other.llvm), (a,), other.kind)
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any, vector: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any, like: Any) -> Any:
+    """Consecutive entries of a contiguous array, as many as the tuple `like` is long."""
+    lanes = Lanes("real" if array.dtype == types.float64 else "bits", len(like))
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, values[0], values[1], lanes.llvm), align=8)
+
+    return lanes(array, types.intp, like), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Write the lanes to consecutive entries of a contiguous array."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, array, values[0], values[1], lanes.llvm), align=8)
+
+    return types.none(array, types.intp, lanes), generate
+
+
+@intrinsic
+def look_up(_: Any, table: Any, index: Any) -> Any:
+    """Two neighbouring reals for each lane, from `index` on, as two vectors.
+
+    One 16-byte load for each lane, then a transposition, beats the processors' gather instructions.
+    """
+    result = types.UniTuple(Lanes("real", index.width), 2)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pair = ir.VectorType(_SCALARS["real"], 2)
+        starts = (builder.extract_element(values[1], _INDEX(lane)) for lane in range(index.width))
+        parts = [builder.load(_pointer(context, builder, table, values[0], at, pair), align=8) for at in starts]
+        while len(parts) > 1:
+            picks = list(range(2 * parts[0].type.count))
+            parts = [_shuffle(builder, *both, picks) for both in zip(parts[::2], parts[1::2], strict=True)]
+        columns = [_shuffle(builder, parts[0], parts[0], list(range(first, 2 * index.width, 2))) for first in (0, 1)]
+        return context.make_tuple(builder, result, columns)
+
+    return result(table, index), generate
