@@ -6,6 +6,7 @@ from .cloud.thermal import thermal_cloud as thermal_cloud
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import BecJumpsWarning as BecJumpsWarning
 from .errors import InputError as InputError
+from .errors import Interrupted as Interrupted
 from .errors import UnitsWarning as UnitsWarning
 from .gas import Gas as Gas
 from .ramp import Ramp as Ramp

@@ -7,6 +7,10 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+# Kernels allocate nothing, so they can do without reference counts, which would be atomic operations
+# in their inner loops.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
 
 class _ForgivingCache(FunctionCache):
     """A damaged cache or a full disk costs a compilation, not the run."""
@@ -29,7 +33,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
     There is no fast-math: a kernel gives the same bits on every processor.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder
         compiled._cache = _ForgivingCache(function)
     return compiled
@@ -37,5 +41,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def helper(function: Callable[..., Any]) -> Any:
     """A function that only kernels call, and that is inlined into them."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return numba.njit(error_model="numpy", **options)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

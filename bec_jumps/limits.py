@@ -10,3 +10,6 @@ MAX_RATE_CELLS = 50_000_000  # times × states of a time-dependent table: 1.6 GB
 MAX_SETTINGS_BYTES = 1 << 20
 MAX_TABLE_BYTES = 2 << 30
 MAX_SWEEP_POINTS = 100_000
+MAX_RECORDED_JUMPS = 20_000_000
+MAX_FOCK_STATES = 3000  # a Liouvillian has the square of this many rows
+MAX_LINDBLAD_WORK = 1e10  # matrix elements × (fastest rate × duration): minutes of mesolve

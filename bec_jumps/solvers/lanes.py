@@ -12,7 +12,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+# Kernels choose a width by passing one of these to `load`.
+WIDE, NARROW = (0,) * 8, (0,)
 
 _SCALARS = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
 _INDEX = ir.IntType(32)
@@ -58,16 +61,20 @@ def _typed(emit: Callable[..., Any], given: tuple[Any, ...], kind: str | None = 
 
 
 def _define(symbol: Any, kind: str | None = None, **emitters: Callable[..., Any]) -> None:
-    @intrinsic
-    def operation(_: Any, left: Any, right: Any) -> Any:
-        return _typed(emitters[(left if isinstance(left, Lanes) else right).kind], (left, right), kind)
+    """Give lanes a binary operator, with one emitter for each kind that has it."""
 
-    # A direct lowering would compile faster, but has no public interface.
-    @overload(symbol, inline="always")
-    def _operator(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        if isinstance(left, Lanes) or isinstance(right, Lanes):
-            return lambda left, right: operation(left, right)
-        return None
+    def typed(*given: Any) -> tuple[Any, Any]:
+        return _typed(emitters[next(side.kind for side in given if isinstance(side, Lanes))], given, kind)
+
+    def result_type(left: Any, right: Any) -> Any:
+        return typed(left, right)[0] if isinstance(left, Lanes) or isinstance(right, Lanes) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return typed(*signature.args)[1](context, builder, signature, values)
+
+    type_callable(symbol)(lambda _: result_type)
+    for sides in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(symbol, *sides)(generate)
 
 
 _BUILD = ir.IRBuilder

@@ -1,0 +1,99 @@
+"""Spreads batches of trajectories over joblib's workers, and hands them back in order."""
+
+import math
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import joblib
+
+from ..checks import whole_number
+from ..errors import InputError
+from .gillespie import Batch
+from .lanes import WIDE
+from .sampler import LANES, Sampler
+
+_THREAD_BATCH_S = 0.05
+_REMOTE_BATCH_S = 0.5
+_BATCH_CELLS = 1 << 20
+_BATCHES_HELD = 4  # for each worker; bounds the memory when they are faster than the tally
+
+
+def checked_jobs(n_jobs: object) -> int:
+    """A number of workers as joblib takes it."""
+    jobs = whole_number("n_jobs", n_jobs, -100_000, 100_000)
+    if jobs == 0:
+        raise InputError("n_jobs cannot be 0; give a number of workers, or -1 for all cores")
+    return jobs
+
+
+class _Cancellation(threading.Event):
+    """Stops threads. A copy in another process is never set; joblib ends those tasks itself."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
+
+
+def _run(sampler: Sampler, first: int, count: int, cancelled: _Cancellation) -> tuple[Batch, float]:
+    began = time.perf_counter()
+    batch = sampler.batch(first, count)
+    for _ in sampler.run(batch):
+        if cancelled.is_set():
+            break
+    return batch, time.perf_counter() - began
+
+
+class _Plan:
+    """Cuts the next batch, sized by how fast the last one ran. No result depends on the sizes."""
+
+    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, n_jobs: int) -> None:
+        self.sampler, self.next, self.first, self.end, self.deadline = sampler, first, first, first + count, deadline
+        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
+        self.workers = max(1, backend.effective_n_jobs(n_jobs))
+        self.batch_seconds = _THREAD_BATCH_S if getattr(backend, "uses_threads", False) else _REMOTE_BATCH_S
+        self.largest = max(1, _BATCH_CELLS // (sampler.outputs + 8))
+        self.size = len(WIDE)
+        self.cancelled = _Cancellation()
+
+    def unfinished(self) -> bool:
+        return self.next < self.end and (self.next == self.first or time.monotonic() < self.deadline)
+
+    def learn(self, count: int, seconds: float) -> None:
+        self.size = max(len(WIDE), int(count * self.batch_seconds / max(seconds, 1e-6)))
+
+    def tasks(self) -> Iterator[Any]:
+        last = self.next + _BATCHES_HELD * self.workers * self.largest
+        while self.next < last and self.unfinished():
+            left = self.end - self.next
+            # Batches shrink towards the end, so that all workers finish together.
+            count = min(self.size, self.largest, max(LANES, left // (2 * self.workers)), left)
+            count = min(count, math.ceil((self.end - self.first) / self.workers))
+            count -= count % LANES if count > LANES else 0
+            self.next += count
+            yield joblib.delayed(_run)(self.sampler, self.next - count, count, self.cancelled)
+
+
+def batches(sampler: Sampler, first: int, count: int, n_jobs: int, deadline: float = math.inf) -> Generator[Batch, None, None]:
+    """Finished batches of consecutive trajectories. Close the generator to stop the workers.
+
+    After `deadline` (on `time.monotonic`) no batch is begun, but each one begun is finished:
+    dropping those in flight would favour short trajectories.
+    """
+    plan = _Plan(sampler, first, count, deadline, n_jobs)
+    # The kernel releases the GIL, so threads serve, and they need no start-up and no __main__ guard.
+    pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1, pre_dispatch="n_jobs")
+    with pool:
+        while plan.unfinished():
+            results = pool(plan.tasks())
+            try:
+                for batch, seconds in results:
+                    plan.learn(batch.tags.size, seconds)
+                    yield batch
+            except BaseException:
+                plan.cancelled.set()
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # joblib remarks on the results left unread
+                    results.close()
+                raise

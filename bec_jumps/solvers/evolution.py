@@ -1,0 +1,113 @@
+"""Follows a distribution in time, with adaptive steps, on a window that moves with the probability."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..checks import Floats
+from ..errors import InputError
+from ..rates import STEPS, JumpRates, leaving
+from .radau import CHECK_STAGES, Step, radau_step
+
+_TOLERANCE = 1e-9  # for the checking method in one step; the method that is kept errs far less
+_NEGLIGIBLE = 1e-14  # what one step may drop at one edge
+_LEAST_MARGIN = 16
+
+
+class Evolution:
+    """p(N0) for N0 = low, low + 1, … at `time`.
+
+    Attributes:
+        dropped: The probability trimmed from the tails or lost at the window's edges so far. As the
+            master equation never amplifies a difference, it bounds the error that the window causes.
+        jumps: The expected number of jumps of one trajectory so far.
+    """
+
+    def __init__(self, rates: JumpRates, initial: Floats, time: float, outputs: int = 1) -> None:
+        self.rates, self.time = rates, time
+        self.low, self.probability = 0, initial
+        self.dropped = self.jumps = 0.0
+        self._negligible = min(_NEGLIGIBLE, 1e-10 / outputs)
+        self._margins = [_LEAST_MARGIN, _LEAST_MARGIN]
+        self._trim()
+        fastest = rates.channels_at(time, slice(self.low, self.low + self.probability.size)).sum(axis=0).max()
+        self._duration = 1 / float(fastest) if fastest else np.inf
+
+    def _trim(self) -> None:
+        size = np.abs(self.probability)
+        below = int(np.searchsorted(np.cumsum(size), self._negligible))
+        top = size.size - int(np.searchsorted(np.cumsum(size[::-1]), self._negligible))
+        self.dropped += size[:below].sum() + size[top:].sum()
+        self.low, self.probability = self.low + below, self.probability[below:top]
+
+    def _rates_in_step(self, window: slice, ends: Floats, fraction: float, share: float) -> tuple[Floats, Floats | None]:
+        before = self.rates.channels_at(ends[0], window)
+        if self.rates.times is None:
+            return before, None
+        change = self.rates.channels_at(ends[1], window) - before
+        return before + change * (fraction + share / 2), (change * share if change.any() else None)
+
+    def _attempt(self, ends: Floats, elapsed: float, duration: float) -> tuple[Step, bool]:
+        """Try a step, widening the window until next to nothing leaves it. Take the step if it is good."""
+        while True:
+            low = max(self.low - self._margins[0], 0)
+            high = min(self.low + self.probability.size + self._margins[1], self.rates.atoms + 1)
+            start = np.zeros(high - low)
+            start[self.low - low : self.low - low + self.probability.size] = self.probability
+            length = ends[1] - ends[0]
+            middle, change = self._rates_in_step(slice(low, high), ends, elapsed / length, duration / length)
+            step = radau_step(middle, change, start, duration, _TOLERANCE)
+            if not step.error <= _TOLERANCE:
+                return step, False
+            leaks = [0.0, 0.0]
+            for channel, jump in enumerate(STEPS):
+                edge = leaving(jump)
+                outflow = middle[channel, edge] * step.mean[edge]
+                if change is not None:
+                    outflow += change[channel, edge] * (step.late_mean[edge] - step.mean[edge] / 2)
+                leaks[jump > 0] += duration * float(np.abs(outflow).sum())
+            for side, leak in enumerate(leaks):
+                scale = 4 if leak > self._negligible else 0.8 if leak < 1e-4 * self._negligible else 1.1
+                self._margins[side] = min(max(int(self._margins[side] * scale), _LEAST_MARGIN), self.rates.atoms + 2)
+            if max(leaks) <= self._negligible:
+                self.dropped += sum(leaks)
+                self.jumps += duration * float((middle.sum(axis=0) * step.mean).sum())
+                self.low, self.probability = low, step.end / step.end.sum()
+                return step, True
+
+    def steps(self, until: float) -> Iterator[tuple[float, float, Step]]:
+        """Advance to a time, yielding each step's start, duration and values, which begin at `low`."""
+        corners = self.rates.corners(self.time, until)
+        for index in range(corners.size - 1):
+            ends = corners[index : index + 2]
+            # Counting from the last corner keeps a femtosecond step exact, however late the corner is.
+            elapsed, length = 0.0, float(ends[1] - ends[0])
+            while elapsed < length:
+                left = length - elapsed
+                duration = left if left <= 1.1 * self._duration else min(self._duration, left / 2)
+                if elapsed + duration == elapsed:
+                    raise InputError(
+                        f"the rates change too abruptly near {ends[0] + elapsed:g} s to be followed in double "
+                        "precision; add times to the table there"
+                    )
+                step, taken = self._attempt(ends, elapsed, duration)
+                growth = 0.85 * (_TOLERANCE / max(step.error, 1e-300)) ** (1 / (2 * CHECK_STAGES))
+                if not taken:
+                    self._duration = duration * (min(growth, 0.6) if growth > 0.1 else 0.1)
+                    continue
+                # An error at the level of rounding says nothing about the next step.
+                growth = 4.0 if step.error < 3e-3 * _TOLERANCE else growth
+                self._duration = max(duration * growth, self._duration if growth > 1 else 0)
+                yield ends[0] + elapsed, duration, step
+                self._trim()
+                elapsed = length if duration == left else elapsed + duration
+        self.time = until
+
+    def advance(self, until: float) -> None:
+        """Advance to a time."""
+        for _ in self.steps(until):
+            pass
+
+    def distribution(self) -> Floats:
+        """p over all of 0…N."""
+        return np.pad(self.probability, (self.low, self.rates.atoms + 1 - self.low - self.probability.size))

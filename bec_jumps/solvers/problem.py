@@ -1,0 +1,124 @@
+"""What every solver is given, checked once, and the Dataset that every solver returns."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..checks import Floats, choice, increasing_times, real_array, scalar, whole_number
+from ..errors import InputError
+from ..labels import n0_axis, provenance, time_axis
+from ..limits import MAX_ATOMS, MAX_RESULT_CELLS
+from ..rates import JumpRates, require_rates
+
+Initial = int | str | ArrayLike
+NORMALISATION_TOLERANCE = 1e-6
+ONE_BIN = object()  # for solvers that return no distribution
+
+
+def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> Floats:
+    """p(N0) at the start, from an atom number, a distribution or "equilibrium"."""
+    initial = scalar(initial)
+    if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):
+        choice("initial", initial, ["equilibrium"])
+        from .stationary import steady_state
+
+        return steady_state(rates.at(start_s)).values
+    if isinstance(initial, str) or not hasattr(initial, "__len__"):
+        probability = np.zeros(rates.atoms + 1)
+        probability[whole_number("initial", initial, 0, rates.atoms)] = 1
+        return probability
+    probability = real_array("initial", initial)
+    if probability.shape != (rates.atoms + 1,):
+        raise InputError(
+            f"initial has the shape {probability.shape}; give an atom number, "
+            f"or {rates.atoms + 1} probabilities for N0 = 0…{rates.atoms}"
+        )
+    if probability.min() < 0:
+        raise InputError("initial has a negative probability; every entry must be zero or more")
+    excess = abs(probability.sum() - 1)
+    if excess > NORMALISATION_TOLERANCE:
+        raise InputError(f"initial adds up to {probability.sum():.9g}; divide it by its sum")
+    # What is normalised already stays bit for bit, so that a result's attributes repeat it exactly.
+    return probability if excess < 1e-13 else probability / probability.sum()
+
+
+def describe_initial(probability: Floats) -> int | str:
+    """An atom number, or the JSON list of the probabilities."""
+    occupied = np.flatnonzero(probability)
+    return int(occupied[0]) if occupied.size == 1 else json.dumps(probability.tolist(), separators=(",", ":"))
+
+
+def require_room(times: int, atoms: int, bin_width: int) -> None:
+    """Refuse a table of probabilities past the limit."""
+    cells = times * (atoms // bin_width + 1)
+    if cells > MAX_RESULT_CELLS:
+        raise InputError(
+            f"probability would have {cells:,} entries, and the limit is {MAX_RESULT_CELLS:,}; use fewer times, "
+            f"or a bin_width of {atoms // (MAX_RESULT_CELLS // times) + 1} or more"
+        )
+
+
+def result_dataset(times: Floats, probability: Floats, mean: Floats, std: Floats, attrs: dict[str, Any]) -> xr.Dataset:
+    """The variables that all solvers share."""
+    return xr.Dataset(
+        {
+            "probability": (("time", "n0"), probability, {"units": "1", "long_name": "probability"}),
+            "n0_mean": ("time", mean, {"units": "atoms", "long_name": "mean of N0"}),
+            "n0_std": ("time", std, {"units": "atoms", "long_name": "standard deviation of N0"}),
+        },
+        coords={"time": time_axis(times), "n0": n0_axis(attrs["atoms"], attrs["bin_width"])},
+        attrs=attrs,
+    )
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rates, output times, the initial distribution, and how many values of N0 share a bin."""
+
+    rates: JumpRates
+    times: Floats
+    initial: Floats
+    bin_width: int = 1
+
+    @classmethod
+    def checked(cls, rates: JumpRates, times: ArrayLike, initial: object, bin_width: object = ONE_BIN) -> "Problem":
+        require_rates(rates)
+        grid = increasing_times("times", times)
+        width = rates.atoms + 1 if bin_width is ONE_BIN else whole_number("bin_width", bin_width, 1, MAX_ATOMS + 1)
+        require_room(grid.size, rates.atoms, width)
+        return cls(rates, grid, initial_distribution(rates, initial, grid[0]), width)
+
+    @property
+    def bins(self) -> int:
+        return self.rates.atoms // self.bin_width + 1
+
+    def attrs(self, solver: str) -> dict[str, Any]:
+        """What it takes to repeat a run."""
+        return provenance(solver, self.rates) | {"initial": describe_initial(self.initial), "bin_width": self.bin_width}
+
+
+class Recorder:
+    """Collects a deterministic solver's distributions, one output time after another."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._probability = np.zeros((problem.times.size, problem.bins))
+        self._moments = np.zeros((2, problem.times.size))
+
+    def record(self, output: int, low: int, values: Floats) -> None:
+        """Keep p(N0) for N0 = low, low + 1, …. Negative entries are the solver's rounding, and become 0."""
+        probability = np.maximum(values, 0)
+        probability /= probability.sum()
+        n0 = np.arange(low, low + probability.size)
+        mean = (probability * n0).sum()
+        self._moments[:, output] = mean, np.sqrt((probability * (n0 - mean) ** 2).sum())
+        bins = n0 // self._problem.bin_width
+        self._probability[output, bins[0] : bins[-1] + 1] = np.bincount(bins - bins[0], probability)
+
+    def dataset(self, solver: str, **attrs: Any) -> xr.Dataset:
+        mean, std = self._moments
+        return result_dataset(self._problem.times, self._probability, mean, std, self._problem.attrs(solver) | attrs)
