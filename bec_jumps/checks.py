@@ -95,6 +95,14 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
     return int(number)
 
 
+def job_count(name: str, value: object) -> int:
+    """A number of workers, as joblib takes it."""
+    jobs = whole_number(name, value, -100_000, 100_000)
+    if jobs == 0:
+        raise InputError(f"{name} cannot be 0; give a number of workers, or -1 for all cores")
+    return jobs
+
+
 def real_array(name: str, values: object) -> Floats:
     """A new array of finite real numbers."""
     try:

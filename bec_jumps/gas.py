@@ -14,6 +14,7 @@ from .limits import MAX_ATOMS
 from .species import MASSES_U, isotope
 
 ZETA_3 = 1.2020569031595942
+TRAP_AXES = ("trap_x_hz", "trap_y_hz", "trap_z_hz")
 
 # For each setting: its kind, and the magnitudes outside which a slip of units is the likely cause.
 QUANTITIES = {
@@ -22,6 +23,11 @@ QUANTITIES = {
     "trap_hz": (units.FREQUENCY, 1e-2, 1e6),
     "gamma_per_s": (units.RATE, 1e-4, 1e8),
     "mass_u": (units.MASS, 0.5, 1e3),
+}
+PARAMETER_KINDS = {
+    "atoms": units.NUMBER,
+    **{name: kind for name, (kind, _, _) in QUANTITIES.items()},
+    **dict.fromkeys(TRAP_AXES, units.FREQUENCY),
 }
 _WIDEST = 1e30
 

@@ -42,6 +42,14 @@ def leaving(step: int) -> slice:
     return slice(-step, None) if step > 0 else slice(0, -step)
 
 
+def confined(channels: Floats) -> Floats:
+    """A window's (channel, state) rates without the jumps that leave it."""
+    channels = channels.copy()
+    for channel, step in enumerate(STEPS):
+        channels[channel, leaving(step)] = 0
+    return channels
+
+
 def _checked_channel(name: str, step: int, values: Floats) -> Floats:
     if values.min() < 0:
         n0 = np.argwhere(values < 0)[0, -1]
@@ -152,6 +160,11 @@ class JumpRates(Tabular):
     def at(self, time_s: float | str) -> "JumpRates":
         """The constant rates of one moment."""
         return JumpRates(*self.channels_at(units.quantity("time_s", time_s, units.TIME)))
+
+    def absorbing(self, low: int, stop: int, below: int = 2) -> "JumpRates":
+        """The states low…stop − 1, between `below` absorbing states under them and two above."""
+        table = np.pad(self.table[..., low:stop], [(0, 0), (0, 0), (below, 2)]).swapaxes(0, 1)
+        return JumpRates(*(table[:, 0] if self.times is None else table), times=self.times)
 
     def corners(self, start_s: float, end_s: float) -> Floats:
         """`start_s`, `end_s` and the table's times between them: the rates are linear in between."""

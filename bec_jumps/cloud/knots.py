@@ -54,9 +54,7 @@ def tabulate(
     while pending:
         start, end = pending.pop()
         middle = (start + end) / 2
-        if not _is_linear(table(start), table(middle), table(end), end - start, tolerance) and (
-            start < middle < end
-        ):
+        if not _is_linear(table(start), table(middle), table(end), end - start, tolerance) and (start < middle < end):
             pending += [(start, middle), (middle, end)]
     times = sorted(tables)
     return np.array(times), np.stack([tables.pop(time) for time in times])

@@ -1,7 +1,10 @@
 """Do two results describe the same p(N0, t)?"""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,6 +18,7 @@ SIGNIFICANCE = 1e-3
 TOLERANCE = 1e-6  # in total variation, between two deterministic results
 _SOLVER_ERROR = {"lindblad": 1e-6}
 _DEFAULT_ERROR = 1e-8
+_CROSSING_PROBES = 300
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +50,7 @@ class Comparison:
         if self.p_value is None:
             evidence = f"total variation up to {self.distance:.2g} (tolerance {TOLERANCE:g})"
         else:
-            evidence = f"p = {self.p_value:.2g} (alarm below {SIGNIFICANCE:g}), total variation up to {self.distance:.2g}"
+            evidence = f"p = {self.p_value:.2g} (alarm below {SIGNIFICANCE:g}), largest distance {self.distance:.2g}"
         if not self.agrees:
             evidence += f"; most clearly in the {self.worst_feature} at t = {self.worst_time_s:.4g} s"
         return verdict, evidence
@@ -60,7 +64,11 @@ class Comparison:
 
 
 def _table(result: xr.Dataset) -> Floats:
-    if not isinstance(result, xr.Dataset) or "probability" not in result or set(result.probability.dims) != {"time", "n0"}:
+    if (
+        not isinstance(result, xr.Dataset)
+        or "probability" not in result
+        or set(result.probability.dims) != {"time", "n0"}
+    ):
         raise InputError("compare needs two results with a probability over time and n0, as the three solvers return")
     table = result.probability.transpose("time", "n0").values
     if not (table.size and table.min() >= -_DEFAULT_ERROR and np.abs(table.sum(axis=1) - 1).max() < 1e-5):
@@ -92,18 +100,34 @@ def _combined(findings: list[tuple[int, Finding]]) -> tuple[float, int, str]:
     return min(bound, 1.0), output, family
 
 
-def compare(a: xr.Dataset, b: xr.Dataset) -> Comparison:
+def _compare_crossings(passage: Any, sample: xr.DataArray) -> Comparison:
+    """Kolmogorov's test, with the bound of Dvoretzky, Kiefer, Wolfowitz and Massart."""
+    if sample.attrs.get("solver") != "crossing-times" or not hasattr(passage, "distribution"):
+        raise InputError("compare takes two solver results, or a first passage and its sample; use .sample(ntraj)")
+    crossings = np.sort(sample.values)
+    finite = crossings[np.isfinite(crossings)]
+    probes = np.union1d(finite[:: max(finite.size // _CROSSING_PROBES, 1)], [sample.until_s])
+    exact = passage.distribution(probes).arrived.values
+    gaps = np.abs(np.searchsorted(crossings, probes, side="right") / crossings.size - exact)
+    p_value = min(2 * math.exp(-2 * crossings.size * gaps.max() ** 2), 1.0)
+    names, worst_time = ("first passage", "crossing times"), float(probes[gaps.argmax()])
+    return Comparison(p_value >= SIGNIFICANCE, p_value, float(gaps.max()), names, worst_time, "share arrived")
+
+
+def compare(a: Any, b: Any) -> Comparison:
     """Test whether two results describe the same distribution at all times.
 
     A sample is tested in its mean, spread, quantiles, single states and parity at every time. Right
     results raise a false alarm at most once in 1,000 comparisons. Two deterministic results agree
-    when they are within 1e-6 in total variation.
+    when they are within 1e-6 in total variation. A `first_passage` can be compared with its `sample`.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
     >>> compare(run_trajectories(rates, [0, 1], ntraj=1000, seed=1), solve_rate_equation(rates, [0, 1])).agrees
     True
     """
+    if isinstance(a, xr.DataArray) or isinstance(b, xr.DataArray):
+        return _compare_crossings(a, b) if isinstance(b, xr.DataArray) else _compare_crossings(b, a)
     tables = _on_common_bins(a, b)
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
@@ -127,3 +151,9 @@ def compare(a: xr.Dataset, b: xr.Dataset) -> Comparison:
         findings += [(output, finding) for finding in found]
     p_value, output, family = _combined(findings)
     return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family)
+
+
+def most_exact(results: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Of several solvers' results, the one to trust most."""
+    rank = {"rate-equation": 0, "lindblad": 1, "trajectories": 2}
+    return min(results, key=lambda result: rank.get(result.attrs.get("solver", ""), len(rank)))

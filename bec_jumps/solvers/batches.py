@@ -9,8 +9,6 @@ from typing import Any
 
 import joblib
 
-from ..checks import whole_number
-from ..errors import InputError
 from .gillespie import Batch
 from .lanes import WIDE
 from .sampler import LANES, Sampler
@@ -19,14 +17,6 @@ _THREAD_BATCH_S = 0.05
 _REMOTE_BATCH_S = 0.5
 _BATCH_CELLS = 1 << 20
 _BATCHES_HELD = 4  # for each worker; bounds the memory when they are faster than the tally
-
-
-def checked_jobs(n_jobs: object) -> int:
-    """A number of workers as joblib takes it."""
-    jobs = whole_number("n_jobs", n_jobs, -100_000, 100_000)
-    if jobs == 0:
-        raise InputError("n_jobs cannot be 0; give a number of workers, or -1 for all cores")
-    return jobs
 
 
 class _Cancellation(threading.Event):
@@ -75,7 +65,9 @@ class _Plan:
             yield joblib.delayed(_run)(self.sampler, self.next - count, count, self.cancelled)
 
 
-def batches(sampler: Sampler, first: int, count: int, n_jobs: int, deadline: float = math.inf) -> Generator[Batch, None, None]:
+def batches(
+    sampler: Sampler, first: int, count: int, n_jobs: int, deadline: float = math.inf
+) -> Generator[Batch, None, None]:
     """Finished batches of consecutive trajectories. Close the generator to stop the workers.
 
     After `deadline` (on `time.monotonic`) no batch is begun, but each one begun is finished:

@@ -40,7 +40,9 @@ class Evolution:
         self.dropped += size[:below].sum() + size[top:].sum()
         self.low, self.probability = self.low + below, self.probability[below:top]
 
-    def _rates_in_step(self, window: slice, ends: Floats, fraction: float, share: float) -> tuple[Floats, Floats | None]:
+    def _rates_in_step(
+        self, window: slice, ends: Floats, fraction: float, share: float
+    ) -> tuple[Floats, Floats | None]:
         before = self.rates.channels_at(ends[0], window)
         if self.rates.times is None:
             return before, None

@@ -14,9 +14,9 @@ from ..checks import Floats, flag
 from ..errors import AccuracyWarning, InputError
 from ..limits import MAX_LINDBLAD_WORK, MAX_RESULT_CELLS
 from ..progress import progress_bar
-from ..rates import JumpRates, require_rates
+from ..rates import JumpRates, confined, require_rates
 from .evolution import Evolution
-from .operators import Window, checked_window, confined, qutip, superoperator
+from .operators import Window, checked_window, qutip, superoperator
 from .problem import NORMALISATION_TOLERANCE, Problem, Recorder
 
 ACCURACY = 1e-6  # in total variation, at each time
@@ -60,12 +60,17 @@ def _require_tractable(rates: JumpRates, corners: Floats, window: slice, outputs
         )
 
 
-def checked_lindblad(
+def lindblad_window(atoms: int, n0_range: Window | None) -> slice:
+    """The states of `n0_range`, if mesolve can hold that many."""
+    return checked_window(atoms, n0_range, _MOST_STATES)
+
+
+def _checked(
     rates: JumpRates, times: ArrayLike, initial: Any, n0_range: Window | None, bin_width: int
 ) -> tuple[Problem, slice, Any]:
     """The problem, its window and its initial density matrix; or a refusal, before any work is done."""
     require_rates(rates)
-    window = checked_window(rates.atoms, n0_range, _MOST_STATES)
+    window = lindblad_window(rates.atoms, n0_range)
     matrix = None
     if isinstance(initial, qutip.Qobj):
         initial, matrix = _quantum_state(initial, rates.atoms, window)
@@ -86,12 +91,9 @@ def _edge_probability(problem: Problem, window: slice) -> float:
     rates = problem.rates
     if window.stop - window.start == rates.atoms + 1:
         return 0.0
-    # Two absorbing states on either side collect what leaves.
-    table = np.pad(rates.table[..., window], [(0, 0), (0, 0), (2, 2)]).swapaxes(0, 1)
-    sinks = JumpRates(*(table[:, 0] if rates.times is None else table), times=rates.times)
     start = np.pad(problem.initial[window], 2)
     start[0] = problem.initial[: window.start].sum() + problem.initial[window.stop :].sum()
-    evolution = Evolution(sinks, start, problem.times[0])
+    evolution = Evolution(rates.absorbing(window.start, window.stop), start, problem.times[0])
     evolution.advance(problem.times[-1])
     return float(np.clip(evolution.distribution()[[0, 1, -2, -1]].sum(), 0, 1))
 
@@ -119,9 +121,18 @@ def _solve_segment(
 def _describe(matrix: Any, window: slice) -> dict[str, Any]:
     """Attributes for the window and, if there are any, the initial coherences."""
     coherences = sparse.coo_matrix(np.triu(matrix, 1))
-    attrs: dict[str, Any] = {"n0_low": window.start, "n0_high": window.stop - 1, "initial_coherence": int(coherences.nnz > 0)}
+    attrs: dict[str, Any] = {
+        "n0_low": window.start,
+        "n0_high": window.stop - 1,
+        "initial_coherence": int(coherences.nnz > 0),
+    }
     if coherences.nnz:
-        columns = coherences.row + window.start, coherences.col + window.start, coherences.data.real, coherences.data.imag
+        columns = (
+            coherences.row + window.start,
+            coherences.col + window.start,
+            coherences.data.real,
+            coherences.data.imag,
+        )
         attrs["initial_coherences"] = json.dumps([column.tolist() for column in columns])
     return attrs
 
@@ -159,7 +170,7 @@ def solve_lindblad(
     >>> solve_lindblad(JumpRates(feed=[1, 0], loss=[0, 3]), [0, 10]).probability.values[-1].round(8)
     array([0.75, 0.25])
     """
-    problem, window, matrix = checked_lindblad(rates, times, initial, n0_range, bin_width)
+    problem, window, matrix = _checked(rates, times, initial, n0_range, bin_width)
     grid, recorder = problem.times, Recorder(problem)
     keep_states = flag("keep_states", keep_states)
     if keep_states and 2 * grid.size * matrix.size > MAX_RESULT_CELLS:

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..checks import Floats, flag, shown, whole_number
 from ..errors import InputError
 from ..limits import MAX_FOCK_STATES
-from ..rates import STEPS, JumpRates, leaving, require_constant
+from ..rates import STEPS, JumpRates, confined, require_constant
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", module="qutip")  # it remarks on optional packages
@@ -37,14 +37,6 @@ def checked_window(atoms: int, n0_range: Any, most: int | None = MAX_FOCK_STATES
             "choose a narrower n0_range, or use the rate equation (solve_rate_equation)"
         )
     return slice(low, high + 1)
-
-
-def confined(channels: Floats) -> Floats:
-    """A window's (…, channel, state) rates without the jumps that leave it."""
-    channels = channels.copy()
-    for channel, step in enumerate(STEPS):
-        channels[..., channel, leaving(step)] = 0
-    return channels
 
 
 def _matrix(values: Any, rows: Any, columns: Any, size: int) -> sparse.csr_matrix:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from ..checks import whole_number
 from ..errors import InputError
 from ..labels import time_axis
-from ..limits import MAX_RECORDED_JUMPS
+from ..limits import MAX_RECORDED_JUMPS, MAX_TRAJECTORY_INDEX
 from ..rates import CHANNELS, STEPS, JumpRates
 from .problem import Initial, Problem
-from .sampler import LAST_INDEX, Sampler, checked_seed
+from .sampler import Sampler, checked_seed
 
 
 def jump_record(
@@ -29,7 +29,7 @@ def jump_record(
     (['feed', 'pair_feed'], [1, 3])
     """
     problem = Problem.checked(rates, times, initial)
-    seed, trajectory = checked_seed(seed), whole_number("trajectory", trajectory, 0, LAST_INDEX)
+    seed, trajectory = checked_seed(seed), whole_number("trajectory", trajectory, 0, MAX_TRAJECTORY_INDEX)
     sampler = Sampler(problem, seed)
     batch, parts = sampler.batch(trajectory, 1, logged=True), []
     for _ in sampler.run(batch):

@@ -13,7 +13,6 @@ from .problem import Problem
 from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
 
 LANES = 32
-LAST_INDEX = 2**62
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
 _LOG_SIZE = 1 << 16
 

@@ -10,15 +10,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import units
-from ..checks import flag, whole_number
+from ..checks import flag, job_count, whole_number
 from ..errors import InputError, Interrupted
-from ..limits import MAX_RESULT_CELLS, MAX_TRAJECTORIES
+from ..limits import MAX_RESULT_CELLS, MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
 from ..progress import progress_bar
 from ..rates import JumpRates
-from .batches import batches, checked_jobs
+from .batches import batches
 from .gillespie import Batch
 from .problem import Initial, Problem
-from .sampler import LAST_INDEX, Sampler, checked_seed
+from .sampler import Sampler, checked_seed
 from .tally import FINISHED, Tally, difference, spans_of
 
 _ERROR_CHECK = 256  # the error is looked at after fixed numbers of trajectories, so n_jobs changes nothing
@@ -138,7 +138,7 @@ def run_trajectories(
     """
     problem = Problem.checked(rates, times, initial, bin_width)
     ntraj = whole_number("ntraj", ntraj, 1, MAX_TRAJECTORIES)
-    n_jobs = checked_jobs(n_jobs)
+    n_jobs = job_count("n_jobs", n_jobs)
     deadline = math.inf
     if time_limit_s is not None:
         deadline = time.monotonic() + units.positive_quantity("time_limit_s", time_limit_s, units.TIME)
@@ -147,7 +147,7 @@ def run_trajectories(
     run = _Run(
         problem,
         checked_seed(seed),
-        whole_number("first_trajectory", first_trajectory, 0, LAST_INDEX),
+        whole_number("first_trajectory", first_trajectory, 0, MAX_TRAJECTORY_INDEX),
         ntraj * flag("keep_trajectories", keep_trajectories),
         None if target_error is None else units.positive_quantity("target_error", target_error, units.NUMBER),
     )
@@ -155,10 +155,15 @@ def run_trajectories(
         run.resume(resume, ntraj)
 
     done, exact_enough = run.tally.ntraj, run.is_exact_enough()
-    source = batches(Sampler(problem, run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline)
+    source = batches(
+        Sampler(problem, run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline
+    )
     next_checkpoint = time.monotonic() + _CHECKPOINT_S
     try:
-        with contextlib.closing(source), progress_bar(progress, "trajectories", unit="", total=ntraj, initial=done) as bar:
+        with (
+            contextlib.closing(source),
+            progress_bar(progress, "trajectories", unit="", total=ntraj, initial=done) as bar,
+        ):
             for batch in source:
                 if exact_enough := run.add(batch):
                     break

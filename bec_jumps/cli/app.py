@@ -1,0 +1,192 @@
+"""The command line. Commands import their work when they run, which keeps --help quick."""
+
+import contextlib
+import io
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+from ..version import __version__
+
+DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
+
+_PATH = click.Path(path_type=Path, readable=False)
+_file = click.argument("file", type=_PATH, required=False)
+_set = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Override a setting.")
+_out = click.option("--out", "-o", type=_PATH, default="results", show_default=True, help="The folder to write to.")
+_overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace the results of an earlier run.")
+_resume = click.option("--resume", is_flag=True, help="Go on with an interrupted run.")
+_scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+
+
+def _settings(file: Path | None, assignments: tuple[str, ...]) -> Any:
+    from .settings import read_settings
+
+    return read_settings(file, assignments)
+
+
+def _status(agrees: bool) -> int:
+    return DONE if agrees else DISAGREE
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bec-jumps", message="%(prog)s %(version)s")
+def commands() -> None:
+    """Simulate how a Bose-Einstein condensate forms, atom by atom.
+
+    FILE is a settings file; without one, a command uses the settings that `init` prints.
+
+    Exit status: 0 done, 1 the system failed, 2 bad input, 3 the solvers disagree, 130 interrupted.
+    """
+
+
+@commands.command()
+def init() -> None:
+    """Print a commented starter file."""
+    click.echo(Path(__file__).with_name("starter.toml").read_text(encoding="utf-8"), nl=False)
+
+
+@commands.command()
+@_file
+@_set
+def check(file: Path | None, assignments: tuple[str, ...]) -> None:
+    """Print the settings as understood, Tc and the theory's conditions."""
+    from .check import check
+
+    check(_settings(file, assignments))
+
+
+@commands.command()
+@_file
+@_out
+@_set
+@_overwrite
+@_resume
+@_scheduler
+def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
+    """Follow p(N0, t) with several solvers, and cross-validate them."""
+    settings = _settings(file, assignments)
+    from .run import run
+
+    return _status(run(settings, **options))
+
+
+@commands.command()
+@_file
+@click.option("--out", "-o", type=_PATH, default="rates.csv", show_default=True, help="The file to write.")
+@_set
+@_overwrite
+def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> None:
+    """Export the jump rates as a CSV table that reads back exactly."""
+    from .check import export_rates
+
+    export_rates(_settings(file, assignments), **options)
+
+
+@commands.command()
+@click.argument("sources", type=_PATH, nargs=-1, required=True)
+@_out
+@_overwrite
+def merge(**options: Any) -> int:
+    """Pool the trajectories of several runs.
+
+    SOURCES are their folders or trajectories.nc files. If --out ends in .nc, only that file is written.
+    """
+    from .run import merge_runs
+
+    return _status(merge_runs(**options))
+
+
+@commands.command()
+@_file
+@_out
+@_set
+@_overwrite
+def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
+    """Find the formation time: when N0 first reaches run.threshold."""
+    settings = _settings(file, assignments)
+    from .experiments import passage
+
+    return _status(passage(settings, **options))
+
+
+@commands.command()
+@_file
+@_out
+@_set
+@_overwrite
+def noise(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
+    """Find the autocorrelation and spectrum of N0 in equilibrium."""
+    settings = _settings(file, assignments)
+    from .experiments import noise
+
+    return _status(noise(settings, **options))
+
+
+@commands.command()
+@_file
+@_out
+@_set
+@_overwrite
+@_resume
+@_scheduler
+def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> None:
+    """Vary the gas over the grid in [sweep]."""
+    settings = _settings(file, assignments)
+    from .experiments import run_sweep
+
+    run_sweep(settings, **options)
+
+
+def _say(kind: str, message: object) -> None:
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+@contextlib.contextmanager
+def _terminal() -> Iterator[None]:
+    """Warnings as single lines, symbols that cannot crash a narrow code page, and SIGTERM as Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            _say("warning", message)
+
+    with warnings.catch_warnings(), contextlib.ExitStack() as restore:
+        warnings.showwarning = show
+        if threading.current_thread() is threading.main_thread():
+            # A batch system ends a job with SIGTERM, and that should keep what is finished too.
+            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        yield
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    with _terminal():
+        try:
+            return commands.main(arguments, prog_name="bec-jumps", standalone_mode=False) or DONE
+        except click.ClickException as error:
+            error.show()
+            return BAD_INPUT
+        except InputError as error:
+            _say("error", error)
+            return BAD_INPUT
+        except (click.Abort, KeyboardInterrupt):
+            click.echo("Interrupted.", err=True)
+            return INTERRUPTED
+        except OSError as error:
+            _say("error", f"{error.filename or 'system'}: {error.strerror or error}. No earlier file was changed")
+            return FAILED
+        except MemoryError:
+            _say("error", "out of memory; use fewer atoms or points, or a larger bin_width")
+            return FAILED

@@ -1,0 +1,136 @@
+"""The commands `run` and `merge`."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import click
+import joblib
+import xarray as xr
+
+from ..assessment import validity
+from ..errors import InputError, Interrupted
+from ..rates import JumpRates
+from ..results.merging import merge
+from ..results.store import load, save
+from ..solvers.problem import require_room
+from ..solvers.rate_equation import solve_rate_equation
+from ..solvers.tally import difference
+from ..solvers.trajectories import run_trajectories
+from .cluster import workers_at
+from .output import OutputFolder
+from .report import RUN_FILES, report
+from .settings import Settings
+
+_SECONDS_PER_JUMP = 2.5e-9  # of a current core; the progress bar then gives the measured rate
+_DRAWN_PATHS = 5
+
+
+def _duration(seconds: float) -> str:
+    for size, unit in ((3.156e7, "years"), (86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.2g} s"
+
+
+def _deterministic(settings: Settings, rates: JumpRates, problem: dict[str, Any]) -> list[xr.Dataset]:
+    run, results = settings.run, []
+    if "lindblad" in run.solvers:  # first, since it may refuse the problem
+        from ..solvers.lindblad import solve_lindblad
+
+        results.append(solve_lindblad(rates, **problem, n0_range=run.n0_range, progress=True))
+    if "rate-equation" in run.solvers:
+        results.insert(0, solve_rate_equation(rates, **problem, progress=True))
+    return results
+
+
+def _announce(settings: Settings, rates: JumpRates, results: list[xr.Dataset], ntraj: int) -> None:
+    if "rate-equation" not in settings.run.solvers:
+        ends = sorted({*settings.times()[[0, -1]]})
+        results = [solve_rate_equation(rates, ends, initial=settings.run.initial, bin_width=rates.atoms + 1)]
+    jumps = results[0].expected_jumps * ntraj
+    workers = min(joblib.effective_n_jobs(settings.run.n_jobs), max(ntraj, 1))
+    seconds = jumps * _SECONDS_PER_JUMP * (1 + settings.varies) / workers
+    click.echo(f"Expecting {jumps:.2g} jumps: roughly {_duration(seconds)} on {workers} worker(s).", err=True)
+
+
+def _earlier_trajectories(folder: OutputFolder, settings: Settings) -> xr.Dataset | None:
+    for path in (folder.checkpoint, folder.path / "trajectories.nc"):
+        if path.exists() and "trajectories" in settings.run.solvers:
+            return load(path)
+    folder.claim(overwrite=False)  # nothing to resume, so the usual guard holds
+    return None
+
+
+def run(settings: Settings, out: Path, overwrite: bool, resume: bool, scheduler: str | None) -> bool:
+    """Solve, cross-validate and write. Returns whether the solvers agree."""
+    options = settings.run
+    problem: dict[str, Any] = {"times": settings.times(), "initial": options.initial, "bin_width": settings.bin_width()}
+    require_room(problem["times"].size, settings.atoms, problem["bin_width"])
+    if "lindblad" in options.solvers:
+        from ..solvers.lindblad import lindblad_window
+
+        lindblad_window(settings.atoms, options.n0_range)
+    if scheduler and "trajectories" not in options.solvers:
+        raise InputError("--scheduler runs trajectories; add them to solvers, or leave it out")
+    folder = OutputFolder(out, RUN_FILES, "checkpoint.nc")
+    folder.claim(overwrite, resume)
+    earlier = _earlier_trajectories(folder, settings) if resume else None
+
+    with workers_at(scheduler):
+        click.echo(settings.gas or settings.table)
+        if problem["bin_width"] > 1:
+            click.echo(f"probability is binned by {problem['bin_width']} atoms; the moments stay exact.")
+        rates = settings.rates()
+        results = _deterministic(settings, rates, problem)
+        conditions = settings.gas and validity(settings.gas, rates, initial=options.initial)
+        if conditions:
+            click.echo(conditions)
+        if "trajectories" not in options.solvers:
+            return report(folder, results, conditions=conditions)
+        _announce(settings, rates, results, max(options.ntraj - (earlier.attrs.get("ntraj", 0) if earlier else 0), 0))
+        names = ("ntraj", "seed", "n_jobs", "first_trajectory", "keep_trajectories", "time_limit_s", "target_error")
+        sampled = None
+        try:
+            sampled = run_trajectories(
+                rates, **problem, **{name: getattr(options, name) for name in names}, resume=earlier,
+                checkpoint=lambda result: save(result, folder.checkpoint), progress=True,
+            )  # fmt: skip
+            paths = sampled if options.keep_trajectories else run_trajectories(
+                rates, **problem | {"bin_width": rates.atoms + 1}, ntraj=min(_DRAWN_PATHS, sampled.ntraj),
+                seed=sampled.seed, first_trajectory=options.first_trajectory, n_jobs=options.n_jobs,
+                keep_trajectories=True,
+            )  # fmt: skip
+            return report(folder, [sampled, *results], paths, conditions)
+        except (KeyboardInterrupt, OSError) as error:
+            finished = error.result if sampled is None and isinstance(error, Interrupted) else sampled
+            if finished is not None:
+                with contextlib.suppress(OSError):
+                    save(finished, folder.checkpoint)
+                    click.echo(f"{finished.ntraj:,} trajectories are kept; add --resume to go on.", err=True)
+            raise
+
+
+def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
+    """Pool trajectory files or run folders, and check them against a rate equation that lies beside them."""
+    files = [source / "trajectories.nc" if source.is_dir() else source for source in sources]
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"{file} does not exist; give the folders or the trajectories.nc files of finished runs")
+    parts = [load(file) for file in files]
+    try:
+        merged = merge(*parts)
+    except InputError as error:
+        raise InputError(f"{error} (results count from 1 in the order given)") from None
+    if out.suffix == ".nc":
+        folder = OutputFolder(out.parent, (out.name,))
+        folder.claim(overwrite)
+        save(merged, out)
+        click.echo(f"Wrote {merged.ntraj:,} trajectories to {out}")
+        return True
+    folder = OutputFolder(out, RUN_FILES)
+    folder.claim(overwrite)
+    for beside in (file.with_name("rate-equation.nc") for file in files):
+        if beside.exists() and difference(exact := load(beside), merged.time.values, merged.attrs) is None:
+            return report(folder, [merged, exact])
+    return report(folder, [merged])

@@ -1,0 +1,32 @@
+"""The one writer of CSV files."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..files import PathLike, atomic_write
+
+_ROWS_AT_ONCE = 50_000
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def write_csv(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
+    """Write columns of equal length atomically. Numbers keep every digit."""
+    arrays = [np.asarray(column) for column in columns.values()]
+    with atomic_write(path) as stream:
+        for first in range(0, max(len(arrays[0]), 1), _ROWS_AT_ONCE):
+            parts = (array[first : first + _ROWS_AT_ONCE] for array in arrays)
+            cells = [part.tolist() if part.dtype.kind in "iuf" else map(_as_text, part.tolist()) for part in parts]
+            text = io.StringIO()
+            writer = csv.writer(text, lineterminator="\n")
+            if not first:
+                writer.writerow(map(_as_text, columns))
+            writer.writerows(zip(*cells, strict=True))
+            stream.write(text.getvalue().encode())
