@@ -1,11 +1,11 @@
 """Validators shared by the public functions and the settings file."""
 
+import contextlib
 import difflib
 import math
 import numbers
 import re
 from collections.abc import Iterable
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -81,11 +81,10 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
     number = scalar(value)
     if isinstance(number, str):
         refuse_comma(name, number)
-        try:
-            number = Decimal(number.strip())
-        except InvalidOperation:
-            number = None
-    usable = isinstance(number, numbers.Real | Decimal) and not isinstance(number, bool)
+        for parse in (float, int):  # the second, where it works, keeps every digit of a long seed
+            with contextlib.suppress(ValueError):
+                number = parse(scalar(value))
+    usable = isinstance(number, numbers.Real) and not isinstance(number, bool)
     if not (usable and (isinstance(number, int) or math.isfinite(number)) and number == int(number)):
         raise InputError(f"{name} must be a whole number, not {shown(value)}")
     if number < low:

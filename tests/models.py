@@ -61,3 +61,15 @@ def total_variation(p, q):
 def moments(p):
     mean = float((p * p.n0).sum())
     return mean, float((p * (p.n0 - mean) ** 2).sum()) ** 0.5
+
+
+# Discrete Stochastic Models Test Suite (Evans, Gillespie and Wilkinson, Bioinformatics 24:285, 2008):
+# the rates, the start, and the published mean and standard deviation at t = 50.
+DSMTS = {
+    "001-01": (birth_death(600, lambda n: 0.1 * n, lambda n: 0.11 * n), 100, 60.65307, 22.38677),
+    "002-01": (birth_death(80, 1, lambda n: 0.1 * n), 0, 9.93262, 3.151606),
+    "003-01": (
+        birth_death(100, pair_feed=lambda n: 0.01 * (100 - n) / 2, pair_loss=lambda n: 0.001 * n * (n - 1) / 2),
+        100, 28.542298, 4.789331,
+    ),
+}  # fmt: skip

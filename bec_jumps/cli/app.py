@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from ..errors import InputError
+from ..errors import BecJumpsWarning, InputError
 from ..version import __version__
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -164,6 +164,7 @@ def _terminal() -> Iterator[None]:
 
     with warnings.catch_warnings(), contextlib.ExitStack() as restore:
         warnings.showwarning = show
+        warnings.simplefilter("always", BecJumpsWarning)
         if threading.current_thread() is threading.main_thread():
             # A batch system ends a job with SIGTERM, and that should keep what is finished too.
             restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))

@@ -29,7 +29,7 @@ from ..sweeps import sweep
 from ..tables.writer import write_csv
 from .cluster import workers_at
 from .output import OutputFolder, write_json
-from .report import provenance_summary
+from .report import announce_jumps, provenance_summary
 from .settings import Settings
 
 _PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean", "conditional_std", "log10_mean")
@@ -42,6 +42,17 @@ def _rates_with_conditions(settings: Settings, initial: int | str) -> JumpRates:
     if settings.gas:
         click.echo(validity(settings.gas, rates, initial=initial))
     return rates
+
+
+def _can_sample(settings: Settings, jumps_each: float) -> bool:
+    if "trajectories" not in settings.run.solvers:
+        return False
+    jumps = settings.run.ntraj * jumps_each
+    if jumps > MAX_SAMPLED_JUMPS:
+        click.echo(f"Trajectories would take {jumps:.1g} jumps, so none were run.")
+        return False
+    announce_jumps(settings, jumps, settings.run.ntraj)
+    return True
 
 
 def _verdict(comparison: Comparison | None) -> dict[str, Any]:
@@ -64,13 +75,8 @@ def passage(settings: Settings, out: Path, overwrite: bool) -> bool:
     summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)
     distribution = result.distribution() if result.has_time_scale else None
     sample = None
-    if distribution is not None and "trajectories" in run.solvers:
-        jumps = run.ntraj * result.expected_jumps
-        if jumps > MAX_SAMPLED_JUMPS:
-            click.echo(f"Trajectories would take {jumps:.1g} jumps to get there, so none were run.")
-        else:
-            click.echo(f"Expecting {jumps:.2g} jumps.", err=True)
-            sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
+    if distribution is not None and _can_sample(settings, result.expected_jumps):
+        sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
     verdict = _verdict(None if sample is None else compare(result, sample))
     with folder.staged() as scratch:
         if sample is not None:
@@ -106,7 +112,8 @@ def noise(settings: Settings, out: Path, overwrite: bool) -> bool:
     click.echo(
         text_table("Equilibrium", [(name, f"{value:.6g} {result[name].units}") for name, value in numbers.items()])
     )
-    if "trajectories" in run.solvers:
+    jump_rate = rates.table[0].sum(axis=0) @ steady_state(rates).values
+    if _can_sample(settings, jump_rate * float(result.lag[-1])):
         paths = run_trajectories(
             rates, result.lag, ntraj=run.ntraj, seed=run.seed, n_jobs=run.n_jobs, initial="equilibrium",
             keep_trajectories=True, bin_width=rates.atoms + 1, progress=True,

@@ -1,4 +1,4 @@
-"""What `run` and `merge` print and write."""
+"""What the commands print and write about their results."""
 
 import itertools
 import json
@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 import click
+import joblib
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -18,9 +19,25 @@ from ..results.store import save
 from ..tables.writer import write_csv
 from .output import OutputFolder, write_json
 from .schema import SOLVERS
+from .settings import Settings
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "jumps", "stop_reason")
+_SECONDS_PER_JUMP = 2.5e-9  # of a current core; the progress bar then gives the measured rate
+
+
+def _duration(seconds: float) -> str:
+    for size, unit in ((3.156e7, "years"), (86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.2g} s"
+
+
+def announce_jumps(settings: Settings, jumps: float, ntraj: int) -> None:
+    """Say what is ahead, before trajectories start."""
+    workers = min(joblib.effective_n_jobs(settings.run.n_jobs), max(ntraj, 1))
+    seconds = jumps * _SECONDS_PER_JUMP * (1 + settings.varies) / workers
+    click.echo(f"Expecting {jumps:.2g} jumps: roughly {_duration(seconds)} on {workers} worker(s).", err=True)
 
 
 def provenance_summary(attrs: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import joblib
 import xarray as xr
 
 from ..assessment import validity
@@ -19,18 +18,10 @@ from ..solvers.tally import difference
 from ..solvers.trajectories import run_trajectories
 from .cluster import workers_at
 from .output import OutputFolder
-from .report import RUN_FILES, report
+from .report import RUN_FILES, announce_jumps, report
 from .settings import Settings
 
-_SECONDS_PER_JUMP = 2.5e-9  # of a current core; the progress bar then gives the measured rate
 _DRAWN_PATHS = 5
-
-
-def _duration(seconds: float) -> str:
-    for size, unit in ((3.156e7, "years"), (86400, "days"), (3600, "h"), (60, "min")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.2g} s"
 
 
 def _deterministic(settings: Settings, rates: JumpRates, problem: dict[str, Any]) -> list[xr.Dataset]:
@@ -48,10 +39,7 @@ def _announce(settings: Settings, rates: JumpRates, results: list[xr.Dataset], n
     if "rate-equation" not in settings.run.solvers:
         ends = sorted({*settings.times()[[0, -1]]})
         results = [solve_rate_equation(rates, ends, initial=settings.run.initial, bin_width=rates.atoms + 1)]
-    jumps = results[0].expected_jumps * ntraj
-    workers = min(joblib.effective_n_jobs(settings.run.n_jobs), max(ntraj, 1))
-    seconds = jumps * _SECONDS_PER_JUMP * (1 + settings.varies) / workers
-    click.echo(f"Expecting {jumps:.2g} jumps: roughly {_duration(seconds)} on {workers} worker(s).", err=True)
+    announce_jumps(settings, results[0].expected_jumps * ntraj, ntraj)
 
 
 def _earlier_trajectories(folder: OutputFolder, settings: Settings) -> xr.Dataset | None:
@@ -83,7 +71,7 @@ def run(settings: Settings, out: Path, overwrite: bool, resume: bool, scheduler:
             click.echo(f"probability is binned by {problem['bin_width']} atoms; the moments stay exact.")
         rates = settings.rates()
         results = _deterministic(settings, rates, problem)
-        conditions = settings.gas and validity(settings.gas, rates, initial=options.initial)
+        conditions = validity(settings.gas, rates, initial=options.initial) if settings.gas else None
         if conditions:
             click.echo(conditions)
         if "trajectories" not in options.solvers:
@@ -97,7 +85,8 @@ def run(settings: Settings, out: Path, overwrite: bool, resume: bool, scheduler:
                 checkpoint=lambda result: save(result, folder.checkpoint), progress=True,
             )  # fmt: skip
             paths = sampled if options.keep_trajectories else run_trajectories(
-                rates, **problem | {"bin_width": rates.atoms + 1}, ntraj=min(_DRAWN_PATHS, sampled.ntraj),
+                rates, problem["times"], initial=options.initial, bin_width=rates.atoms + 1,
+                ntraj=min(_DRAWN_PATHS, sampled.ntraj),
                 seed=sampled.seed, first_trajectory=options.first_trajectory, n_jobs=options.n_jobs,
                 keep_trajectories=True,
             )  # fmt: skip

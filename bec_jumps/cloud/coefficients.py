@@ -13,7 +13,7 @@ from .line import Line
 from .processes import mean_field_sums, pair_sums, single_sums
 from .trap import Trap
 
-_OCCUPATION_TOLERANCE = 1e-8
+_OCCUPATION_TOLERANCE = 1e-7
 _UNDERFLOW = 640.0  # a line that damps a process by more than exp(−640) switches it off
 _COLDEST_BALANCED = 250.0
 _HOTTEST = 1e-8

@@ -6,7 +6,7 @@ the preconditioned conjugate gradient of Antoine, Levitt and Tang (J. Comput. Ph
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import dctn
@@ -59,7 +59,7 @@ class _Grid:
     def __init__(self, frequencies: Floats, coupling: float, extents: Floats, size: int) -> None:
         halves = np.arange(size) + 0.5
         self.axes = [halves * extent / size for extent in extents]
-        self.potential = sum((f * x) ** 2 / 2 for f, x in zip(frequencies, np.ix_(*self.axes), strict=True))
+        self.potential: Any = sum((f * x) ** 2 / 2 for f, x in zip(frequencies, np.ix_(*self.axes), strict=True))
         self.kinetic = sum(k**2 / 2 for k in np.ix_(*(halves * math.pi / extent for extent in extents)))
         self.coupling = coupling / (8 * np.prod(extents / size))
 

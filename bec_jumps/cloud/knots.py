@@ -1,5 +1,6 @@
 """Choosing the times at which a ramp's rates are tabulated."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..errors import InputError
 from ..limits import MAX_RATE_CELLS
 from ..rates import STEPS
 
+_TYPICAL_TABLES = 249  # with room for fewer, most ramps would fail only after minutes of work
 _NOISE_SLACK = 10.0  # the total rate sets only the fluctuations, so it may be this much less exact
 
 
@@ -38,8 +40,8 @@ def tabulate(
     def require_room(count: int) -> None:
         if count * (atoms + 1) > MAX_RATE_CELLS:
             raise InputError(
-                f"the ramp needs more than {MAX_RATE_CELLS // (atoms + 1)} tables of {atoms:,} atoms, which "
-                "is past the limit; use fewer atoms, a shorter ramp, or a larger ramp_tolerance"
+                f"the limit on a ramp leaves room for only {MAX_RATE_CELLS // (atoms + 1)} tables of {atoms:,} atoms; "
+                "use at most 200,000 atoms, and if need be fewer times_s or a larger ramp_tolerance"
             )
 
     def table(time: float) -> Floats:
@@ -48,9 +50,9 @@ def tabulate(
             tables[time] = rates_at(time)
         return tables[time]
 
-    require_room(len(corners))
+    require_room(max(2 * len(corners), _TYPICAL_TABLES))
     # Intervals are first split at the ramp's own corners, then halved.
-    pending = list(zip(corners[:-1], corners[1:], strict=True))
+    pending = list(itertools.pairwise(corners))
     while pending:
         start, end = pending.pop()
         middle = (start + end) / 2

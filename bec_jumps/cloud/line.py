@@ -4,11 +4,10 @@ import math
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..checks import Floats
 
-DIGITS = 34.0  # errors are pushed down to exp(−DIGITS)
+DIGITS = 30.0  # errors are pushed down to exp(−DIGITS)
 _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(16)
 _PANEL_GROWTH = 3.0
 
@@ -44,7 +43,7 @@ class Line:
         """δ(Δ)."""
         return math.sqrt(math.pi) / self.width * np.exp(-((detuning / (2 * self.width)) ** 2))
 
-    def window(self, times: Floats, shift: float) -> NDArray[np.complex128]:
+    def window(self, times: Floats, shift: float) -> np.ndarray:
         """exp(−Γ²(τ + i shift)²) without its constant factor, summed over the periods if there are any."""
         centre = 2 * self.width**2 * shift
         if not self._spacing:

@@ -1,5 +1,7 @@
 """Pools the trajectories of several runs."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 
@@ -10,7 +12,7 @@ from ..solvers.tally import FINISHED, Span, Tally, difference, spans_of
 def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
     """Neighbouring spans as one. `pieces` is sorted, and names the result that each span is from."""
     spans = [pieces[0][0]]
-    for (_, earlier, _), ((seed, first, count), later, _) in zip(pieces, pieces[1:], strict=False):
+    for (_, earlier, _), ((seed, first, count), later, _) in itertools.pairwise(pieces):
         last_seed, last_first, last_count = spans[-1]
         end = last_first + last_count
         if seed == last_seed and first < end:

@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from .axes import BLUE, GREEN, ORANGE, PURPLE, axes_or_new, figure_or_new, literal, time_positions
+from .axes import BLUE, GREEN, ORANGE, PURPLE, RED, axes_or_new, figure_or_new, literal, time_positions
 from .comparison import most_exact
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
@@ -18,6 +18,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "trajectories": {"label": "trajectories", "color": ORANGE, "linewidth": 3.5, "zorder": 1},
     "rate-equation": {"label": "rate equation", "color": BLUE, "linewidth": 1.3, "zorder": 2},
     "lindblad": {"label": "Lindblad form", "color": "black", "linewidth": 1.5, "linestyle": (0, (1, 3)), "zorder": 3},
+    "paths": {"color": RED, "linewidth": 0.7},
     "mean-growth": {"label": "growth equation", "color": GREEN, "linestyle": "--"},
 }
 
@@ -69,7 +70,8 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
         raise InputError("result has no trajectories; run them with keep_trajectories=True")
     ax = axes_or_new(ax)
     paths = result.trajectories.values[:count].T
-    lines = ax.plot(time_positions(ax, result.time.values), paths, **{"color": "#D55E00", "linewidth": 0.7} | style)
+    style = _STYLES["paths"] | style
+    lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     lines[0].set_label(f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}")
     ax.set_ylabel("condensate number $N_0$")
     return ax

@@ -32,7 +32,9 @@ def _events(counts: Floats, reference: Floats) -> Iterator[tuple[str, Floats, Fl
     cuts = np.unique(np.append(cuts, max(cuts[0] - 1, 0)))
     yield "quantiles", np.cumsum(counts)[cuts], cumulative[cuts]
     likely = reference > 1e-9 * cumulative[-1]
-    yield "single states", counts[likely], reference[likely]
+    # All the unlikely states count as one more.
+    observed, weights = (np.append(values[likely], values[~likely].sum()) for values in (counts, reference))
+    yield "single states", observed, weights
     yield "parity", counts[::2].sum(keepdims=True), reference[::2].sum(keepdims=True)
 
 

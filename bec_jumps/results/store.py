@@ -1,5 +1,6 @@
 """Results as netCDF-4 files."""
 
+import contextlib
 import io
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,9 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     }
     # HDF5 can crash the process when a disk fills up under it, so it writes to memory.
     image = io.BytesIO()
-    dataset.to_netcdf(image, engine="h5netcdf", encoding=encoding)  # type: ignore[call-overload]
+    # Unless told otherwise, xarray would ask a connected Dask cluster for a lock.
+    with contextlib.closing(xr.backends.H5NetCDFStore.open(image, mode="w", lock=False)) as store:
+        dataset.dump_to_store(store, encoding=encoding)
     with atomic_write(path) as stream:
         stream.write(image.getbuffer())
 

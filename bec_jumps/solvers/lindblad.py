@@ -1,5 +1,6 @@
 """The Lindblad form, solved by `qutip.mesolve`."""
 
+import itertools
 import json
 import warnings
 from collections.abc import Callable
@@ -196,7 +197,7 @@ def solve_lindblad(
         state = qutip.Qobj(matrix)
         record(0, state)
         corners = rates.corners(grid[0], grid[-1])
-        for start, end in zip(corners[:-1], corners[1:], strict=True):
+        for start, end in itertools.pairwise(corners):
             first, last = np.searchsorted(grid, [start, end], side="right")
             stops = np.unique(np.concatenate([[start], grid[first:last], [end]]))
 

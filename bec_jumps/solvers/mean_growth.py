@@ -1,5 +1,6 @@
 """The growth equation: the mean of a distribution that is taken to be narrow."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -70,7 +71,7 @@ def solve_mean_growth(rates: JumpRates, times: ArrayLike, *, initial: Initial = 
         return [drift]
 
     corners = rates.corners(grid[0], grid[-1])
-    for start, end in zip(corners[:-1], corners[1:], strict=True):
+    for start, end in itertools.pairwise(corners):
         solution = solve_ivp(
             slope, (0, end - start), state, "LSODA", args=(start,), rtol=1e-10, atol=1e-10, dense_output=True
         )

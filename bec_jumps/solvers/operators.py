@@ -51,7 +51,7 @@ def superoperator(channels: Floats) -> qutip.Qobj:
     target = source + np.array(STEPS)[channel]
     flow = _matrix(channels[channel, source], target * (size + 1), source * (size + 1), size**2)
     decay = sparse.diags(-np.add.outer(total, total).ravel() / 2, format="csr")
-    return qutip.Qobj(flow + decay, dims=[[[size], [size]]] * 2, superrep="super", copy=False)
+    return qutip.Qobj(flow + decay, dims=[[[size], [size]]] * 2, copy=False)
 
 
 def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qobj:

@@ -17,7 +17,7 @@ STAGES, CHECK_STAGES = 8, 6
 _MOST_ITERATIONS = 25
 
 
-def _method(stages: int) -> tuple[Complexes, Floats, Floats]:
+def _method(stages: int) -> tuple[Complexes, Floats, np.ndarray]:
     """The poles, and two real matrices that act on the interleaved real and imaginary parts of the stages.
 
     The first gives p at the step's end and its means with the weights 1 and t/h. The second

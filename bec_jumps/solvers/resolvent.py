@@ -84,8 +84,8 @@ def add_flow(rates: Floats, values: Complexes, total: Complexes) -> None:
 class Resolvent:
     """(shift − J)⁻¹, factored once."""
 
-    def __init__(self, rates: Floats, shifts: Complexes) -> None:
-        self._rates = np.require(rates, requirements="CW")
+    def __init__(self, rates: Floats, shifts: Any) -> None:
+        self._rates = np.require(rates, requirements=["C", "W"])
         self._factors = np.empty((rates.shape[1], shifts.size, 3), np.complex128)
         _factor(self._rates, shifts, self._factors, np.empty((2, shifts.size), np.complex128))
 

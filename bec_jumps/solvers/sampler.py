@@ -113,7 +113,7 @@ class Sampler:
     def run(self, batch: Batch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds and whenever its log could be full."""
         # Another process may have been handed read-only arrays, for which numba would compile again.
-        course = Course(*(np.require(array, requirements="CWE") for array in self.course))
+        course = Course._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in self.course)
         pairs, varying = course.table.shape[2] == 4 or None, course.table.shape[0] > 1 or None
         crew = _idle_crew(min(LANES, batch.tags.size))
         while crew.stop.size:

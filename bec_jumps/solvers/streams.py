@@ -29,7 +29,7 @@ _ATANH_SERIES = tuple(2 / (2 * order + 1) for order in range(9, -1, -1))
 
 def stream_key(seed: int) -> Words:
     """The words from which all streams of a run are spawned."""
-    return np.random.SeedSequence(seed).generate_state(STATE_WORDS + 2, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(STATE_WORDS + 2, np.uint64).view(np.uint64)
 
 
 def _mix(word: Any) -> Any:

@@ -7,6 +7,7 @@ import re
 from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _REMARKS = ("note", "notes", "comment", "comments")
 _MOST_TITLE_LINES = 10_000
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
+_NUMBERS_ONLY = re.compile(r'[-+−\d.,;|"\seEdD]+')
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -76,27 +78,39 @@ def _identify(header: str, known: Mapping[str, Column]) -> tuple[Column, str | N
     return None
 
 
-def _find_header(lines: Iterator[Line], known: Mapping[str, Column]) -> tuple[int, str, list[str], Line] | None:
-    """The header's line number, its delimiter and cells, and the first row. Titles and remarks come before."""
-    best: tuple[tuple[bool, int], int, str, list[str]] | None = None
+class _Header(NamedTuple):
+    """A line read as a header. The likeliest has the most known names, less the unknown ones."""
+
+    score: int
+    number: int
+    delimiter: str
+    cells: list[str]
+    complete: bool
+
+
+def _as_header(number: int, line: str, known: Mapping[str, Column]) -> _Header | None:
+    readings = []
+    for delimiter in _DELIMITERS:
+        cells = _split(line.lstrip("#% "), delimiter)
+        names = [cell for cell in cells if cell and folded(cell) not in _REMARKS]
+        if count := sum(_identify(name, known) is not None for name in names):
+            readings.append(_Header(2 * count - len(names), number, delimiter, cells, 1 < count == len(names)))
+    return max(readings, key=lambda header: header.score, default=None)
+
+
+def _find_header(lines: Iterator[Line], known: Mapping[str, Column]) -> tuple[_Header, Line] | None:
+    """The header and the first row. Titles and remarks may come before either."""
+    best = None
     for number, line in itertools.islice(lines, _MOST_TITLE_LINES):
-        if best and re.match(r'[\s;,|"]*[-+−]?[.,]?\d', line) and not re.search("[a-z]{3}", line[:12], re.IGNORECASE):
-            break
-        uncommented = line.lstrip("#% ")
-        for delimiter in reversed(_DELIMITERS):
-            cells = _split(uncommented, delimiter)
-            count = sum(_identify(cell, known) is not None for cell in cells)
-            score = count >= 2 and not line.lstrip().startswith(("#", "%")), count
-            if count and (not best or score >= best[0]):
-                best = score, number, delimiter, cells
-        # Under a header that is no remark, whatever follows is a row, and is judged as one.
-        if best and best[0][0] and best[1] != number and uncommented == line.lstrip(" ") and best[2] in line:
-            if best[2] != " " or re.search(r"\s[-+]?\d", line):
-                break
-    else:
-        return None
-    assert best
-    return best[1], best[2], best[3], (number, line)
+        if (reading := _as_header(number, line, known)) and (not best or reading.score >= best.score):
+            best = reading
+        elif best and not _is_remark(line) and (best.complete or _NUMBERS_ONLY.fullmatch(line)):
+            return best, (number, line)
+    return None
+
+
+def _is_remark(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "%"))
 
 
 def _layout(where: str, cells: list[str], known: Mapping[str, Column]) -> dict[int, tuple[str, float]]:
@@ -158,7 +172,7 @@ def read_table(path: PathLike, columns: list[Column], required: tuple[str, ...],
     lines = _lines(read_text(path, MAX_TABLE_BYTES))
     if (header := _find_header(lines, known)) is None:
         raise InputError(f"{path} has no header with rows of numbers below it; its columns can be {', '.join(known)}")
-    header_line, delimiter, headers, first_row = header
+    (_, header_line, delimiter, headers, _), first_row = header
     layout = _layout(f"{path}, line {header_line}", headers, known)
     for name in required:
         if name not in (name for name, _ in layout.values()):
@@ -166,7 +180,7 @@ def read_table(path: PathLike, columns: list[Column], required: tuple[str, ...],
 
     numbers, values, row_lines = _Numbers(path, delimiter), array("d"), array("q")
     for number, line in itertools.chain([first_row], lines):
-        if line.lstrip(' \t"').startswith(("#", "%")):
+        if _is_remark(line):
             continue
         cells = _split(line.partition("#")[0] if '"' not in line else line, delimiter)
         # A first column with no header is a row label, as pandas and R write it.

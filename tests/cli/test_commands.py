@@ -1,0 +1,171 @@
+import errno
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bec_jumps as bj
+from bec_jumps.cli.app import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SMALL = EXAMPLES / "small.toml"
+QUICK = ["--set", "run.solvers=[trajectories, rate-equation]", "--set", "run.ntraj=200"]
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments, status=0):
+        assert main([str(argument) for argument in arguments]) == status
+        return capsys.readouterr()
+
+    return command
+
+
+def summary(path):
+    return json.loads(Path(path).read_text())
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_the_main_job(command):
+    printed = command("run", "--out", "paper")
+    assert "1405.64" in printed.out and "agree" in printed.out and "FAILS" in printed.out
+    assert "4.8e+08 jumps" in printed.err and "100%" in printed.err and "100%" not in printed.out
+    found = summary("paper/summary.json")
+    assert found["agrees"] is True and (found["final_mean"], found["final_std"]) == pytest.approx(
+        (1405.642, 32.605), abs=1e-3
+    )
+    assert set(contents("paper")) == {
+        "trajectories.nc",
+        "rate-equation.nc",
+        "moments.csv",
+        "formation.png",
+        "summary.json",
+    }
+    moments = np.genfromtxt("paper/moments.csv", delimiter=",", names=True)
+    assert (moments["trajectories_mean"] == bj.load("paper/trajectories.nc").n0_mean).all()
+
+
+def test_all_three_solvers_then_no_overwriting_unasked(command):
+    command("run", SMALL)
+    assert [c["agrees"] for c in summary("results/summary.json")["comparisons"]] == [True, True]
+    before = contents("results")
+    assert "--overwrite" in command("run", SMALL, *QUICK, status=2).err and contents("results") == before
+    command("run", SMALL, *QUICK, "--overwrite")
+    assert "lindblad.nc" not in contents("results")
+
+
+def test_disagreement_is_status_3(command):
+    window = ["--set", "run.n0_range=[0, 30]", "--set", "run.solvers=[lindblad, rate-equation]"]
+    printed = command("run", SMALL, *window, status=3)
+    assert (
+        "DISAGREE" in printed.out and "warning: " in printed.err and summary("results/summary.json")["agrees"] is False
+    )
+
+
+@pytest.mark.parametrize("solver", ["trajectories", "rate-equation"])
+def test_one_solver_claims_no_agreement(command, solver):
+    command("run", SMALL, "--set", f"run.solvers={solver}", "--set", "run.ntraj=1", "--set", "run.points=2")
+    assert summary("results/summary.json")["agrees"] is None
+
+
+@pytest.mark.parametrize(
+    ("assignment", "named"),
+    [
+        ("gas.temperature_nk=nan", "temperature_nk"), ("gas.species=Li6", "fermion"), ("run.ntrag=5", "ntraj"),
+        ("run.times_s=[2, 1]", "times_s"), ("gas.atoms=1e8", "atoms"), ("run.solvers=lindblad", "n0_range"),
+    ],
+)  # fmt: skip
+def test_bad_settings_get_one_line(command, assignment, named):
+    error = command("run", "--set", assignment, status=2).err
+    assert error.count("\n") == 1 and named in error
+
+
+def test_a_full_disk_spoils_no_earlier_file_and_loses_no_work(command, monkeypatch):
+    def full(path, content):
+        raise OSError(errno.ENOSPC, "No space left on device", str(path))
+
+    command("run", SMALL, *QUICK)
+    before = contents("results")
+    monkeypatch.setattr("bec_jumps.cli.report.write_json", full)
+    assert (
+        "summary.json: No space left"
+        in command("run", SMALL, *QUICK, "--overwrite", "--set", "run.seed=2", status=1).err
+    )
+    assert bj.load("results/checkpoint.nc").ntraj == 200
+    assert before.items() <= contents("results").items()
+
+
+def test_init_then_check(command):
+    Path("gas.toml").write_text(command("init").out)
+    printed = command("check", "gas.toml", "--set", "gas.temperature_nk=0.025 uK").out
+    assert "Tc = 33.89" in printed and "aN/L" in printed and "Gibbs" not in printed
+    assert ["temperature_nk", "25"] in [line.split() for line in printed.splitlines()]
+    assert "slip of units" in command("check", "gas.toml", "--set", "gas.temperature_nk=2e-8").err
+
+
+def test_exported_rates_give_the_same_run(command):
+    command("rates", SMALL, "--out", "my rates.csv")
+    command("rates", SMALL, "--out", "my rates.csv", status=2)
+    Path("table.toml").write_text('[rates]\ntable = "my rates.csv"\n[run]' + SMALL.read_text().partition("[run]")[2])
+    assert "101 rows" in command("check", "table.toml").out
+    command("run", SMALL, *QUICK, "--out", "gas")
+    command("run", "table.toml", *QUICK, "--out", "table")
+    assert contents("gas")["moments.csv"] == contents("table")["moments.csv"]
+
+
+def test_job_arrays_merge_into_the_big_run(command):
+    command("run", SMALL, *QUICK, "--set", "run.ntraj=400", "--out", "big")
+    for first in (0, 200):
+        command("run", SMALL, *QUICK, "--set", f"run.first_trajectory={first}", "--out", first)
+    command("merge", 200, "0/trajectories.nc", "--out", "merged")
+    command("merge", 0, 200, "--out", "merged.nc")
+    for path in ("merged/trajectories.nc", "merged.nc"):
+        assert bj.load(path).identical(bj.load("big/trajectories.nc"))
+    assert summary("merged/summary.json")["agrees"]
+    assert "overlap" in command("merge", 0, "big", status=2).err
+    command("run", SMALL, *QUICK, "--set", "run.ntraj=400", "--out", 0, "--resume")
+    assert bj.load("0/trajectories.nc").identical(bj.load("big/trajectories.nc"))
+    assert (
+        "different models"
+        in command("run", SMALL, *QUICK, "--set", "gas.atoms=99", "--out", 0, "--resume", status=2).err
+    )
+
+
+def test_a_ramp_with_its_formation_time(command):
+    smaller = [
+        f"--set={a}" for a in ("gas.atoms=40", "gas.trap_hz=42", "ramp.temperature_nk=[7, 3]", "run.threshold=15")
+    ]
+    command("run", EXAMPLES / "ramp.toml", *smaller, "--set", "run.solvers=[trajectories, rate-equation, lindblad]")
+    assert bj.load("results/rate-equation.nc").n0_std[0] > 1
+    command("passage", EXAMPLES / "ramp.toml", *smaller)
+    found = summary("results/passage.json")
+    assert found["agrees"] and bj.load("results/crossing-times.nc").mean() == pytest.approx(found["mean"], rel=0.05)
+    assert "constant" in command("noise", EXAMPLES / "ramp.toml", status=2).err
+
+
+def test_an_astronomical_passage_runs_no_trajectories(command):
+    assert "none were run" in command("passage", "--set", "run.threshold=1750").out
+    assert summary("results/passage.json")["mean"] > 1e30
+
+
+def test_noise(command):
+    command("noise", SMALL)
+    assert summary("results/noise.json")["agrees"] and "spectrum.csv" in contents("results")
+
+
+def test_sweep(command):
+    grid = ["--set", r"sweep.species=['Rb87', '=$\bad$']", "--set", "sweep.temperature_nk={start=4, stop=8, points=2}"]
+    assert "2 of 4 points failed" in command("sweep", SMALL, *grid, "--set", "run.n_jobs=1").err
+    assert (
+        set(contents("results")) == {"sweep.nc", "sweep.csv", "sweep.png"}
+        and "\n'=$" in Path("results/sweep.csv").read_text()
+    )
+    first = bj.load("results/sweep.nc")
+    command("sweep", SMALL, *grid, "--set", "run.n_jobs=1", "--resume")
+    assert bj.load("results/sweep.nc").identical(first)

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import bec_jumps as bj
+from tests.models import birth_death, random_rates
+
+
+def test_half_a_percent_in_feed_shows_in_the_paper_gas(paper_rates):
+    times = np.linspace(0, 0.1, 201)
+    wrong = bj.JumpRates(paper_rates.feed * 1.005, paper_rates.loss)
+    sampled = bj.run_trajectories(paper_rates, times, ntraj=10_000, seed=1)
+    assert bj.compare(sampled, bj.solve_rate_equation(paper_rates, times)).agrees
+    verdict = bj.compare(bj.solve_rate_equation(wrong, times), sampled)
+    assert not verdict and verdict.p_value < 1e-20 and "DISAGREE" in str(verdict)
+
+
+@pytest.mark.parametrize("ntraj", [1, 5, 300])
+def test_p_values_are_conservative(ntraj):
+    rates, times = random_rates(3, 30, decades=3), np.geomspace(1e-4, 3, 8)
+    exact = bj.solve_rate_equation(rates, times)
+    samples = [bj.run_trajectories(rates, times, ntraj=ntraj, seed=seed, n_jobs=1) for seed in range(400)]
+    one = np.array([bj.compare(sample, exact).p_value for sample in samples])
+    two = np.array([bj.compare(a, b).p_value for a, b in zip(samples[:100], samples[100:], strict=False)])
+    assert one.min() > 1e-3 and (one < 0.1).mean() <= 0.1
+    assert two.min() > 1e-3 and (two < 0.1).mean() <= 0.1
+
+
+def still(weights, ntraj=None, seed=1):
+    """A result that just holds a distribution."""
+    rates, initial = birth_death(len(weights) - 1), np.array(weights) / np.sum(weights)
+    if ntraj:
+        return bj.run_trajectories(rates, [0, 1], ntraj=ntraj, seed=seed, initial=initial)
+    return bj.solve_rate_equation(rates, [0, 1], initial=initial)
+
+
+N0 = np.arange(401)
+BELL = np.exp(-((N0 - 200) ** 2) / 2000)
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        BELL * (1 + 0.1 * (-1) ** N0),
+        (abs(N0 - 200) < 55) * 1.0,
+        BELL**0.85,
+        BELL + 0.2 * (N0 == 400),
+        BELL + 0.2 * (N0 == 0),
+        BELL * (1 + (N0 == 201)),
+    ],
+    ids=["parity", "same moments", "width", "above", "below", "one state"],
+)
+def test_any_change_of_shape_shows(weights):
+    assert not bj.compare(still(weights, 20_000), still(BELL)).agrees
+    assert not bj.compare(still(weights, 40_000), still(BELL, 40_000, seed=2)).agrees
+
+
+def test_samples_in_a_gap_of_the_support_show():
+    gapped = BELL * (abs(N0 - 200) > 3)
+    assert not bj.compare(still(gapped + 0.02 * (N0 == 200), 20_000), still(gapped)).agrees
+
+
+def test_two_samples_in_either_order():
+    a, b = still(BELL, 3000), still(BELL**0.9, 700, seed=2)
+    assert bj.compare(a, b).p_value == pytest.approx(bj.compare(b, a).p_value)
+
+
+def test_deterministic_results():
+    verdict = bj.compare(still([1, 1]), still([1, 1.0001]))
+    assert verdict.p_value is None and not verdict.agrees
+    assert verdict.distance == pytest.approx(0.5 - 1 / 2.0001)
+
+
+def test_different_grids_are_refused():
+    rates = birth_death(5, 1)
+    base = bj.solve_rate_equation(rates, [0, 1])
+    for other, named in (
+        (bj.solve_rate_equation(rates, [0, 2]), "times"),
+        (bj.solve_rate_equation(birth_death(6, 1), [0, 1]), "atoms"),
+        (bj.solve_mean_growth(rates, [0, 1]), "probability"),
+        (base * np.nan, "add up"),
+    ):
+        with pytest.raises(bj.InputError, match=named):
+            bj.compare(base, other)
