@@ -1,6 +1,6 @@
 """`python -m bec_jumps` is the command line."""
 
-from .cli.app import main
+from .cli.app import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

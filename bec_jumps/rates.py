@@ -168,8 +168,8 @@ class JumpRates(Tabular):
 
     def corners(self, start_s: float, end_s: float) -> Floats:
         """`start_s`, `end_s` and the table's times between them: the rates are linear in between."""
-        inside = np.empty(0) if self.times is None else self.times[(self.times > start_s) & (self.times < end_s)]
-        return np.unique(np.concatenate([[start_s], inside, [end_s]]))
+        inside = () if self.times is None else self.times[(self.times > start_s) & (self.times < end_s)]
+        return np.array([start_s, *inside, end_s] if end_s > start_s else [start_s], dtype=float)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, JumpRates) and self.fingerprint == other.fingerprint

@@ -1,6 +1,7 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
 import contextlib
+import gc
 import io
 import signal
 import sys
@@ -191,3 +192,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except MemoryError:
             _say("error", "out of memory; use fewer atoms or points, or a larger bin_width")
             return FAILED
+
+
+def program() -> int:
+    """`main`, for a process that does nothing else."""
+    # Imports make a million long-lived objects. Scanning them again and again, and once more at the
+    # exit, would take a fifth of a short run.
+    gc.set_threshold(300_000)
+    status = main()
+    gc.freeze()
+    return status

@@ -9,7 +9,6 @@ then a first-order recursive filter, so both clouds cost time in proportion to N
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..checks import Floats
 from ..jit import kernel
@@ -110,6 +109,8 @@ class GrandCanonical(Ensemble):
     """Bose-Einstein occupations, with the chemical potential at which they add up to M."""
 
     def __init__(self, trap: Trap, atoms: int) -> None:
+        from scipy.interpolate import CubicSpline  # slow to import
+
         probes, weights = _mode_counts(trap, atoms)
 
         def count(depth: Floats) -> Floats:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from ..checks import Floats
 from ..gas import Gas
@@ -54,6 +53,8 @@ class Semiclassical:
         self.fugacity = -np.expm1(-self._reach_at)
 
     def _for_each_count(self, values: Floats) -> Floats:
+        from scipy.interpolate import CubicSpline  # slow to import
+
         spline = CubicSpline(self._log_count, np.log(values))
         return np.concatenate([[0.0], np.exp(spline(np.log(np.arange(1.0, self._gas.atoms + 1))))])
 

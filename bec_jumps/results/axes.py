@@ -54,6 +54,9 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
         positive = times[times > 0]
         if times[0] >= 0 and positive.size > 3 and np.median(positive) < 0.15 * positive[-1]:
             ax.set_xscale("log", nonpositive="mask")
+            ax.xaxis.set_major_formatter("{x:g}")
+            if positive[-1] > 100 * positive[0]:
+                ax.minorticks_off()
             times_shown = positive
         else:
             times_shown = times
@@ -65,4 +68,4 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:
     """Write a PNG file atomically."""
     with atomic_write(path) as stream:
-        figure.savefig(stream, format="png", dpi=dpi)
+        figure.savefig(stream, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})

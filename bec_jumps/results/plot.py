@@ -23,9 +23,14 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+def solver_style(result: xr.Dataset) -> dict[str, Any]:
+    """The line that stands for a result's solver."""
+    return dict(_STYLES.get(result.attrs.get("solver", ""), {"color": PURPLE}))
+
+
 def _curve(result: xr.Dataset, variable: str, label: str, ax: Axes | None, style: dict[str, Any]) -> Axes:
     ax = axes_or_new(ax)
-    style = _STYLES.get(result.attrs.get("solver", ""), {"color": PURPLE}) | style
+    style = solver_style(result) | style
     ax.plot(time_positions(ax, result.time.values), result[variable].values, **style)
     ax.set_ylabel(label)
     return ax
@@ -33,16 +38,16 @@ def _curve(result: xr.Dataset, variable: str, label: str, ax: Axes | None, style
 
 def plot_mean(result: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
     """⟨N0⟩ against time. `style` goes to `Axes.plot`."""
-    return _curve(result, "n0_mean", r"mean $\langle N_0\rangle$", ax, style)
+    return _curve(result, "n0_mean", "mean ⟨N₀⟩", ax, style)
 
 
 def plot_spread(result: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
     """The standard deviation of N0 against time. `style` goes to `Axes.plot`."""
-    return _curve(result, "n0_std", r"spread $\Delta N_0$", ax, style)
+    return _curve(result, "n0_std", "spread ΔN₀", ax, style)
 
 
-def plot_distribution(result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True) -> Axes:
-    """p(N0, t) as a heat map, on a logarithmic colour scale."""
+def plot_distribution(result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True, largest: float | None = None) -> Axes:
+    """p(N0, t) as a heat map, on a colour scale of four decades below `largest`."""
     ax = axes_or_new(ax)
     times = time_positions(ax, result.time.values)
     shown = np.flatnonzero(times > 0) if ax.get_xscale() == "log" else np.arange(times.size)
@@ -54,13 +59,13 @@ def plot_distribution(result: xr.Dataset, ax: Axes | None = None, *, colorbar: b
     starts = np.arange(low, high, -(-(high - low) // _MOST_ROWS))
     edges = result.n0.values[0] + np.append(starts, high) * width - 0.5
     density = np.add.reduceat(probability[:, :high], starts, axis=1) / np.diff(edges)
-    top = np.quantile(density.max(axis=1), 0.9)
+    top = largest or np.quantile(density.max(axis=1), 0.9)
     columns = np.concatenate([times[shown[:1]], (times[shown[1:]] + times[shown[:-1]]) / 2, times[shown[-1:]]])
     norm = LogNorm(top * 1e-4, top, clip=True)
     mesh = ax.pcolormesh(columns, edges, np.maximum(density.T, top * 1e-4), norm=norm, cmap="Blues", rasterized=True)
-    ax.set_ylabel("condensate number $N_0$")
+    ax.set_ylabel("condensate number N₀")
     if colorbar:
-        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="$p(N_0, t)$")
+        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="p(N₀, t)", format="%g").minorticks_off()
     return ax
 
 
@@ -73,7 +78,7 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
     style = _STYLES["paths"] | style
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     lines[0].set_label(f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}")
-    ax.set_ylabel("condensate number $N_0$")
+    ax.set_ylabel("condensate number N₀")
     return ax
 
 

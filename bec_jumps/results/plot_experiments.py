@@ -10,8 +10,8 @@ from .axes import BLUE, ORANGE, axes_or_new, literal, time_positions
 
 _MOST_LEGEND_ENTRIES = 10
 _SWEEP_LABELS = {
-    "condensate_fraction": r"condensate fraction $\langle N_0\rangle/N$",
-    "n0_std": r"fluctuations $\Delta N_0$ (atoms)",
+    "condensate_fraction": "condensate fraction ⟨N₀⟩/N",
+    "n0_std": "fluctuations ΔN₀ (atoms)",
     "formation_time": "formation time (s)",
 }
 
@@ -20,7 +20,7 @@ def plot_first_passage(distribution: xr.Dataset, sample: xr.DataArray | None = N
     """The density of `FirstPassage.distribution()`, over a histogram of `FirstPassage.sample()`."""
     ax = axes_or_new(ax)
     times = distribution.time.values
-    positions = time_positions(ax, times, f"time until $N_0 \\geq {distribution.threshold}$")
+    positions = time_positions(ax, times, f"time until N₀ ≥ {distribution.threshold}")
     if sample is not None:
         counts, edges = np.histogram(sample.values[sample.values > 0], np.linspace(times[0], times[-1], 81))
         heights = counts / (sample.size * np.diff(edges))
@@ -41,7 +41,7 @@ def plot_autocorrelation(noise: xr.Dataset, sample: xr.Dataset | None = None, ax
         few = sample.isel(lag=slice(None, None, max(sample.lag.size // 24, 1)))
         values = time_positions(ax, few.lag.values), few.autocorrelation.values, few.autocorrelation_error.values
         ax.errorbar(*values, fmt="o", markersize=3, color=ORANGE, label=f"{sample.ntraj:,} trajectories")
-    ax.set_ylabel("autocorrelation of $N_0$")
+    ax.set_ylabel("autocorrelation of N₀")
     ax.legend(frameon=False)
     return ax
 
@@ -50,7 +50,7 @@ def plot_spectrum(noise: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The spectrum of `equilibrium_noise`."""
     ax = axes_or_new(ax)
     ax.loglog(noise.frequency.values, noise.spectrum.values, color=BLUE)
-    ax.set(xlabel="frequency (Hz)", ylabel="spectrum of $N_0$ (atoms²/Hz)")
+    ax.set(xlabel="frequency (Hz)", ylabel="spectrum of N₀ (atoms²/Hz)")
     return ax
 
 

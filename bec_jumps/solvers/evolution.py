@@ -6,12 +6,36 @@ import numpy as np
 
 from ..checks import Floats
 from ..errors import InputError
+from ..jit import kernel
 from ..rates import STEPS, JumpRates, leaving
+from .pade import pade_step
 from .radau import CHECK_STAGES, Step, radau_step
 
 _TOLERANCE = 1e-9  # for the checking method in one step; the method that is kept errs far less
 _NEGLIGIBLE = 1e-14  # what one step may drop at one edge
 _LEAST_MARGIN = 16
+_CAUTIOUS_STEPS = 6  # after a failed step
+
+
+@kernel
+def _bulk(probability: Floats, negligible: float) -> tuple[int, int, float]:
+    """The range left when a negligible tail is cut from either end, and what the two tails hold."""
+    low, high, lower, upper = 0, probability.size, 0.0, 0.0
+    while lower + abs(probability[low]) < negligible:
+        lower += abs(probability[low])
+        low += 1
+    while upper + abs(probability[high - 1]) < negligible:
+        upper += abs(probability[high - 1])
+        high -= 1
+    return low, high, lower + upper
+
+
+def _outflows(flows: Floats) -> list[float]:
+    """What leaves a window at its lower and at its upper edge."""
+    outflows = [0.0, 0.0]
+    for channel, jump in enumerate(STEPS):
+        outflows[jump > 0] += sum(map(abs, flows[channel, leaving(jump)].tolist()))
+    return outflows
 
 
 class Evolution:
@@ -29,25 +53,26 @@ class Evolution:
         self.dropped = self.jumps = 0.0
         self._negligible = min(_NEGLIGIBLE, 1e-10 / outputs)
         self._margins = [_LEAST_MARGIN, _LEAST_MARGIN]
+        self._caution = 0
         self._trim()
         fastest = rates.channels_at(time, slice(self.low, self.low + self.probability.size)).sum(axis=0).max()
         self._duration = 1 / float(fastest) if fastest else np.inf
 
     def _trim(self) -> None:
-        size = np.abs(self.probability)
-        below = int(np.searchsorted(np.cumsum(size), self._negligible))
-        top = size.size - int(np.searchsorted(np.cumsum(size[::-1]), self._negligible))
-        self.dropped += size[:below].sum() + size[top:].sum()
+        below, top, dropped = _bulk(self.probability, self._negligible)
+        self.dropped += dropped
         self.low, self.probability = self.low + below, self.probability[below:top]
 
-    def _rates_in_step(
-        self, window: slice, ends: Floats, fraction: float, share: float
-    ) -> tuple[Floats, Floats | None]:
+    def _step(self, window: slice, start: Floats, ends: Floats, elapsed: float, duration: float) -> tuple[Step, Floats]:
+        """A step on a window, and the (channel, state) means of rate × p over it."""
         before = self.rates.channels_at(ends[0], window)
         if self.rates.times is None:
-            return before, None
-        change = self.rates.channels_at(ends[1], window) - before
-        return before + change * (fraction + share / 2), (change * share if change.any() else None)
+            step = pade_step(before, start, duration)
+            return step, before * step.mean
+        slope = (self.rates.channels_at(ends[1], window) - before) / (ends[1] - ends[0])
+        middle, change = before + slope * (elapsed + duration / 2), slope * duration
+        step = radau_step(middle, change if change.any() else None, start, duration, _TOLERANCE)
+        return step, middle * step.mean + change * (step.late_mean - step.mean / 2)
 
     def _attempt(self, ends: Floats, elapsed: float, duration: float) -> tuple[Step, bool]:
         """Try a step, widening the window until next to nothing leaves it. Take the step if it is good."""
@@ -56,26 +81,29 @@ class Evolution:
             high = min(self.low + self.probability.size + self._margins[1], self.rates.atoms + 1)
             start = np.zeros(high - low)
             start[self.low - low : self.low - low + self.probability.size] = self.probability
-            length = ends[1] - ends[0]
-            middle, change = self._rates_in_step(slice(low, high), ends, elapsed / length, duration / length)
-            step = radau_step(middle, change, start, duration, _TOLERANCE)
-            if not step.error <= _TOLERANCE:
+            step, flows = self._step(slice(low, high), start, ends, elapsed, duration)
+            if not step.error <= _TOLERANCE + step.rounding:
                 return step, False
-            leaks = [0.0, 0.0]
-            for channel, jump in enumerate(STEPS):
-                edge = leaving(jump)
-                outflow = middle[channel, edge] * step.mean[edge]
-                if change is not None:
-                    outflow += change[channel, edge] * (step.late_mean[edge] - step.mean[edge] / 2)
-                leaks[jump > 0] += duration * float(np.abs(outflow).sum())
+            leaks = [duration * leak for leak in _outflows(flows)]
             for side, leak in enumerate(leaks):
                 scale = 4 if leak > self._negligible else 0.8 if leak < 1e-4 * self._negligible else 1.1
                 self._margins[side] = min(max(int(self._margins[side] * scale), _LEAST_MARGIN), self.rates.atoms + 2)
             if max(leaks) <= self._negligible:
                 self.dropped += sum(leaks)
-                self.jumps += duration * float((middle.sum(axis=0) * step.mean).sum())
+                self.jumps += duration * float(flows.sum())
                 self.low, self.probability = low, step.end / step.end.sum()
                 return step, True
+
+    def _plan_next(self, step: Step, duration: float, taken: bool) -> None:
+        growth = 0.85 * ((_TOLERANCE + step.rounding) / max(step.error, 1e-17)) ** (1 / (2 * CHECK_STAGES))
+        self._caution = max(self._caution - 1, 0) if taken else _CAUTIOUS_STEPS
+        if not taken:
+            self._duration = duration * (min(growth, 0.7) if growth > 0.1 else 0.1)
+            return
+        # An error that may be mere rounding says nothing about the next step, so a longer one is tried.
+        if step.error < step.rounding and not self._caution:
+            growth = max(growth, 2.5)
+        self._duration = max(duration * growth, self._duration if growth > 1 else 0)
 
     def steps(self, until: float) -> Iterator[tuple[float, float, Step]]:
         """Advance to a time, yielding each step's start, duration and values, which begin at `low`."""
@@ -93,13 +121,9 @@ class Evolution:
                         "precision; add times to the table there"
                     )
                 step, taken = self._attempt(ends, elapsed, duration)
-                growth = 0.85 * (_TOLERANCE / max(step.error, 1e-300)) ** (1 / (2 * CHECK_STAGES))
+                self._plan_next(step, duration, taken)
                 if not taken:
-                    self._duration = duration * (min(growth, 0.6) if growth > 0.1 else 0.1)
                     continue
-                # An error at the level of rounding says nothing about the next step.
-                growth = 4.0 if step.error < 3e-3 * _TOLERANCE else growth
-                self._duration = max(duration * growth, self._duration if growth > 1 else 0)
                 yield ends[0] + elapsed, duration, step
                 self._trim()
                 elapsed = length if duration == left else elapsed + duration

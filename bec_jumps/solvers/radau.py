@@ -5,7 +5,8 @@ complex poles. For constant rates that is all, and the step is a Padé approxima
 that change during the step couple the stages, and the solves are iterated.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -51,12 +52,20 @@ _POLES, _READOUT, _TIMING = _both_methods()
 
 
 class Step(NamedTuple):
-    """p at the end, its means over the step with the weights 1 and t/h, and the estimated error in L1."""
+    """The outcome of a step.
+
+    Attributes:
+        end: p at its end.
+        mean, late_mean: The means of p over it, with the weights 1 and t/h; the second only from `radau_step`.
+        error: The estimated error in L1.
+        rounding: How much of `error` may be rounding.
+    """
 
     end: Floats
     mean: Floats
-    late_mean: Floats
+    late_mean: Any
     error: float
+    rounding: float
 
 
 def radau_step(middle: Floats, change: Floats | None, start: Floats, duration: float, tolerance: float) -> Step:
@@ -79,4 +88,5 @@ def radau_step(middle: Floats, change: Floats | None, start: Floats, duration: f
                 break
             before = size
     end, mean, late_mean, check = _READOUT @ stages.view(np.float64).T
-    return Step(end, mean, late_mean, float(np.abs(end - check).sum() + 10 * unsettled))
+    error = float(np.abs(end - check).sum() + 10 * unsettled)
+    return Step(end, mean, late_mean, error, 2e-12 * math.sqrt(end.size) + 5e-15 * end.size)

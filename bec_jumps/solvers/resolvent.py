@@ -19,7 +19,7 @@ Complexes = NDArray[np.complex128]
 
 
 @kernel
-def _factor(rates: Floats, shifts: Complexes, factors: Complexes, lost: Complexes) -> None:
+def factor(rates: Floats, shifts: Complexes, factors: Complexes, lost: Complexes) -> None:
     """For each state and shift: 1/pivot, and the rates up and down by one once the states below are gone."""
     size = rates.shape[1]
     for state in range(size):
@@ -46,7 +46,8 @@ def _factor(rates: Floats, shifts: Complexes, factors: Complexes, lost: Complexe
 
 
 @kernel
-def _substitute(rates: Floats, factors: Complexes, values: Complexes) -> None:
+def substitute(rates: Floats, factors: Complexes, values: Complexes) -> None:
+    """Overwrite the (state, shift) right-hand sides with the solutions."""
     size, poles = values.shape
     for state in range(size):
         for pole in range(poles):
@@ -87,9 +88,9 @@ class Resolvent:
     def __init__(self, rates: Floats, shifts: Any) -> None:
         self._rates = np.require(rates, requirements=["C", "W"])
         self._factors = np.empty((rates.shape[1], shifts.size, 3), np.complex128)
-        _factor(self._rates, shifts, self._factors, np.empty((2, shifts.size), np.complex128))
+        factor(self._rates, shifts, self._factors, np.empty((2, shifts.size), np.complex128))
 
     def solve(self, values: Any) -> Complexes:
         """Overwrite the (state, shift) right-hand sides with the solutions, and return them."""
-        _substitute(self._rates, self._factors, values)
+        substitute(self._rates, self._factors, values)
         return values

@@ -60,7 +60,7 @@ def spawn(generators: Words, lane: int, key: Words, tag: np.uint64) -> None:
 
 
 @helper
-def _uniform(a: Any, b: Any, c: Any, d: Any) -> Any:
+def next_uniform(a: Any, b: Any, c: Any, d: Any) -> Any:
     """One step of the generator: 52 bits, as the middle of a cell of (0, 1), and the new state."""
     total = a + d
     bits = ((total << 23) | (total >> 41)) + a
@@ -90,9 +90,9 @@ def draw(generators: Words, waits: Floats, picks: Floats) -> None:
         a, b = load(generators, start, WIDE), load(generators, start + stride, WIDE)
         c, d = load(generators, start + 2 * stride, WIDE), load(generators, start + 3 * stride, WIDE)
         for turn in range(waits.shape[0] // GENERATORS):
-            uniform, a, b, c, d = _uniform(a, b, c, d)
+            uniform, a, b, c, d = next_uniform(a, b, c, d)
             store(waits, start + turn * stride, _minus_log(uniform))
-            uniform, a, b, c, d = _uniform(a, b, c, d)
+            uniform, a, b, c, d = next_uniform(a, b, c, d)
             store(picks, start + turn * stride, uniform)
         store(generators, start, a)
         store(generators, start + stride, b)

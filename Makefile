@@ -1,0 +1,34 @@
+# Each target installs what it needs into .venv first.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+# A new folder for each run, so that none overwrites another.
+OUT ?= out/run-$(shell $(PYTHON) -c "import time; print(time.strftime('%Y%m%d-%H%M%S'))")
+
+.PHONY: run test lint figures benchmark
+
+run: $(VENV)/installed
+	$(BIN)/bec-jumps run examples/rb87.toml --out "$(OUT)"
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/installed
+	$(BIN)/python -m analysis.paper
+
+benchmark: $(VENV)/installed-benchmark
+	$(BIN)/python -m analysis.benchmark
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

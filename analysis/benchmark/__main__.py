@@ -1,0 +1,13 @@
+"""Prints the table of docs/performance.md. The peers are the extra `benchmark`."""
+
+from ..selection import selected
+from .pipeline import cooling_ramp, interrupt, rate_equation, rate_table, whole_run
+from .trajectories import mcsolve, other_codes, plain_loop, random_bits, time_dependence, two_workers
+
+benchmarks = selected(
+    plain_loop, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table, whole_run,
+    cooling_ramp, interrupt,
+)  # fmt: skip
+print("| work | against | ours | theirs | ratio |\n|---|---|---|---|---|")
+for benchmark in benchmarks:
+    benchmark()

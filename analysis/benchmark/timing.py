@@ -1,0 +1,26 @@
+"""Timing that is fair on a machine whose speed drifts."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+ROUNDS = 5
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Seconds on the clock, and what the work returned."""
+    began = time.perf_counter()
+    result = work()
+    return time.perf_counter() - began, result
+
+
+def side_by_side(*works: Callable[[], Any], rounds: int = ROUNDS) -> list[tuple[float, Any]]:
+    """The median seconds and the last result of each work. They take turns, after one turn that is not counted."""
+    turns = [[timed(work) for work in works] for _ in range(rounds + 1)][1:]
+    return [(statistics.median(seconds for seconds, _ in runs), runs[-1][1]) for runs in zip(*turns, strict=True)]
+
+
+def row(work: str, peer: str, ours: float, theirs: float, unit: str) -> None:
+    """Print one line of the table."""
+    print(f"| {work} | {peer} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {theirs / ours:.3g}× |", flush=True)

@@ -1,0 +1,15 @@
+"""The gases that the scripts share."""
+
+import bec_jumps as bj
+
+PAPER_GAS = bj.Gas(
+    atoms=2000, species="Rb87", trap_hz=(42, 42, 120), temperature_nk=20.31, scattering_length_nm=5.7, gamma_per_s=34
+)
+LARGE_GAS = bj.Gas(
+    atoms=1e6, species="Rb87", trap_hz=(93, 93, 17.7), temperature_nk=180, scattering_length_nm=5.3, gamma_per_s=150
+)
+
+
+def scaled(gas: bj.Gas, atoms: int) -> bj.Gas:
+    """The gas with another number of atoms, at the same T/Tc."""
+    return gas.replace(atoms=atoms, temperature_nk=gas.temperature_nk * (atoms / gas.atoms) ** (1 / 3))
