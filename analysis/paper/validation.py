@@ -30,7 +30,7 @@ def validation() -> None:
     results = (
         bj.run_trajectories(rates, times, ntraj=100_000, seed=1, initial=start),
         exact := bj.solve_rate_equation(rates, times, initial=start),
-        bj.solve_lindblad(rates, times, initial=start, n0_range=(1220, 1530)),
+        bj.solve_lindblad(rates, times, initial=start, n0_range=(1180, 1530)),
     )
     for result in results:
         bj.plot_mean(result, middle)
@@ -45,5 +45,5 @@ def validation() -> None:
         figure,
         errors={"ntraj": counts, "rms_error": errors},
         means={"time_s": times} | {result.solver: result.n0_mean for result in results},
-        distributions={"n0": exact.n0[1220:1531]} | {result.solver: result.probability[-1, 1220:1531] for result in results},
+        distributions={"n0": exact.n0[1180:1531]} | {result.solver: result.probability[-1, 1180:1531] for result in results},
     )
