@@ -1,8 +1,8 @@
 """Installs the package as a stranger would, and runs it outside the checkout.
 
-    check_install.py            from a wheel, borrowing the dependencies of this environment
-    check_install.py --git      from a git URL, into an empty environment
-    check_install.py --oldest   from a wheel, with the lowest versions that pyproject.toml allows
+check_install.py            from a wheel, borrowing the dependencies of this environment
+check_install.py --git      from a git URL, into an empty environment
+check_install.py --oldest   from a wheel, with the lowest versions that pyproject.toml allows
 """
 
 import json

@@ -20,7 +20,10 @@ def experiment(name: str, sampled: bj.JumpRates, true: bj.JumpRates, times: np.n
     exact = bj.solve_rate_equation(true, times)
     tasks = (joblib.delayed(p_values)(sampled, exact, ntraj, seeds) for seeds in np.array_split(np.arange(runs), 10))
     found = np.concatenate(joblib.Parallel(-1)(tasks))
-    print(f"| {name} | {times.size} | {ntraj:,} | {runs:,} | {(found < 1e-3).sum()} | {(found < 1e-2).sum()} |", flush=True)
+    print(
+        f"| {name} | {times.size} | {ntraj:,} | {runs:,} | {(found < 1e-3).sum()} | {(found < 1e-2).sum()} |",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

@@ -49,7 +49,9 @@ def rate_equation() -> None:
 
     # The peer gets the loosest tolerance that meets 1e-8.
     tolerance = next(t for t in 10 ** -np.arange(5, 11, 0.5) if error(radau(t)) < 1e-8)
-    (ours, result), (theirs, peer) = side_by_side(lambda: bj.solve_rate_equation(rates, TIMES), lambda: radau(tolerance))
+    (ours, result), (theirs, peer) = side_by_side(
+        lambda: bj.solve_rate_equation(rates, TIMES), lambda: radau(tolerance)
+    )
     work = f"rate equation, 201 times (error {error(result.probability.values):.0e})"
     row(work, f"scipy's Radau, sparse Jacobian (error {error(peer):.0e})", ours, theirs, "s")
 
@@ -66,7 +68,13 @@ def whole_run() -> None:
 
         first, _ = timed(command)
         (ours, _), (theirs, _) = side_by_side(command, lambda: plain_jumps(rates, TIMES, 10_000))
-    row(f"`bec-jumps run`, two cores (first time, with compilation: {first:.1f} s)", "plain numba loop alone", ours, theirs, "s")
+    row(
+        f"`bec-jumps run`, two cores (first time, with compilation: {first:.1f} s)",
+        "plain numba loop alone",
+        ours,
+        theirs,
+        "s",
+    )
 
 
 def _start(*arguments: str) -> subprocess.Popen[str]:

@@ -55,7 +55,9 @@ def _mode_sums(gas: bj.Gas, p: float, q: float, r: Floats) -> Floats:
     axes = {}
     for omega in set(trap.frequencies):
         u, v, w = (
-            secant.Secant(0.0, np.exp(-d * (omega - trap.lowest) + 1j * sign * omega * times), np.exp(-d * trap.lowest), rank)
+            secant.Secant(
+                0.0, np.exp(-d * (omega - trap.lowest) + 1j * sign * omega * times), np.exp(-d * trap.lowest), rank
+            )
             for rank, (d, sign) in enumerate(zip(decays, (1, 1, -1), strict=True))
         )
         root = u + v + w * (1 - u * v)

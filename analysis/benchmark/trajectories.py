@@ -42,13 +42,23 @@ def plain_loop() -> None:
 
 def two_workers() -> None:
     rates = bj.collision_rates(PAPER_GAS)
-    _per_jump("40,000 trajectories, two workers", "one worker", lambda: _ours(rates, TIMES, 40_000, 2), lambda: _ours(rates, TIMES, 40_000))
+    _per_jump(
+        "40,000 trajectories, two workers",
+        "one worker",
+        lambda: _ours(rates, TIMES, 40_000, 2),
+        lambda: _ours(rates, TIMES, 40_000),
+    )
 
 
 def time_dependence() -> None:
     constant, times = bj.collision_rates(PAPER_GAS), np.linspace(0, 1, 201)
     ramp = bj.collision_rates(PAPER_GAS, ramp=bj.Ramp([0, 1], temperature_nk=[40, 20]))
-    _per_jump("constant rates", "our kernel on the ramp from 40 to 20 nK", lambda: _ours(constant, TIMES, 6000), lambda: _ours(ramp, times, 2000))
+    _per_jump(
+        "constant rates",
+        "our kernel on the ramp from 40 to 20 nK",
+        lambda: _ours(constant, TIMES, 6000),
+        lambda: _ours(ramp, times, 2000),
+    )
 
 
 @numba.njit
@@ -64,7 +74,12 @@ def _only_bits(state: Any, vectors: int) -> None:
 
 def random_bits() -> None:
     rates, state = bj.collision_rates(PAPER_GAS), np.random.SeedSequence(1).generate_state(32, np.uint64)
-    _per_jump("paper's gas", "its two random numbers alone (the floor)", lambda: _ours(rates, TIMES, 4000), lambda: _only_bits(state, 10**8) or 8e8)
+    _per_jump(
+        "paper's gas",
+        "its two random numbers alone (the floor)",
+        lambda: _ours(rates, TIMES, 4000),
+        lambda: _only_bits(state, 10**8) or 8e8,
+    )
 
 
 def _gillespy_solver(times: Any) -> Any:
@@ -73,7 +88,9 @@ def _gillespy_solver(times: Any) -> Any:
     os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]  # for scons
     model = gillespy2.Model()
     model.add_species(gillespy2.Species(name="X", initial_value=0, mode="discrete"))
-    model.add_parameter([gillespy2.Parameter(name=name, expression=value) for name, value in (("feed", 1000), ("loss", 0.1))])
+    model.add_parameter(
+        [gillespy2.Parameter(name=name, expression=value) for name, value in (("feed", 1000), ("loss", 0.1))]
+    )
     model.add_reaction(gillespy2.Reaction(name="birth", products={"X": 1}, rate="feed"))
     model.add_reaction(gillespy2.Reaction(name="death", reactants={"X": 1}, rate="loss"))
     model.timespan(times)
@@ -95,10 +112,13 @@ def other_codes() -> None:
         assert abs(np.mean(finals) - exact.n0_mean[-1]) < 5 * exact.n0_std[-1] / len(finals) ** 0.5
         return exact.expected_jumps * len(finals)
 
-    peers = {
-        "rebop": lambda: jumps_of([network.run({"X": 0}, tmax=50, nb_steps=50, rng=seed).X.values[-1] for seed in range(500)]),
-        f"GillesPy2's C++ solver ({compilation:.0f} s to compile)": lambda: jumps_of([path["X"][-1] for path in solver.run(number_of_trajectories=200, seed=1)]),
-    }  # fmt: skip
+    def by_rebop() -> float:
+        return jumps_of([network.run({"X": 0}, tmax=50, nb_steps=50, rng=seed).X.values[-1] for seed in range(500)])
+
+    def by_gillespy() -> float:
+        return jumps_of([path["X"][-1] for path in solver.run(number_of_trajectories=200, seed=1)])
+
+    peers = {"rebop": by_rebop, f"GillesPy2's C++ solver ({compilation:.0f} s to compile)": by_gillespy}
     for name, peer in peers.items():
         _per_jump("DSMTS 002-04", name, lambda: _ours(rates, times, 3000), peer)
 
@@ -112,7 +132,9 @@ def mcsolve() -> None:
     operators = bj.jump_operators(rates, banded=True)  # the faster choice for mcsolve
 
     def theirs() -> int:
-        result = qutip.mcsolve(0 * number, qutip.basis(201, 0), times, operators, e_ops=[number], ntraj=4, seeds=1, options=options)
+        result = qutip.mcsolve(
+            0 * number, qutip.basis(201, 0), times, operators, e_ops=[number], ntraj=4, seeds=1, options=options
+        )
         return sum(map(len, result.col_times))
 
     _per_jump("200 atoms", "`qutip.mcsolve`, banded operators", lambda: _ours(rates, times, 50_000), theirs)

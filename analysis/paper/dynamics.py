@@ -47,7 +47,9 @@ def growth() -> None:
     bj.plot_mean(xr.Dataset({"n0_mean": approximate.n0_mean - exact.n0_mean}), right, color="black")
     right.set_ylabel("growth equation − true mean (atoms)")
     right.axhline(0, color="0.7", linewidth=0.8)
-    publish("growth", figure, means={"time_s": TIMES, "true_mean": exact.n0_mean, "growth_equation": approximate.n0_mean})
+    publish(
+        "growth", figure, means={"time_s": TIMES, "true_mean": exact.n0_mean, "growth_equation": approximate.n0_mean}
+    )
 
 
 def onset() -> None:
@@ -69,9 +71,13 @@ def onset() -> None:
     names = "cooling_nk_per_s", "delay_s", "jitter_s", "sampled_delay_s", "sampled_jitter_s"
     table = dict(zip(names, np.transpose(rows), strict=True))
     figure, axes = panels(2)
-    for ax, name, label in zip(axes, ("delay_s", "jitter_s"), ("delay of onset (ms)", "jitter of onset (ms)"), strict=True):
+    for ax, name, label in zip(
+        axes, ("delay_s", "jitter_s"), ("delay of onset (ms)", "jitter of onset (ms)"), strict=True
+    ):
         ax.semilogx(table["cooling_nk_per_s"], 1e3 * table[name], color=BLUE, label="rate equation")
-        ax.plot(table["cooling_nk_per_s"], 1e3 * table[f"sampled_{name}"], "o", color=ORANGE, label="2,000 trajectories")
+        ax.plot(
+            table["cooling_nk_per_s"], 1e3 * table[f"sampled_{name}"], "o", color=ORANGE, label="2,000 trajectories"
+        )
         ax.set(xlabel="cooling rate (nK/s)", ylabel=label)
     axes[0].axhline(0, color="0.7", linewidth=0.8)
     axes[1].set_yscale("log")

@@ -71,11 +71,13 @@ def line_width() -> None:
         ax.loglog(table["beta_hbar_gamma"], table[processes[0]], style, linewidth=2, label=f"{processes[0]} alone")
     table["default"] = np.array([_distance(gas, everything[:2]) for gas in gases])
     table["detailed_balance"] = np.array([_distance(gas, everything, balanced=True) for gas in gases])
-    ax.loglog(table["beta_hbar_gamma"], table["default"], color="black", linewidth=1, label="single and pair (the default)")
+    ax.loglog(
+        table["beta_hbar_gamma"], table["default"], color="black", linewidth=1, label="single and pair (the default)"
+    )
     for position, text in ((34, "the paper's Γ"), (min(PAPER_GAS.trap_rad_per_s), "Γ = lowest ω")):
         ax.axvline(position * PAPER_GAS.thermal_time_s, color="0.7", linewidth=0.8)
         ax.annotate(f" {text}", (position * PAPER_GAS.thermal_time_s, 1.5), fontsize="small")
-    ax.set(xlabel="βħΓ", ylabel="steady state's distance from Gibbs", ylim=(1e-4, 3))
+    ax.set(xlabel="βħΓ", ylabel="steady state's distance from Gibbs", ylim=(None, 3))
     ax.set_title(f"With detailed_balance=True it is at most {table['detailed_balance'].max():.0e}", fontsize=10)
     ax.legend(frameon=False, loc="lower right")
     publish("line-width", figure, distances=table)

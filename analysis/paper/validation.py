@@ -45,5 +45,6 @@ def validation() -> None:
         figure,
         errors={"ntraj": counts, "rms_error": errors},
         means={"time_s": times} | {result.solver: result.n0_mean for result in results},
-        distributions={"n0": exact.n0[1180:1531]} | {result.solver: result.probability[-1, 1180:1531] for result in results},
+        distributions={"n0": exact.n0[1180:1531]}
+        | {result.solver: result.probability[-1, 1180:1531] for result in results},
     )

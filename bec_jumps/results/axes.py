@@ -54,7 +54,8 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
         positive = times[times > 0]
         if times[0] >= 0 and positive.size > 3 and np.median(positive) < 0.15 * positive[-1]:
             ax.set_xscale("log", nonpositive="mask")
-            ax.xaxis.set_major_formatter("{x:g}")
+            if positive[0] >= 1e-3 * size:  # smaller numbers read better as powers of ten
+                ax.xaxis.set_major_formatter("{x:g}")
             if positive[-1] > 100 * positive[0]:
                 ax.minorticks_off()
             times_shown = positive

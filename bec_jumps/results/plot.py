@@ -46,7 +46,9 @@ def plot_spread(result: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axe
     return _curve(result, "n0_std", "spread ΔN₀", ax, style)
 
 
-def plot_distribution(result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True, largest: float | None = None) -> Axes:
+def plot_distribution(
+    result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True, largest: float | None = None
+) -> Axes:
     """p(N0, t) as a heat map, on a colour scale of four decades below `largest`."""
     ax = axes_or_new(ax)
     times = time_positions(ax, result.time.values)
@@ -63,9 +65,11 @@ def plot_distribution(result: xr.Dataset, ax: Axes | None = None, *, colorbar: b
     columns = np.concatenate([times[shown[:1]], (times[shown[1:]] + times[shown[:-1]]) / 2, times[shown[-1:]]])
     norm = LogNorm(top * 1e-4, top, clip=True)
     mesh = ax.pcolormesh(columns, edges, np.maximum(density.T, top * 1e-4), norm=norm, cmap="Blues", rasterized=True)
-    ax.set_ylabel("condensate number N₀")
+    ax.set(ylabel="condensate number N₀", facecolor=mesh.get_cmap()(0.0))
     if colorbar:
-        ax.figure.colorbar(mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="p(N₀, t)", format="%g").minorticks_off()
+        ax.figure.colorbar(
+            mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="p(N₀, t)", format="%g"
+        ).minorticks_off()
     return ax
 
 

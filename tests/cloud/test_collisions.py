@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import constants, integrate
 
 import bec_jumps as bj
+from bec_jumps.cloud import time_domain
 from bec_jumps.cloud.line import Line
 from tests.cloud.direct_sum import DirectSum
 from tests.models import PAPER_GAS, SMALL_GAS, moments
@@ -88,14 +89,14 @@ def test_pair_rates_25_orders_below_the_others_are_exact():
 
 
 @pytest.mark.parametrize("trap", [(42, 42, 120), (42, 51.123456789, 77.7)])
-def test_both_quadrature_rules_agree_in_a_hot_cloud(trap, monkeypatch):
+def test_all_ways_to_integrate_agree_in_a_hot_cloud(trap, monkeypatch):
     monkeypatch.setenv("BEC_JUMPS_CACHE", "off")
     gas = PAPER_GAS.replace(atoms=50, trap_hz=trap, temperature_nk=300)
-    tables = []
+    chosen = bj.collision_rates(gas).table
+    monkeypatch.setattr(time_domain, "_MOST_PAIRS", 0)  # no sums over harmonics
     for graded_size in (0, np.inf):
         monkeypatch.setattr(Line, "_graded_size", lambda self, clearance, size=graded_size: size)
-        tables.append(bj.collision_rates(gas).table)
-    assert_allclose(*tables, rtol=1e-8)
+        assert_allclose(bj.collision_rates(gas).table, chosen, rtol=1e-8)
 
 
 def test_a_very_hot_cloud_has_the_classical_collision_rate():
