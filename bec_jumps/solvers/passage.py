@@ -130,7 +130,9 @@ class FirstPassage(Tabular):
 
         `times` count from the start. By default they cover the bulk of the distribution.
         """
-        waits = np.linspace(0, self._horizon(7), 201) if times is None else increasing_times("times", times)
+        if times is None:
+            times = np.unique(np.linspace(max(self._horizon(-7), 0), self._horizon(7), 201))
+        waits = increasing_times("times", times)
         if waits[0] < 0:
             raise InputError("times count from the start of the passage, and cannot be negative")
         rates, start_s = self._problem.rates, self._problem.times[0]
