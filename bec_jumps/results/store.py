@@ -1,10 +1,10 @@
 """Results as netCDF-4 files."""
 
-import contextlib
 import io
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -47,8 +47,8 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     # HDF5 can crash the process when a disk fills up under it, so it writes to memory.
     image = io.BytesIO()
     # Unless told otherwise, xarray would ask a connected Dask cluster for a lock.
-    with contextlib.closing(xr.backends.H5NetCDFStore.open(image, mode="w", lock=False)) as store:
-        dataset.dump_to_store(store, encoding=encoding)
+    with h5netcdf.File(image, "w") as file:
+        dataset.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w", lock=False), encoding=encoding)
     with atomic_write(path) as stream:
         stream.write(image.getbuffer())
 
