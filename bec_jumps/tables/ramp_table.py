@@ -8,7 +8,8 @@ from ..files import PathLike
 from ..gas import TRAP_AXES
 from ..limits import MAX_RAMP_TIMES
 from ..ramp import RAMPED, Ramp
-from .reader import Column, read_table
+from .layout import Column
+from .reader import read_table
 
 _COLUMNS = [
     Column("time_s", "time", units.TIME),

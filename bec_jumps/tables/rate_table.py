@@ -6,7 +6,8 @@ from .. import units
 from ..files import PathLike
 from ..limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..rates import CHANNELS, STEPS, JumpRates, require_rates
-from .reader import Column, Table, read_table
+from .layout import Column
+from .reader import Table, read_table
 from .writer import write_csv
 
 _COLUMNS = [

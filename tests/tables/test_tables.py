@@ -61,6 +61,7 @@ def test_any_layout_reads_the_same(saved, rates, delimiter, comma, encoding, new
     assert bj.read_rates(saved(newline.join(lines).encode(encoding))) == rates
 
 
+@pytest.mark.filterwarnings("ignore:.*is not used")
 @settings(max_examples=300)
 @given(st.integers(0, len(CLEAN)), st.integers(0, 4), st.text('01,.;e-\n\t"# x\0é', max_size=4))
 def test_any_damage_is_a_table_or_a_clear_error(saved, at, cut, inserted):
@@ -108,6 +109,29 @@ def test_row_labels_units_and_remarks(saved, text):
 def test_faults_are_reported_with_their_line(saved, old, new, message):
     with pytest.raises(bj.InputError, match=message):
         bj.read_rates(saved(CLEAN.replace(old, new)))
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("spoiled", ["#N/A", "#DIV/0!", "#NAME?", "#WERT!", "#¡VALOR!", "#NV", "######", '"#REF!"'])
+def test_a_spoiled_cell_is_no_remark(saved, spoiled, delimiter):
+    for rows in (f"{spoiled},3\n1,2\n2,1", f"0,{spoiled}\n1,2\n2,1"):
+        with pytest.raises(bj.InputError, match=r"line 2: \w+ is '#"):
+            bj.read_ramp(saved(f"time_s,temperature_nk\n{rows}".replace(",", delimiter)))
+
+
+def test_remarks_that_look_like_spoiled_cells(saved):
+    assert bj.read_rates(saved(CLEAN + "#3,1,1\n#####\n### end\n#Done!\n")) == EXPECTED
+
+
+def test_a_foreign_column_is_left_out_with_a_warning(saved):
+    text = "time_s,laser,temperature_nk\n0,on,3\n1,off,2\n2,off,1\n"
+    with pytest.warns(bj.BecJumpsWarning, match="'laser' is not used"):
+        assert bj.read_ramp(saved(text)) == bj.Ramp([0, 1, 2], [3, 2, 1])
+        with pytest.raises(bj.InputError, match="line 2: time_s is 'start'"):
+            bj.read_ramp(saved(text.replace("0,on", "start,on")))
+    for name in ("T", "temp_uK", "temperature"):
+        with pytest.raises(bj.InputError, match="unknown column"):
+            bj.read_ramp(saved(f"time_s,{name},trap_hz\n0,1,1\n1,2,2"))
 
 
 @pytest.mark.parametrize("text", ["n0;feed;loss\n0;1.500;0\n1;0;2\n", "n0\tfeed\tloss\n0\t1,500\t0\n1\t0\t2\n"])
