@@ -1,7 +1,9 @@
 """How kernels are compiled."""
 
 import contextlib
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -28,12 +30,36 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
+@contextlib.contextmanager
+def _keeping_interrupts() -> Iterator[None]:
+    """Ctrl-C during compilation often lands in a callback from LLVM, where Python would discard it."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual, lost = sys.unraisablehook, []
+
+    def hook(event: Any) -> None:
+        if isinstance(event.exc_value, KeyboardInterrupt):
+            lost.append(event.exc_value)
+        else:
+            usual(event)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        if lost:
+            raise lost[0]
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and keep the machine code where a folder is writable.
 
     There is no fast-math: a kernel gives the same bits on every processor.
     """
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled.compile = _keeping_interrupts()(compiled.compile)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder
         compiled._cache = _ForgivingCache(function)
     return compiled
