@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 import joblib
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -65,6 +66,16 @@ def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     return result.solver, mean, f"spread {float(last.n0_std):.2f}", remark
 
 
+def _remark_on_the_grid(result: xr.Dataset) -> None:
+    mean = result.n0_mean.values
+    if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, result.n0_std.values[0], 1):
+        click.echo(
+            f"Most of the change is over by the first output time, {float(result.time[1]):.2g} s. "
+            'To see it, use spacing = "log" and a smaller first_time_s.',
+            err=True,
+        )
+
+
 def report(
     folder: OutputFolder, results: list[xr.Dataset], paths: xr.Dataset | None = None, conditions: Validity | None = None
 ) -> bool:
@@ -93,5 +104,6 @@ def report(
         write_json(scratch / "summary.json", summary)
     click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s", [_final_row(r) for r in results]))
     click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
+    _remark_on_the_grid(best)
     click.echo(folder.listing())
     return agrees

@@ -81,6 +81,7 @@ class RunSection(Section):
     duration_s: Annotated[float | None, _by(units.positive_quantity, units.TIME)] = None
     points: Annotated[int, _by(whole_number, 2, MAX_OUTPUT_TIMES)] = 201
     spacing: Annotated[str | None, _by(choice, ("log", "linear"))] = None
+    first_time_s: Annotated[float | None, _by(units.positive_quantity, units.TIME)] = None
     times_s: Annotated[tuple[float, ...] | None, _by(_times)] = None
     solvers: Annotated[tuple[str, ...], _by(choices, SOLVERS)] = SOLVERS[:2]
     initial: Annotated[int | str, _by(_initial)] = 0

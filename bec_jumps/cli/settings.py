@@ -70,7 +70,9 @@ class Settings:
             raise InputError("duration_s is missing from [run]; add it, such as duration_s = 0.1")
         if self.spacing == "linear" or run.points == 2:
             return np.linspace(0, run.duration_s, run.points)
-        return np.append(0, np.geomspace(_LOG_SPAN * run.duration_s, run.duration_s, run.points - 1))
+        return np.append(
+            0, np.geomspace(run.first_time_s or _LOG_SPAN * run.duration_s, run.duration_s, run.points - 1)
+        )
 
     def bin_width(self) -> int:
         """As given; or 1, unless the table would be huge."""
@@ -151,8 +153,13 @@ def _grid(document: Document) -> dict[str, list[Any]]:
 def _require_consistent(document: Document, settings: Settings) -> None:
     run = settings.run
     with _located(document.place("run", "times_s")):
-        if run.times_s and (clash := run.model_fields_set & {"duration_s", "points", "spacing"}):
+        if run.times_s and (clash := run.model_fields_set & {"duration_s", "points", "spacing", "first_time_s"}):
             raise InputError(f"times_s replaces {' and '.join(sorted(clash))}; give one or the other")
+    with _located(document.place("run", "first_time_s")):
+        if run.first_time_s and (settings.spacing != "log" or run.points == 2):
+            raise InputError('first_time_s needs spacing = "log" and three or more points; set those, or remove it')
+        if run.first_time_s and run.duration_s and run.first_time_s > run.duration_s / 2:
+            raise InputError("first_time_s must be at most half of duration_s; lower it")
     for key in ("initial", "threshold"):
         with _located(document.place("run", key)):
             if isinstance(value := getattr(run, key), int):

@@ -51,6 +51,13 @@ def test_the_main_job(command):
     assert (moments["trajectories_mean"] == bj.load("paper/trajectories.nc").n0_mean).all()
 
 
+def test_a_grid_that_misses_the_formation_is_remarked_on(command):
+    long = "run", "--overwrite", "--set", "run.duration_s=100", "--set", "run.solvers=rate-equation"
+    assert "first_time_s" in command(*long).err
+    assert "first_time_s" not in command(*long, "--set", "run.first_time_s=10 us").err
+    assert bj.load("results/rate-equation.nc").time.values[[0, 1, -1]].tolist() == [0, 1e-5, 100]
+
+
 def test_all_three_solvers_then_no_overwriting_unasked(command):
     command("run", SMALL)
     assert [c["agrees"] for c in summary("results/summary.json")["comparisons"]] == [True, True]

@@ -81,6 +81,8 @@ def test_any_damage_is_settings_or_a_clear_error(read, at, cut, inserted):
         ("[gas]", "", "outside any section"),
         ("duration_s = 0.1", "times_s = [0, 2, 1]", "line 15: times_s must increase"),
         ("seed = 1", "times_s = [0, 1]", "times_s replaces"),
+        ("seed = 1", "first_time_s = 0.1", "first_time_s must be at most"),
+        ('spacing = "log"', 'spacing = "linear"\nfirst_time_s = 1e-6', "first_time_s needs"),
         ("seed = 1", "initial = 2001", "initial must be at most"),
         ("seed = 1", "n0_range = [0, 5]", "lindblad"),
         ("[run]", "[ramp]\ntemperature_nk = [1, 2]\n[run]", "times_s"),
