@@ -43,6 +43,7 @@ class _Plan:
         backend, _ = joblib.parallel.get_active_backend(prefer="threads")
         self.workers = max(1, backend.effective_n_jobs(n_jobs))
         self.batch_seconds = _THREAD_BATCH_S if getattr(backend, "uses_threads", False) else _REMOTE_BATCH_S
+        self.streams = getattr(backend, "supports_return_generator", False)
         self.largest = max(1, _BATCH_CELLS // (sampler.outputs + 8))
         self.size = len(WIDE)
         self.cancelled = _Cancellation()
@@ -54,7 +55,10 @@ class _Plan:
         self.size = max(len(WIDE), int(count * self.batch_seconds / max(seconds, 1e-6)))
 
     def tasks(self) -> Iterator[Any]:
-        last = self.next + _BATCHES_HELD * self.workers * self.largest
+        # A backend that cannot stream hands nothing back until a round ends, so its rounds are short.
+        last = self.next + _BATCHES_HELD * self.workers * (
+            self.largest if self.streams else min(self.size, self.largest)
+        )
         while self.next < last and self.unfinished():
             left = self.end - self.next
             # Batches shrink towards the end, so that all workers finish together.
@@ -75,8 +79,8 @@ def batches(
     """
     plan = _Plan(sampler, first, count, deadline, n_jobs)
     # The kernel releases the GIL, so threads serve, and they need no start-up and no __main__ guard.
-    pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1, pre_dispatch="n_jobs")
-    with pool:
+    return_as = "generator" if plan.streams else "list"
+    with joblib.Parallel(n_jobs, prefer="threads", return_as=return_as, batch_size=1, pre_dispatch="n_jobs") as pool:
         while plan.unfinished():
             results = pool(plan.tasks())
             try:
@@ -87,5 +91,6 @@ def batches(
                 plan.cancelled.set()
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore")  # joblib remarks on the results left unread
-                    results.close()
+                    if plan.streams:
+                        results.close()
                 raise

@@ -87,8 +87,9 @@ def test_one_output_time():
 def test_workers_and_backends_change_nothing():
     alone = run(ntraj=3001, n_jobs=1, keep_trajectories=True)
     assert run(ntraj=3001, n_jobs=3, keep_trajectories=True).identical(alone)
-    with joblib.parallel_config(backend="loky"):
-        assert run(ntraj=3001, n_jobs=2, keep_trajectories=True).identical(alone)
+    for backend in ("loky", "multiprocessing"):
+        with joblib.parallel_config(backend=backend):
+            assert run(ntraj=3001, n_jobs=2, keep_trajectories=True).identical(alone)
     single = run(ntraj=1, first_trajectory=1234, keep_trajectories=True)
     assert_array_equal(single.trajectories[0], alone.trajectories[1234])
     assert not run(ntraj=3001, seed=2).probability.equals(alone.probability)
