@@ -82,9 +82,10 @@ class Evolution:
             start = np.zeros(high - low)
             start[self.low - low : self.low - low + self.probability.size] = self.probability
             step, flows = self._step(slice(low, high), start, ends, elapsed, duration)
-            if not step.error <= _TOLERANCE + step.rounding:
-                return step, False
             leaks = [duration * leak for leak in _outflows(flows)]
+            # A leak larger than the error may be its cause, and then a shorter step is the wrong cure.
+            if not (step.error <= _TOLERANCE + step.rounding or step.error < max(leaks)):
+                return step, False
             for side, leak in enumerate(leaks):
                 scale = 4 if leak > self._negligible else 0.8 if leak < 1e-4 * self._negligible else 1.1
                 self._margins[side] = min(max(int(self._margins[side] * scale), _LEAST_MARGIN), self.rates.atoms + 2)

@@ -1,3 +1,5 @@
+import itertools
+
 import mpmath
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bec_jumps as bj
+from bec_jumps.solvers.evolution import Evolution
 from bec_jumps.solvers.resolvent import Resolvent, add_flow
 from tests.models import PAPER_GAS, any_rates, birth_death, dense_generator, dense_solution, total_variation
 
@@ -71,6 +74,12 @@ def test_rates_45_orders_apart():
             matrix[n, n] = -sum(matrix[m, n] for m in range(5) if m != n)
         expected = [[float(p) for p in mpmath.expm(matrix * time)[:, 0]] for time in times]
     assert total_variation(bj.solve_rate_equation(rates, times).probability, expected) < 1e-9
+
+
+def test_steps_keep_growing_in_equilibrium(paper_rates):
+    evolution = Evolution(paper_rates, np.eye(1, 2001)[0], 0.0)
+    assert len(list(itertools.islice(evolution.steps(1e100), 1000))) < 1000
+    assert total_variation(evolution.distribution(), bj.steady_state(paper_rates)) < 1e-9
 
 
 def test_many_output_times_lose_no_accuracy():
