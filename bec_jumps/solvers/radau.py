@@ -75,11 +75,13 @@ def radau_step(middle: Floats, change: Floats | None, start: Floats, duration: f
     stages = resolvent.solve(start[:, None] * shifts)
     unsettled = 0.0
     if change is not None:
-        correction, before = stages, np.inf
+        correction, before, shape = stages, np.inf, stages / stages.sum(axis=0)
         for _ in range(_MOST_ITERATIONS):
             source = np.zeros_like(stages)
             add_flow(change, (correction.view(np.float64) @ _TIMING.T).view(np.complex128), source)
             correction = resolvent.solve(source)
+            # A correction moves probability and adds none. What it seems to add is rounding, times rate × step.
+            correction -= shape * correction.sum(axis=0)
             stages += correction
             size = np.abs(correction.view(np.float64)).sum()
             # The readout's weights reach 10³, so this is about what the correction can still change.
