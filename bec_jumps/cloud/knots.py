@@ -10,23 +10,25 @@ from ..errors import InputError
 from ..limits import MAX_RATE_CELLS
 from ..rates import STEPS
 
-_TYPICAL_TABLES = 249  # with room for fewer, most ramps would fail only after minutes of work
+_TYPICAL_TABLES = 499  # cooling 1e5 atoms through Tc takes some 300; with less room, it would fail minutes later
 _NOISE_SLACK = 10.0  # the total rate sets only the fluctuations, so it may be this much less exact
+_SHIFT_SLACK = 1.5  # the middle is kept as a table too, which at least halves the error that was tested
 
 
 def _is_linear(before: Floats, middle: Floats, after: Floats, duration: float, tolerance: float) -> bool:
     """Whether interpolating to the middle of an interval is harmless.
 
-    It is if the gain per condensate atom is no further off than it would be with a clock that is
-    wrong by the fraction `tolerance`, or an atom number that is; or if it has no time to act.
+    The gain per condensate atom may be as far off as with an N0 that is wrong by the fraction
+    `tolerance` of N. Any more acts as a wrong clock on the way through those states, so it is averaged
+    over them: evenly, and as exponential growth spends its time. A gain with no time to act is harmless.
     """
-    atoms = middle.shape[1] - 1
-    stimulation = np.arange(1, atoms + 2)
+    n0 = np.arange(float(middle.shape[1]))
     error = (before + after) / 2 - middle
-    for weights, slack in ((np.array(STEPS), 1.0), (np.abs(STEPS), _NOISE_SLACK)):
-        gain = weights @ middle / stimulation
-        allowed = slack * tolerance * (np.abs(gain) + atoms * np.abs(np.gradient(gain)) + 0.01 / duration)
-        if (np.abs(weights @ error) / stimulation > allowed).any():
+    for weights, allowed in ((np.array(STEPS), tolerance), (np.abs(STEPS), _NOISE_SLACK * tolerance)):
+        gain, shift = weights @ middle / (n0 + 1), _SHIFT_SLACK * allowed * n0[-1]
+        by_shift = np.maximum(*(np.abs(np.interp(n0 + side, n0, gain) - gain) for side in (shift, -shift)))
+        excess = np.maximum(np.abs(weights @ error) / (n0 + 1) - by_shift, 0) / (np.abs(gain) + 0.01 / duration)
+        if max(excess.mean(), np.average(excess, weights=1 / (n0 + 1))) > allowed:
             return False
     return True
 
@@ -41,7 +43,7 @@ def tabulate(
         if count * (atoms + 1) > MAX_RATE_CELLS:
             raise InputError(
                 f"the limit on a ramp leaves room for only {MAX_RATE_CELLS // (atoms + 1)} tables of {atoms:,} atoms; "
-                "use at most 200,000 atoms, and if need be fewer times_s or a larger ramp_tolerance"
+                "use at most 100,000 atoms, and if need be fewer times_s or a larger ramp_tolerance"
             )
 
     def table(time: float) -> Floats:
