@@ -8,6 +8,6 @@ benchmarks = selected(
     plain_loop, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table, whole_run,
     cooling_ramp, interrupt,
 )  # fmt: skip
-print("| work | against | ours | theirs | ratio |\n|---|---|---|---|---|")
+print("| work | against | time | its time | ratio |\n|---|---|---|---|---|")
 for benchmark in benchmarks:
     benchmark()

@@ -23,4 +23,5 @@ def side_by_side(*works: Callable[[], Any], rounds: int = ROUNDS) -> list[tuple[
 
 def row(work: str, peer: str, ours: float, theirs: float, unit: str) -> None:
     """Print one line of the table."""
-    print(f"| {work} | {peer} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {theirs / ours:.3g}× |", flush=True)
+    ours, theirs, ratio = (float(f"{value:.3g}") for value in (ours, theirs, theirs / ours))
+    print(f"| {work} | {peer} | {ours:,g} {unit} | {theirs:,g} {unit} | {ratio:,g}× |", flush=True)

@@ -75,10 +75,10 @@ def _only_bits(state: Any, vectors: int) -> None:
 def random_bits() -> None:
     rates, state = bj.collision_rates(PAPER_GAS), np.random.SeedSequence(1).generate_state(32, np.uint64)
     _per_jump(
-        "paper's gas",
-        "its two random numbers alone (the floor)",
-        lambda: _ours(rates, TIMES, 4000),
+        "a jump's two random numbers alone (the floor)",
+        "the whole jump",
         lambda: _only_bits(state, 10**8) or 8e8,
+        lambda: _ours(rates, TIMES, 4000),
     )
 
 
