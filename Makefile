@@ -11,7 +11,7 @@ run: $(VENV)/installed
 	$(BIN)/bec-jumps run examples/rb87.toml --out "$(OUT)"
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

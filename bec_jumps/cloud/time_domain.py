@@ -99,11 +99,11 @@ class _Axis:
 
     def detunings(self) -> Floats:
         """What each harmonic adds to Δ."""
-        return 2 * self._frequency * np.fft.ifftshift(np.arange(-self.half, self.half))
+        return np.fft.ifftshift(np.arange(-self.half, self.half, dtype=np.float64)) * (2 * self._frequency)
 
     def harmonics(self, terms: slice) -> Any:
         """The Fourier coefficients, as (term, harmonic)."""
-        angles = np.arange(self.half + 1) * (math.pi / (2 * self.half))
+        angles = np.arange(self.half + 1, dtype=np.float64) * (math.pi / (2 * self.half))
         samples = self._integrand.axis(self._frequency, self._copies, terms, angles)
         shape = self._integrand.decays[0, terms].size, angles.size
         return secant.apply(samples, lambda values: np.fft.hfft(values + np.zeros(shape), norm="forward"))

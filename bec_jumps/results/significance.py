@@ -88,10 +88,8 @@ def against_sample(counts: Floats, others: Floats) -> Iterator[Finding]:
     for family, observed, pooled in _events(counts, counts + others):
         # The deviance of the 2 × 2 table: both samples count, so that their order does not matter.
         share = size / total
-        cells = ((observed, pooled * share), (pooled - observed, pooled * (1 - share)))
-        cells += tuple(
-            (n - seen, n - expected) for n, (seen, expected) in zip((size, total - size), cells, strict=True)
-        )
+        cells = [(observed, pooled * share), (pooled - observed, pooled * (1 - share))]
+        cells += [(n - seen, n - expected) for n, (seen, expected) in zip((size, total - size), cells, strict=True)]
         picked = np.argmax(sum(special.rel_entr(seen, np.maximum(expected, 1e-9)) for seen, expected in cells))
         k, shape = observed[picked], (total, pooled[picked], size)
         tail = hypergeom.cdf(k, *shape) if k < pooled[picked] * share else hypergeom.sf(k - 1, *shape)

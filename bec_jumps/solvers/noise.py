@@ -43,9 +43,12 @@ class _Covariance:
         covariance = 0.0
         for weight, evolution in self._parts:
             for _, duration, step in evolution.steps(lag):
-                self.integral += weight * duration * (self._excess[evolution.low :][: step.mean.size] @ step.mean)
-            covariance += weight * (self._excess[evolution.low :][: evolution.probability.size] @ evolution.probability)
+                self.integral += weight * duration * self._mean_excess(evolution.low, step.mean)
+            covariance += weight * self._mean_excess(evolution.low, evolution.probability)
         return covariance
+
+    def _mean_excess(self, low: int, probability: Floats) -> float:
+        return float(self._excess[low : low + probability.size] @ probability)
 
 
 def _visible_decay(covariance: _Covariance, variance: float, lag: float) -> tuple[float, float]:

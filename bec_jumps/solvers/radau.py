@@ -24,7 +24,7 @@ def _method(stages: int) -> tuple[Complexes, Floats, np.ndarray]:
     The first gives p at the step's end and its means with the weights 1 and t/h. The second
     multiplies each stage by its time from the middle of the step.
     """
-    points = np.sort(legendre.legroots([0] * (stages - 1) + [-1, 1]))
+    points = np.sort(legendre.legroots([0] * (stages - 1) + [-1, 1]).real)  # from numpy 2.5 on, roots are complex
     nodes = (points + 1) / 2
     integrals = legendre.legval(points, legendre.legint(np.eye(stages), lbnd=-1)).T / 2
     matrix = np.linalg.solve(legendre.legvander(points, stages - 1).T, integrals.T).T

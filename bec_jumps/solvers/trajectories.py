@@ -66,7 +66,7 @@ class _Run:
         if self.target_error is None or not done or done != self._next_check(done):
             return False
         variance = self.tally.variance().max()
-        return variance * done >= _LEAST_SCATTER and variance / (done - 1) <= self.target_error**2
+        return bool(variance * done >= _LEAST_SCATTER and variance / (done - 1) <= self.target_error**2)
 
     def add(self, batch: Batch) -> bool:
         """Count a batch, up to where the target error is met. Returns whether it is."""

@@ -1,6 +1,7 @@
 """The rates' definition, summed mode by mode, with overlaps by quadrature. Shares no code with the package."""
 
 import itertools
+import math
 
 import numpy as np
 from scipy import constants, optimize, special
@@ -31,7 +32,7 @@ class DirectSum:
         zeta = overlaps(quanta + 1)
 
         def zeta_with(k):
-            return np.prod([zeta[k[axis]][np.ix_(modes[:, axis], modes[:, axis])] for axis in range(3)], axis=0)
+            return math.prod(zeta[k[axis]][modes[:, axis]][:, modes[:, axis]] for axis in range(3))
 
         single = np.zeros((frequency.size,) * 3)
         for mode, its_level in zip(modes, level, strict=True):
@@ -39,7 +40,7 @@ class DirectSum:
         pair = members.T @ zeta_with((0, 0, 0)) ** 2 @ members
         density = members.T @ np.prod([zeta[n[:, None], n[:, None], n] for n in modes.T], axis=0)
         density[np.abs(density) < 1e-14] = 0  # rounding, where the modes of one level cancel exactly
-        mean_field = np.einsum("al,bl,lc->abc", density, density, members)
+        mean_field = (density[:, None] * density) @ members
 
         mass = gas.mass_u * constants.atomic_mass
         beta_hbar = constants.hbar / (constants.k * gas.temperature_nk * 1e-9)
