@@ -84,10 +84,16 @@ def test_one_output_time():
     assert run(times=[2.0], initial=4).n0_mean.values.tolist() == [4]
 
 
+class WithoutStreaming(joblib.parallel.BACKENDS["threading"]):
+    """As the multiprocessing backend, which would fork the test's own threads."""
+
+    supports_return_generator = False
+
+
 def test_workers_and_backends_change_nothing():
     alone = run(ntraj=3001, n_jobs=1, keep_trajectories=True)
     assert run(ntraj=3001, n_jobs=3, keep_trajectories=True).identical(alone)
-    for backend in ("loky", "multiprocessing"):
+    for backend in ("loky", WithoutStreaming()):
         with joblib.parallel_config(backend=backend):
             assert run(ntraj=3001, n_jobs=2, keep_trajectories=True).identical(alone)
     single = run(ntraj=1, first_trajectory=1234, keep_trajectories=True)
