@@ -1,20 +1,15 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
-import contextlib
 import gc
-import io
-import signal
-import sys
-import threading
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..errors import BecJumpsWarning, InputError
+from ..errors import InputError
 from ..version import __version__
+from .terminal import say, terminal
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -146,51 +141,25 @@ def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
     run_sweep(settings, **options)
 
 
-def _say(kind: str, message: object) -> None:
-    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
-
-
-@contextlib.contextmanager
-def _terminal() -> Iterator[None]:
-    """Warnings as single lines, symbols that cannot crash a narrow code page, and SIGTERM as Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    said: set[str] = set()
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in said:
-            said.add(str(message))
-            _say("warning", message)
-
-    with warnings.catch_warnings(), contextlib.ExitStack() as restore:
-        warnings.showwarning = show
-        warnings.simplefilter("always", BecJumpsWarning)
-        if threading.current_thread() is threading.main_thread():
-            # A batch system ends a job with SIGTERM, and that should keep what is finished too.
-            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
-        yield
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    with _terminal():
+    with terminal():
         try:
             return commands.main(arguments, prog_name="bec-jumps", standalone_mode=False) or DONE
         except click.ClickException as error:
             error.show()
             return BAD_INPUT
         except InputError as error:
-            _say("error", error)
+            say("error", error)
             return BAD_INPUT
         except (click.Abort, KeyboardInterrupt):
             click.echo("Interrupted.", err=True)
             return INTERRUPTED
         except OSError as error:
-            _say("error", f"{error.filename or 'system'}: {error.strerror or error}. No earlier file was changed")
+            say("error", f"{error.filename or 'system'}: {error.strerror or error}. No earlier file was changed")
             return FAILED
         except MemoryError:
-            _say("error", "out of memory; use fewer atoms or points, or a larger bin_width")
+            say("error", "out of memory; use fewer atoms or points, or a larger bin_width")
             return FAILED
 
 

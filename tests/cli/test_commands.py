@@ -1,4 +1,5 @@
 import errno
+import io
 import json
 from pathlib import Path
 
@@ -114,6 +115,12 @@ def test_init_then_check(command):
     assert "Tc = 33.89" in printed and "aN/L" in printed and "Gibbs" not in printed
     assert ["temperature_nk", "25"] in [line.split() for line in printed.splitlines()]
     assert "slip of units" in command("check", "gas.toml", "--set", "gas.temperature_nk=2e-8").err
+
+
+def test_a_narrow_code_page_gets_the_symbols_spelled_out(monkeypatch):
+    monkeypatch.setattr("sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["check"]) == 0
+    assert b"beta hbar Gamma << 1" in stream.buffer.getvalue() and b"?" not in stream.buffer.getvalue()
 
 
 def test_exported_rates_give_the_same_run(command):

@@ -1,0 +1,55 @@
+"""How a command meets its terminal, or its batch job's log."""
+
+import codecs
+import contextlib
+import io
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from ..errors import BecJumpsWarning
+
+_SPELLED = {
+    "≪": "<<", "≈": "~", "≥": ">=", "⟨": "<", "⟩": ">", "…": "...", "±": "+-", "×": "x", "²": "^2", "³": "^3",
+    "µ": "u", "Γ": "Gamma", "Ψ": "Psi", "χ": "chi", "ω": "omega", "π": "pi", "β": "beta ", "ħ": "hbar ", "ϱ": "rho ",
+}  # fmt: skip
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    """For a narrow code page, such as that of redirected output on Windows."""
+    return _SPELLED.get(error.object[error.start], "?"), error.start + 1
+
+
+codecs.register_error("bec-jumps", _spell_out)
+
+
+def say(kind: str, message: object) -> None:
+    """One line on standard error."""
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+@contextlib.contextmanager
+def terminal() -> Iterator[None]:
+    """Warnings as single lines, symbols that any code page can show, and SIGTERM as Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="bec-jumps")
+    said: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say("warning", message)
+
+    with warnings.catch_warnings(), contextlib.ExitStack() as restore:
+        warnings.showwarning = show
+        warnings.simplefilter("always", BecJumpsWarning)
+        if threading.current_thread() is threading.main_thread():
+            # A batch system ends a job with SIGTERM, and that should keep what is finished too.
+            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        yield
