@@ -12,6 +12,9 @@ from ..limits import MAX_SETTINGS_BYTES
 from ..tables.text import read_text
 
 STARTER = Path(__file__).with_name("starter.toml")
+GRID_KEYS = ("duration_s", "points", "spacing", "first_time_s")
+# These keys exclude each other, so an override of one removes the others from the file's settings.
+_REPLACES = {"species": ("mass_u",), "mass_u": ("species",), "duration_s": ("times_s",), "times_s": GRID_KEYS}
 _STRING_OR_COMMENT = re.compile(r"\"[^\"]*\"|'[^']*'|#.*")
 _DECIMAL_COMMA = (
     "a comma between digits could be a decimal comma; write a decimal point, and a space after each comma of a list"
@@ -101,11 +104,9 @@ class Document:
         if isinstance(table, dict):
             table[key] = value
             self.overridden.add((section, key))
-            # These pairs exclude each other, so setting one replaces the other.
-            for pair in ({"species", "mass_u"}, {"duration_s", "times_s"}):
-                for other in pair - {key} if key in pair else ():
-                    if (section, other) not in self.overridden:
-                        table.pop(other, None)
+            for other in _REPLACES.get(key, ()):
+                if (section, other) not in self.overridden:
+                    table.pop(other, None)
 
     def resolve(self, section: str, name: str) -> Path:
         """The path of a table: relative to the settings file, or to the working folder if given by --set."""

@@ -21,7 +21,7 @@ from ..ramp import RAMPED, Ramp
 from ..rates import JumpRates
 from ..tables.ramp_table import read_ramp
 from ..tables.rate_table import read_rates
-from .document import Document, read_document
+from .document import GRID_KEYS, Document, read_document
 from .schema import GasSection, RampSection, RatesSection, RunSection, Section, SweepRange
 
 _SECTIONS: dict[str, type[Section]] = {"gas": GasSection, "rates": RatesSection, "ramp": RampSection, "run": RunSection}
@@ -153,7 +153,7 @@ def _grid(document: Document) -> dict[str, list[Any]]:
 def _require_consistent(document: Document, settings: Settings) -> None:
     run = settings.run
     with _located(document.place("run", "times_s")):
-        if run.times_s and (clash := run.model_fields_set & {"duration_s", "points", "spacing", "first_time_s"}):
+        if run.times_s and (clash := run.model_fields_set & {*GRID_KEYS}):
             raise InputError(f"times_s replaces {' and '.join(sorted(clash))}; give one or the other")
     with _located(document.place("run", "first_time_s")):
         if run.first_time_s and (settings.spacing != "log" or run.points == 2):

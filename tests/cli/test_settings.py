@@ -101,6 +101,7 @@ def test_overrides(read):
     )
     assert (found.run.ntraj, found.gas.species, found.gas.trap_hz) == (500, "Na23", (1000,) * 3)
     assert found.run.solvers == ("trajectories", "lindblad")
+    assert read(CLEAN, "run.times_s=[0, 2]").times().tolist() == [0, 2]
     for assignment in ("ntraj=5", "run.ntraj=-5", "run.ntrag=5"):
         with pytest.raises(bj.InputError, match=r"--set.*ntra"):
             read(CLEAN, assignment)
