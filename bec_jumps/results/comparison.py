@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import xarray as xr
 from ..checks import Floats
 from ..display import html_table
 from ..errors import InputError
-from .significance import Finding, against_exact, against_sample
+from .significance import Finding, against_exact, against_sample, unbinned_mean
 
 SIGNIFICANCE = 1e-3
 TOLERANCE = 1e-6  # in total variation, between two deterministic results
@@ -91,6 +91,25 @@ def _on_common_bins(a: xr.Dataset, b: xr.Dataset) -> list[Floats]:
     return tables
 
 
+def _findings(sample: xr.Dataset, other: xr.Dataset, sampled: Floats, others: Floats) -> Iterator[tuple[int, Finding]]:
+    """Every test of a sample against another result, given their tables, with the output that it is about."""
+    size, other_size = sample.ntraj, other.attrs.get("ntraj")
+    slack = _SOLVER_ERROR.get(other.attrs.get("solver", ""), _DEFAULT_ERROR)
+    for output, (first, second) in enumerate(zip(sampled, others, strict=True)):
+        occupied = np.flatnonzero(first + second)
+        span = slice(occupied[0], occupied[-1] + 1)
+        counts = np.rint(first[span] * size)
+        if other_size:
+            found = against_sample(counts, np.rint(second[span] * other_size))
+        else:
+            found = against_exact(counts, second[span], slack)
+        yield from ((output, finding) for finding in found)
+    # Wide bins can hide a wrong mean.
+    if not other_size and any(result.attrs.get("bin_width", 1) > 1 for result in (sample, other)):
+        for output, gap in enumerate(sample.n0_mean.values - other.n0_mean.values):
+            yield output, unbinned_mean(gap, other.n0_std.values[output], sample.atoms, size, slack)
+
+
 def _combined(findings: list[tuple[int, Finding]]) -> tuple[float, int, str]:
     """Bonferroni's bound, which holds however the times are correlated. Each family gets an equal share."""
     tests: Counter[str] = Counter()
@@ -132,24 +151,12 @@ def compare(a: Any, b: Any) -> Comparison:
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
     names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
-    sizes = [result.attrs.get("ntraj") for result in (a, b)]
-    if not any(sizes):
+    if not (a.attrs.get("ntraj") or b.attrs.get("ntraj")):
         worst_time = float(a.time[distances.argmax()])
         return Comparison(distance <= TOLERANCE, None, distance, names, worst_time, "distribution")
 
-    sample, other = (0, 1) if sizes[0] else (1, 0)
-    slack = _SOLVER_ERROR.get(names[other], _DEFAULT_ERROR)
-    findings = []
-    for output, (first, second) in enumerate(zip(tables[sample], tables[other], strict=True)):
-        occupied = np.flatnonzero(first + second)
-        span = slice(occupied[0], occupied[-1] + 1)
-        counts = np.rint(first[span] * sizes[sample])
-        if sizes[other]:
-            found = against_sample(counts, np.rint(second[span] * sizes[other]))
-        else:
-            found = against_exact(counts, second[span], slack)
-        findings += [(output, finding) for finding in found]
-    p_value, output, family = _combined(findings)
+    findings = _findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1])
+    p_value, output, family = _combined(list(findings))
     return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family)
 
 

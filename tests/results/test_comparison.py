@@ -54,6 +54,13 @@ def test_any_change_of_shape_shows(weights):
     assert not bj.compare(still(weights, 40_000), still(BELL, 40_000, seed=2)).agrees
 
 
+def test_wide_bins_do_not_hide_a_wrong_mean():
+    right, wrong = birth_death(200, 100, lambda n: n), birth_death(200, 102, lambda n: n)
+    sampled = bj.run_trajectories(right, [0, 1, 5], ntraj=5000, seed=1, bin_width=201)
+    assert bj.compare(sampled, bj.solve_rate_equation(right, [0, 1, 5])).agrees
+    assert not bj.compare(bj.solve_rate_equation(wrong, [0, 1, 5]), sampled).agrees
+
+
 def test_samples_in_a_gap_of_the_support_show():
     gapped = BELL * (abs(N0 - 200) > 3)
     assert not bj.compare(still(gapped + 0.02 * (N0 == 200), 20_000), still(gapped)).agrees
