@@ -16,3 +16,4 @@ MAX_FOCK_STATES = 3000  # a Liouvillian has the square of this many rows
 MAX_LINDBLAD_WORK = 1e10  # matrix elements × (fastest rate × duration): minutes of mesolve
 MAX_SAMPLED_JUMPS = 1e14  # for crossing times with no end given: days on one core
 MAX_RAMP_TIMES = 100_000
+MAX_RAMP_ATOMS = 100_000  # leaves room for the 300 or so tables that cooling them through Tc takes

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..checks import Floats
 from ..errors import InputError
-from ..limits import MAX_RATE_CELLS
+from ..limits import MAX_RAMP_ATOMS, MAX_RATE_CELLS
 from ..rates import STEPS
 
-_TYPICAL_TABLES = 499  # cooling 1e5 atoms through Tc takes some 300; with less room, it would fail minutes later
+_LEAST_ROOM = MAX_RATE_CELLS // (MAX_RAMP_ATOMS + 1)  # in tables; with less, a ramp could fail minutes later
 _NOISE_SLACK = 10.0  # the total rate sets only the fluctuations, so it may be this much less exact
 _SHIFT_SLACK = 1.5  # the middle is kept as a table too, which at least halves the error that was tested
 
@@ -43,7 +43,7 @@ def tabulate(
         if count * (atoms + 1) > MAX_RATE_CELLS:
             raise InputError(
                 f"the limit on a ramp leaves room for only {MAX_RATE_CELLS // (atoms + 1)} tables of {atoms:,} atoms; "
-                "use at most 100,000 atoms, and if need be fewer times_s or a larger ramp_tolerance"
+                f"use at most {MAX_RAMP_ATOMS:,} atoms, and if need be fewer times_s or a larger ramp_tolerance"
             )
 
     def table(time: float) -> Floats:
@@ -52,7 +52,7 @@ def tabulate(
             tables[time] = rates_at(time)
         return tables[time]
 
-    require_room(max(2 * len(corners), _TYPICAL_TABLES))
+    require_room(max(2 * len(corners), _LEAST_ROOM))
     # Intervals are first split at the ramp's own corners, then halved.
     pending = list(itertools.pairwise(corners))
     while pending:
