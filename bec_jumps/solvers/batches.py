@@ -56,9 +56,8 @@ class _Plan:
 
     def tasks(self) -> Iterator[Any]:
         # A backend that cannot stream hands nothing back until a round ends, so its rounds are short.
-        last = self.next + _BATCHES_HELD * self.workers * (
-            self.largest if self.streams else min(self.size, self.largest)
-        )
+        per_batch = self.largest if self.streams else min(self.size, self.largest)
+        last = self.next + _BATCHES_HELD * self.workers * per_batch
         while self.next < last and self.unfinished():
             left = self.end - self.next
             # Batches shrink towards the end, so that all workers finish together.
@@ -78,8 +77,8 @@ def batches(
     dropping those in flight would favour short trajectories.
     """
     plan = _Plan(sampler, first, count, deadline, n_jobs)
-    # The kernel releases the GIL, so threads serve, and they need no start-up and no __main__ guard.
     return_as = "generator" if plan.streams else "list"
+    # The kernel releases the GIL, so threads serve, and they need no start-up and no __main__ guard.
     with joblib.Parallel(n_jobs, prefer="threads", return_as=return_as, batch_size=1, pre_dispatch="n_jobs") as pool:
         while plan.unfinished():
             results = pool(plan.tasks())
@@ -89,8 +88,8 @@ def batches(
                     yield batch
             except BaseException:
                 plan.cancelled.set()
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # joblib remarks on the results left unread
-                    if plan.streams:
+                if plan.streams:
+                    with warnings.catch_warnings():
+                        warnings.simplefilter("ignore")  # joblib remarks on the results left unread
                         results.close()
                 raise
