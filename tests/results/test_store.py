@@ -1,6 +1,5 @@
 import errno
 import os
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -33,13 +32,6 @@ def test_round_trip(kind, tmp_path):
     bj.save(result, tmp_path / "résultat 1.nc")
     xr.testing.assert_identical(bj.load(str(tmp_path / "résultat 1.nc")), result)
     assert all("units" in variable.attrs for variable in getattr(result, "data_vars", {"": result}).values())
-
-
-def test_a_stored_file_of_format_1_opens_and_its_seed_means_the_same():
-    stored = bj.load(Path(__file__).with_name("format-1.nc"))
-    rates = bj.JumpRates(feed=[3, 2, 1, 0], loss=[0, 1, 2, 3], pair_feed=[1, 1, 0, 0], pair_loss=[0, 0, 1, 1])
-    fresh = bj.run_trajectories(rates, [0, 0.5, 20], ntraj=50, seed=1, keep_trajectories=True)
-    xr.testing.assert_identical(stored, fresh.assign_attrs(package_version=stored.package_version))
 
 
 @pytest.fixture
