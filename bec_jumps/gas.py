@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from . import units
-from .checks import scalar, shown, suggestion, whole_number
-from .display import Rows, Tabular
 from .errors import InputError, UnitsWarning
-from .limits import MAX_ATOMS
-from .species import MASSES_U, isotope
+from .support import units
+from .support.arguments import scalar, shown, suggestion, whole_number
+from .support.display import Rows, Tabular
+from .support.limits import MAX_ATOMS
+from .support.species import MASSES_U, isotope
 
 ZETA_3 = 1.2020569031595942
 TRAP_AXES = ("trap_x_hz", "trap_y_hz", "trap_z_hz")

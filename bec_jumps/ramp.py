@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from . import units
-from .checks import increasing_times, scalar, shown
 from .errors import InputError
 from .gas import Gas, lab_value, trap_frequencies
+from .support import units
+from .support.arguments import increasing_times, scalar, shown
 
 RAMPED = ("temperature_nk", "scattering_length_nm", "trap_hz")
 

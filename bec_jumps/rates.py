@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import units
-from .checks import Floats, increasing_times, real_array, shown
-from .display import Rows, Tabular
 from .errors import InputError
 from .gas import Gas
-from .limits import MAX_ATOMS, MAX_RATE_CELLS, MAX_RATE_PER_S
 from .ramp import Ramp
+from .support import units
+from .support.arguments import Floats, increasing_times, real_array, shown
+from .support.display import Rows, Tabular
+from .support.limits import MAX_ATOMS, MAX_RATE_CELLS, MAX_RATE_PER_S
 
 CHANNELS = ("feed", "loss", "pair_feed", "pair_loss")
 STEPS = (1, -1, 2, -2)

@@ -1,4 +1,4 @@
-import ast
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -7,30 +7,23 @@ import pytest
 
 import bec_jumps as bj
 
-PACKAGE = Path(bj.__file__).parent
-# What each part may import, besides the plain modules at the top of the package.
-ALLOWED = {
-    "cloud": set(),
-    "solvers": set(),
-    "tables": set(),
-    "results": {"solvers"},
-    "assessment": {"cloud", "solvers"},
-    "sweeps": {"cloud", "solvers", "results"},
-    "cli": {"cloud", "solvers", "tables", "results", "assessment", "sweeps"},
-    "__main__": {"cli"},
-}
+PROJECT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
-def test_imports_run_one_way(path):
-    parts = path.relative_to(PACKAGE).with_suffix("").parts
-    imported = {
-        (node.module or node.names[0].name).split(".")[0]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.level == len(parts)
-    }
-    assert imported & ALLOWED.keys() <= ALLOWED.get(parts[0], set())
-    assert parts[0] != "solvers" or not imported & {"gas", "ramp", "species"}
+@pytest.mark.parametrize(
+    ("module", "addition", "broken"),
+    [
+        ("solvers/problem.py", "import bec_jumps.cli.app", "Data flows one way"),
+        ("solvers/problem.py", "from ..thermal import trap", "Solvers know no physics"),
+        ("thermal/trap.py", "def hidden():\n    from . import basis", "No cycles, inside functions either"),
+    ],
+)
+def test_the_linter_catches_a_wrong_import(tmp_path, module, addition, broken):
+    package = shutil.copytree(PROJECT / "bec_jumps", tmp_path / "bec_jumps", ignore=lambda *_: ["__pycache__"])
+    with open(package / module, "a") as source:
+        source.write(addition)
+    linter = [Path(sys.executable).with_name("lint-imports"), "--no-cache", "--config", PROJECT / "pyproject.toml"]
+    assert f"{broken} BROKEN" in subprocess.run(linter, cwd=tmp_path, capture_output=True, text=True).stdout
 
 
 def test_import_and_help_load_nothing_heavy():

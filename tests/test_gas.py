@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import constants
 
 import bec_jumps as bj
-from bec_jumps import units
+from bec_jumps.support import units
 from tests.models import PAPER_GAS
 
 

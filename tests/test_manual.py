@@ -12,8 +12,8 @@ import pytest
 from nbclient import NotebookClient
 
 import bec_jumps as bj
-from bec_jumps.cli import schema
 from bec_jumps.cli.app import commands, main
+from bec_jumps.cli.settings import schema
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import integrate, sparse
 
 import bec_jumps as bj
-from bec_jumps.checks import Floats
 from bec_jumps.rates import STEPS
+from bec_jumps.support.arguments import Floats
 
 from ..gases import PAPER_GAS
 from .plain import single_coefficients

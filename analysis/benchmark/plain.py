@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, special
 
 import bec_jumps as bj
-from bec_jumps.checks import Floats
-from bec_jumps.cloud import secant
-from bec_jumps.cloud.trap import Trap
+from bec_jumps.support.arguments import Floats
+from bec_jumps.thermal.mode_sums import secant
+from bec_jumps.thermal.trap import Trap
 
 
 @numba.njit(inline="always")

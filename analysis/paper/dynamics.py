@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import bec_jumps as bj
-from bec_jumps.results.axes import BLUE, ORANGE, RED
+from bec_jumps.results.plots.axes import BLUE, ORANGE, RED
 
 from ..gases import PAPER_GAS
 from .output import FOLDER, panels, publish

@@ -3,7 +3,7 @@
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.results.axes import BLUE, GREEN, ORANGE
+from bec_jumps.results.plots.axes import BLUE, GREEN, ORANGE
 
 from ..gases import PAPER_GAS
 from .output import panels, publish

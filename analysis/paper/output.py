@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bec_jumps.results.axes import save_figure
+from bec_jumps.results.plots.axes import save_figure
 from bec_jumps.tables.writer import write_csv
 
 FOLDER = Path(__file__).parents[1] / "figures"

@@ -3,8 +3,8 @@
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.results.axes import BLUE, ORANGE
-from bec_jumps.results.plot import solver_style
+from bec_jumps.results.plots.axes import BLUE, ORANGE
+from bec_jumps.results.plots.formation import solver_style
 
 from ..gases import PAPER_GAS
 from .output import panels, publish

@@ -9,6 +9,7 @@ import click
 
 from ..errors import InputError
 from ..version import __version__
+from .settings.document import STARTER
 from .terminal import say, terminal
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -23,7 +24,7 @@ _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the wor
 
 
 def _settings(file: Path | None, assignments: tuple[str, ...]) -> Any:
-    from .settings import read_settings
+    from .settings.reader import read_settings
 
     return read_settings(file, assignments)
 
@@ -46,7 +47,7 @@ def commands() -> None:
 @commands.command()
 def init() -> None:
     """Print a commented starter file."""
-    click.echo(Path(__file__).with_name("starter.toml").read_text(encoding="utf-8"), nl=False)
+    click.echo(STARTER.read_text(encoding="utf-8"), nl=False)
 
 
 @commands.command()
@@ -54,7 +55,7 @@ def init() -> None:
 @_set
 def check(file: Path | None, assignments: tuple[str, ...]) -> None:
     """Print the settings as understood, Tc and the theory's conditions."""
-    from .check import check
+    from .commands.check import check
 
     check(_settings(file, assignments))
 
@@ -69,7 +70,7 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
     settings = _settings(file, assignments)
-    from .run import run
+    from .commands.run import run
 
     return _status(run(settings, **options))
 
@@ -81,7 +82,7 @@ def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
 @_overwrite
 def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> None:
     """Export the jump rates as a CSV table that reads back exactly."""
-    from .check import export_rates
+    from .commands.rates import export_rates
 
     export_rates(_settings(file, assignments), **options)
 
@@ -95,7 +96,7 @@ def merge(**options: Any) -> int:
 
     SOURCES are their folders or trajectories.nc files. If --out ends in .nc, only that file is written.
     """
-    from .run import merge_runs
+    from .commands.merge import merge_runs
 
     return _status(merge_runs(**options))
 
@@ -108,7 +109,7 @@ def merge(**options: Any) -> int:
 def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the formation time: when N0 first reaches run.threshold."""
     settings = _settings(file, assignments)
-    from .experiments import passage
+    from .commands.passage import passage
 
     return _status(passage(settings, **options))
 
@@ -121,7 +122,7 @@ def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> 
 def noise(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the autocorrelation and spectrum of N0 in equilibrium."""
     settings = _settings(file, assignments)
-    from .experiments import noise
+    from .commands.noise import noise
 
     return _status(noise(settings, **options))
 
@@ -136,7 +137,7 @@ def noise(file: Path | None, assignments: tuple[str, ...], **options: Any) -> in
 def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> None:
     """Vary the gas over the grid in [sweep]."""
     settings = _settings(file, assignments)
-    from .experiments import run_sweep
+    from .commands.sweep import run_sweep
 
     run_sweep(settings, **options)
 

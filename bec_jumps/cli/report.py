@@ -11,16 +11,16 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..conditions import Validity
-from ..display import text_table
-from ..results.axes import save_figure
 from ..results.comparison import compare, most_exact
-from ..results.plot import plot_formation
+from ..results.plots.axes import save_figure
+from ..results.plots.formation import plot_formation
 from ..results.store import save
+from ..studies.conditions import Validity
+from ..support.display import text_table
 from ..tables.writer import write_csv
 from .output import OutputFolder, write_json
-from .schema import SOLVERS
-from .settings import Settings
+from .settings.reader import Settings
+from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "jumps", "stop_reason")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..checks import Floats
-from ..display import html_table
 from ..errors import InputError
+from ..support.arguments import Floats
+from ..support.display import html_table
 from .significance import Finding, against_exact, against_sample, unbinned_mean
 
 SIGNIFICANCE = 1e-3

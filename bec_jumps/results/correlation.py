@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from ..datasets.labels import time_axis
 from ..errors import InputError
-from ..labels import time_axis
 from .comparison import SIGNIFICANCE, Comparison
 
 _LEAST_SAMPLE = 1000

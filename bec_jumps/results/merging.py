@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..solvers.tally import FINISHED, Span, Tally, difference, spans_of
+from ..solvers.trajectories.tally import FINISHED, Span, Tally, difference, spans_of
 
 
 def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:

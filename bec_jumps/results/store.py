@@ -8,9 +8,9 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from ..checks import shown
 from ..errors import InputError
-from ..files import PathLike, atomic_write
+from ..support.arguments import shown
+from ..support.files import PathLike, atomic_write
 from ..version import FORMAT_VERSION
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -1,1 +1,1 @@
-"""One module for each method. Solvers know `JumpRates`, and no physics."""
+"""A folder for each engine. They know `JumpRates`, and no physics."""

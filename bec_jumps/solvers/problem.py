@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..checks import Floats, choice, increasing_times, real_array, scalar, whole_number
+from ..chain.stationary import settled_from_empty
+from ..datasets.labels import n0_axis, provenance, time_axis
 from ..errors import InputError
-from ..labels import n0_axis, provenance, time_axis
-from ..limits import MAX_ATOMS, MAX_RESULT_CELLS
 from ..rates import JumpRates, require_rates
+from ..support.arguments import Floats, choice, increasing_times, real_array, scalar, whole_number
+from ..support.limits import MAX_ATOMS, MAX_RESULT_CELLS
 
 Initial = int | str | ArrayLike
 NORMALISATION_TOLERANCE = 1e-6
@@ -24,9 +25,8 @@ def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> F
     initial = scalar(initial)
     if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):
         choice("initial", initial, ["equilibrium"])
-        from .stationary import steady_state
-
-        return steady_state(rates.at(start_s)).values
+        probability = settled_from_empty(rates.channels_at(start_s))
+        return probability / probability.sum()
     if isinstance(initial, str) or not hasattr(initial, "__len__"):
         probability = np.zeros(rates.atoms + 1)
         probability[whole_number("initial", initial, 0, rates.atoms)] = 1

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .. import units
-from ..checks import folded, shown, suggestion
 from ..errors import BecJumpsWarning, InputError
+from ..support import units
+from ..support.arguments import folded, shown, suggestion
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import units
 from ..errors import InputError
-from ..files import PathLike
 from ..gas import TRAP_AXES
-from ..limits import MAX_RAMP_TIMES
 from ..ramp import RAMPED, Ramp
+from ..support import units
+from ..support.files import PathLike
+from ..support.limits import MAX_RAMP_TIMES
 from .layout import Column
 from .reader import read_table
 

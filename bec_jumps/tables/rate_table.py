@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .. import units
-from ..files import PathLike
-from ..limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..rates import CHANNELS, STEPS, JumpRates, require_rates
+from ..support import units
+from ..support.files import PathLike
+from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from .layout import Column
 from .reader import Table, read_table
 from .writer import write_csv

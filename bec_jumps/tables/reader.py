@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks import Floats, shown
 from ..errors import InputError
-from ..files import PathLike
-from ..limits import MAX_TABLE_BYTES
+from ..support.arguments import Floats, shown
+from ..support.files import PathLike
+from ..support.limits import MAX_TABLE_BYTES
 from .layout import NUMBER, REMARK_LINE, Column, Line, find_header, numbered_lines, numerical_columns, row_cells
 from .text import read_text
 

@@ -4,7 +4,7 @@ import codecs
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PathLike
+from ..support.files import PathLike
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..files import PathLike, atomic_write
+from ..support.files import PathLike, atomic_write
 
 _ROWS_AT_ONCE = 50_000
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bec_jumps as bj
-from bec_jumps.cli.settings import read_settings
+from bec_jumps.cli.settings.reader import read_settings
 from tests.models import PAPER_GAS
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "rb87.toml"

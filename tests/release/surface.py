@@ -5,8 +5,8 @@ import inspect
 import json
 
 import bec_jumps as bj
-from bec_jumps.cli import schema
 from bec_jumps.cli.app import commands
+from bec_jumps.cli.settings import schema
 
 
 def arguments(function):

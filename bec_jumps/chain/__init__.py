@@ -1,0 +1,1 @@
+"""Long-time answers for a chain of constant rates, by elimination. Physics and solvers both use them."""

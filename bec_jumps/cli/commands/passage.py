@@ -1,0 +1,60 @@
+"""The command `passage`."""
+
+import math
+from pathlib import Path
+
+import click
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...observables.passage import first_passage
+from ...observables.steady_state import steady_state
+from ...results.comparison import compare
+from ...results.plots.axes import figure_or_new, save_figure
+from ...results.plots.formation import describe_gas
+from ...results.plots.observables import plot_first_passage
+from ...results.store import save
+from ...tables.writer import write_csv
+from ..output import OutputFolder, write_json
+from ..report import provenance_summary
+from ..settings.reader import Settings
+from .steps import can_sample, rates_with_conditions, verdict_of
+
+_PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean", "conditional_std", "log10_mean")
+
+
+def passage(settings: Settings, out: Path, overwrite: bool) -> bool:
+    """The formation time, checked against trajectories. Returns whether they agree."""
+    run = settings.run
+    folder = OutputFolder(out, ("passage.nc", "crossing-times.nc", "passage.csv", "passage.png", "passage.json"))
+    folder.claim(overwrite)
+    rates = rates_with_conditions(settings, run.initial)
+    final = steady_state(rates.at(np.finfo(float).max)).values
+    threshold = run.threshold or max(math.ceil(final @ np.arange(final.size) / 2), 1)
+    result = first_passage(rates, threshold, initial=run.initial)
+    click.echo(result)
+    summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)
+    distribution = result.distribution() if result.has_time_scale else None
+    sample = None
+    if distribution is not None and can_sample(settings, result.expected_jumps):
+        sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
+    verdict = verdict_of(None if sample is None else compare(result, sample))
+    with folder.staged() as scratch:
+        if sample is not None:
+            save(sample, scratch / "crossing-times.nc")
+        if distribution is not None:
+            save(distribution, scratch / "passage.nc")
+            columns = {
+                "time_s": distribution.time,
+                "arrived": distribution.arrived,
+                "density_per_s": distribution.density,
+            }
+            write_csv(scratch / "passage.csv", columns)
+            figure = figure_or_new(Figure(), (7, 4.2))
+            plot_first_passage(distribution, sample, figure.subplots()).set_title(
+                describe_gas(distribution), fontsize=10
+            )
+            save_figure(figure, scratch / "passage.png")
+        write_json(scratch / "passage.json", verdict | summary)
+    click.echo(folder.listing())
+    return verdict["agrees"] is not False

@@ -1,1 +1,0 @@
-"""Physics: trap modes, occupations and collision sums. Knows no solver."""

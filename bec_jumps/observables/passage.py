@@ -1,0 +1,251 @@
+"""Formation times: when N0 first reaches a threshold."""
+
+import contextlib
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from ..chain.elimination import log, log_rate_into, log_residence, reachable
+from ..datasets.labels import provenance, time_axis
+from ..errors import AccuracyWarning, InputError
+from ..rates import JumpRates, require_rates
+from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
+from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.trajectories.batches import batches
+from ..solvers.trajectories.sampler import Sampler, checked_seed
+from ..support import units
+from ..support.arguments import Floats, increasing_times, job_count, whole_number
+from ..support.display import Rows, Tabular
+from ..support.limits import MAX_RESULT_CELLS, MAX_SAMPLED_JUMPS, MAX_TIME_S
+from ..support.progress import progress_bar
+
+_UNRESOLVED = 1e-9  # what is left after a ramp, below which it may be the rate equation's error
+
+
+class _Moments(NamedTuple):
+    """ln of E[1], E[T] and E[T²] over the trajectories that arrive; and of the others' probability."""
+
+    logs: Floats
+    log_lost: float
+    log_jumps: float
+
+
+def _constant_moments(channels: Floats, threshold: int, start: Floats) -> _Moments:
+    arrived = np.arange(start.size) >= threshold
+    hopeful = reachable(channels, arrived, backwards=True) & ~arrived
+    stuck, log_channels = ~hopeful & ~arrived, log(channels)
+    log_exit = log_rate_into(log_channels, arrived)
+    log_times = log_residence(log_channels, hopeful, log(start))
+    lost = np.append(log_times + log_rate_into(log_channels, stuck), log(start[stuck]))
+    jumps = logsumexp(log_times + log(channels.sum(axis=0)))
+    logs = []
+    for order in range(3):
+        logs.append(logsumexp(log_times + log_exit) + math.log(math.factorial(order)))
+        log_times = log_residence(log_channels, hopeful, log_times)
+    return _Moments(np.array(logs), float(logsumexp(lost)), float(jumps))
+
+
+def _moments(rates: JumpRates, threshold: int, start: Floats, start_s: float) -> _Moments:
+    """Follow the distribution for as long as the rates change; from there on, linear algebra is exact."""
+    evolution = Evolution(rates, start, start_s)
+    end = start_s if rates.times is None else max(start_s, rates.times[-1])
+    early, waiting = np.array([start[threshold:].sum(), 0, 0]), start[:threshold].sum()
+    for began, duration, step in evolution.steps(end):
+        # By parts, from the waiting probability's integrals over the step, measured against its end value.
+        cut = max(threshold - evolution.low, 0)
+        after = step.end[:cut].sum()
+        mean, late = step.mean[:cut].sum() - after, step.late_mean[:cut].sum() - after / 2
+        gone, since = waiting - after, began - start_s
+        early += gone, since * gone + duration * mean, since**2 * gone + 2 * duration * (since * mean + duration * late)
+        waiting = after
+    rest = np.maximum(evolution.distribution(), 0) if end > start_s else start
+    tail = _constant_moments(rates.table[-1], threshold, rest)
+    log_wait = float(log(np.array(end - start_s)))
+    shifted = [
+        tail.logs[0],
+        np.logaddexp(tail.logs[1], log_wait + tail.logs[0]),
+        logsumexp([tail.logs[2], math.log(2) + log_wait + tail.logs[1], 2 * log_wait + tail.logs[0]]),
+    ]
+    logs = np.logaddexp(log(np.maximum(early, 0)), shifted)
+    log_jumps = float(np.logaddexp(tail.log_jumps, log(np.array(max(evolution.jumps, 0)))))
+    if end == start_s:
+        return _Moments(logs, tail.log_lost, log_jumps)
+
+    # Stragglers too rare to resolve can still dominate the moments, if the final rates hold them for long.
+    stragglers = _constant_moments(rates.table[-1], threshold, np.eye(1, rest.size)[0])
+    log_doubt = math.log(evolution.dropped + 1e-14)
+    if waiting < _UNRESOLVED and (stragglers.log_lost > -np.inf or (stragglers.logs + log_doubt > logs - 9).any()):
+        warnings.warn(
+            f"all but less than {_UNRESOLVED:g} of the shots reach the threshold while the rates change. The rest "
+            "could wait far longer, or for ever, and are left out of the mean and the spread",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+        return _Moments(log(np.maximum(early, 0)), -np.inf, float(log(np.array(max(evolution.jumps, 0)))))
+    return _Moments(logs, tail.log_lost, log_jumps)
+
+
+@dataclass(frozen=True, eq=False)
+class FirstPassage(Tabular):
+    """The time from the start until N0 ≥ threshold, in seconds.
+
+    Attributes:
+        mean, std: Infinite if the threshold may never be reached, or if they exceed a double.
+        probability: The chance that it is ever reached.
+        conditional_mean, conditional_std: Over the shots that do reach it.
+        log10_mean: Of the conditional mean; finite even past 1e308 s.
+        expected_jumps: What one trajectory takes to get there.
+        attrs: What it takes to repeat the calculation.
+    """
+
+    threshold: int
+    mean: float
+    std: float
+    probability: float
+    conditional_mean: float
+    conditional_std: float
+    log10_mean: float
+    expected_jumps: float
+    attrs: dict[str, Any] = field(repr=False)
+    _problem: Problem = field(repr=False)
+
+    @property
+    def has_time_scale(self) -> bool:
+        """Whether `distribution` and `sample` can choose their own times."""
+        return 0 < self.conditional_mean + self.conditional_std < MAX_TIME_S / 100
+
+    def _horizon(self, deviations: float) -> float:
+        if not self.has_time_scale:
+            raise InputError("this passage has no time scale to go by; give times or until_s")
+        return self.conditional_mean + deviations * self.conditional_std
+
+    def distribution(self, times: ArrayLike | None = None) -> xr.Dataset:
+        """The chances `arrived` and `survival`, and the `density` of the passage time, each to 1e-8 in probability.
+
+        `times` count from the start. By default they cover the bulk of the distribution.
+        """
+        if times is None:
+            times = np.unique(np.linspace(max(self._horizon(-7), 0), self._horizon(7), 201))
+        waits = increasing_times("times", times)
+        if waits[0] < 0:
+            raise InputError("times count from the start of the passage, and cannot be negative")
+        rates, start_s = self._problem.rates, self._problem.times[0]
+        evolution = Evolution(rates, self._problem.initial, start_s, waits.size)
+        edge = slice(max(self.threshold - 2, 0), self.threshold)
+        state, values = self._problem.initial, np.empty((2, waits.size))
+        for output, time in enumerate(start_s + waits):
+            for _ in evolution.steps(time):
+                if evolution.low + evolution.probability.size > edge.start or state[edge].any():
+                    state = np.maximum(evolution.distribution(), 0)  # before the tails are trimmed
+            feed, _, pair_feed, _ = rates.channels_at(time, edge)
+            flow = pair_feed @ state[edge] + (feed * state[edge])[-1:].sum()
+            values[:, output] = min(state[self.threshold :].sum(), 1), flow
+        return xr.Dataset(
+            {
+                "arrived": ("time", values[0], {"units": "1"}),
+                "survival": ("time", 1 - values[0], {"units": "1"}),
+                "density": ("time", values[1], {"units": "1/s"}),
+            },
+            coords={"time": time_axis(waits)},
+            attrs=self.attrs,
+        )
+
+    def sample(
+        self, ntraj: int, *, seed: int | None = None, until_s: float | None = None, n_jobs: int = -1,
+        progress: bool = False,
+    ) -> xr.DataArray:  # fmt: skip
+        """The exact crossing times of Gillespie trajectories; infinite for those not there after `until_s`.
+
+        By default that is long enough for all that will ever cross. `compare(passage, sample)` tests them.
+        """
+        ntraj, seed = whole_number("ntraj", ntraj, 1, MAX_RESULT_CELLS), checked_seed(seed)
+        if until_s is None and ntraj * self.expected_jumps > MAX_SAMPLED_JUMPS:
+            raise InputError(
+                f"{ntraj:,} trajectories would take {ntraj * self.expected_jumps:.1g} jumps to get there; "
+                "lower ntraj or the threshold, or give until_s"
+            )
+        until = self._horizon(60) if until_s is None else units.positive_quantity("until_s", until_s, units.TIME)
+        start_s = self._problem.times[0]
+        sampler = Sampler(Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial), seed)
+        parts = []
+        source = contextlib.closing(batches(sampler, 0, ntraj, job_count("n_jobs", n_jobs)))
+        with source as finished, progress_bar(progress, "trajectories", unit="", total=ntraj) as bar:
+            for batch in finished:
+                # The threshold absorbs, so the last jump is the one that crossed it.
+                parts.append(np.where(batch.states[:, -1] >= self.threshold, batch.last_jump - start_s, np.inf))
+                bar.update(batch.tags.size)
+        attrs = self.attrs | {"solver": "crossing-times", "units": "s", "seed": seed, "ntraj": ntraj, "until_s": until}
+        return xr.DataArray(np.concatenate(parts), dims="trajectory", name="crossing_time", attrs=attrs)
+
+    def _table(self) -> tuple[str, Rows]:
+        rows = [] if math.isfinite(self.mean) else [("probability of ever getting there", f"{self.probability:.9g}")]
+        which = "" if math.isfinite(self.mean) else ", of those that do"
+        if math.isfinite(self.conditional_mean):
+            rows.append((f"mean{which}", f"{self.conditional_mean:.6g} s"))
+            rows.append((f"standard deviation{which}", f"{self.conditional_std:.6g} s"))
+        elif math.isfinite(self.log10_mean):
+            rows.append((f"mean{which}", f"10^{self.log10_mean:.6g} s"))
+        return f"Time until N0 ≥ {self.threshold}", rows
+
+
+def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, start_s: float = 0.0) -> FirstPassage:
+    """The time until N0 ≥ threshold: its mean and spread, and on request its distribution or a sample.
+
+    With constant rates, E[T^k] = k! 1ᵀ (−J)^−k p for the generator J of the states below the threshold.
+    That is solved without subtractions, so a mean of 1e100 s is as exact as one of 1 ms. There is a
+    warning if the threshold may never be reached.
+
+    Args:
+        rates: The jump rates, constant or not.
+        threshold: An atom number.
+        initial: An atom number, a distribution over N0, or "equilibrium".
+        start_s: The moment at which the wait begins, on the clock of time-dependent rates.
+
+    >>> round(first_passage(JumpRates(feed=[2, 4, 0]), 2).mean, 12)
+    0.75
+    """
+    require_rates(rates)
+    threshold = whole_number("threshold", threshold, 0, rates.atoms)
+    start_s = units.quantity("start_s", start_s, units.TIME)
+    whole_start = initial_distribution(rates, initial, start_s)
+    start = np.concatenate([whole_start[:threshold], [whole_start[threshold:].sum(), 0]])
+    absorbing = rates.absorbing(0, threshold, below=0)
+    logs, log_lost, log_jumps = _moments(absorbing, threshold, start, start_s)
+
+    log_mean = mean = std = math.nan
+    with np.errstate(over="ignore"):
+        jumps = float(np.exp(log_jumps))
+        if logs[0] > -np.inf:
+            log_mean = logs[1] - logs[0]
+            mean = std = float(np.exp(log_mean))
+            if mean > 0:
+                std *= math.sqrt(max(np.expm1(logs[2] - logs[0] - 2 * log_mean), 0))
+    certain = log_lost == -np.inf
+    if not certain:
+        warnings.warn(
+            f"the threshold {threshold} may never be reached (with probability {math.exp(log_lost):.3g}), so the "
+            "mean time is infinite; see conditional_mean for the shots that do reach it",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    elif math.isinf(mean):
+        warnings.warn("the mean time exceeds the largest double; see log10_mean", AccuracyWarning, stacklevel=2)
+    attrs = {"initial": describe_initial(whole_start), "threshold": threshold, "start_s": start_s}
+    return FirstPassage(
+        threshold=threshold,
+        mean=mean if certain else math.inf,
+        std=std if certain else math.inf,
+        probability=1.0 if certain else min(math.exp(logs[0]), 1.0),
+        conditional_mean=mean,
+        conditional_std=std,
+        log10_mean=float(log_mean) / math.log(10),
+        expected_jumps=jumps,
+        _problem=Problem(absorbing, np.array([start_s]), start),
+        attrs=provenance("first-passage", rates) | attrs,
+    )

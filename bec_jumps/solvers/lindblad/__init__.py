@@ -1,0 +1,1 @@
+"""The Lindblad form, in QuTiP."""

@@ -1,0 +1,124 @@
+"""Lays a problem out for the trajectory kernel, and runs batches of trajectories through it."""
+
+import math
+import secrets
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...support.arguments import Floats, whole_number
+from ..problem import Problem
+from .gillespie import BLOCK, Batch, Course, Crew, advance
+from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
+
+LANES = 32
+_JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
+_LOG_SIZE = 1 << 16
+
+
+def checked_seed(seed: object) -> int:
+    """The given seed, or a fresh one."""
+    return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
+
+
+def _aligned(shape: tuple[int, ...], dtype: Any) -> Any:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    raw = np.zeros(math.prod(shape) + 8, dtype)
+    offset = -raw.ctypes.data % 64 // 8
+    return raw[offset : offset + math.prod(shape)].reshape(shape)
+
+
+def _idle_crew(lanes: int) -> Crew:
+    def field(dtype: Any, *rows: int) -> Any:
+        return _aligned((*rows, lanes), dtype)
+
+    crew = Crew(
+        generators=field(np.uint64, STATE_WORDS), waits=field(float, BLOCK), picks=field(float, BLOCK),
+        clocks=field(float, BLOCK + 1), states=field(np.uint64, BLOCK + 1), trajectory=field(np.int64),
+        stop=field(np.int64), segment=field(np.uint64), deadline=field(float), per_clock=field(float),
+        row=field(np.uint64),
+    )  # fmt: skip
+    crew.trajectory[:] = -1
+    return crew
+
+
+def _without_idle_lanes(crew: Crew) -> Crew:
+    busy = np.flatnonzero(crew.trajectory >= 0)
+    smaller = _idle_crew(busy.size)
+    for old, new in zip(crew, smaller, strict=True):
+        new[...] = old[..., busy]
+    return smaller
+
+
+def _cumulative_rates(problem: Problem, corners: Floats) -> Floats:
+    """(corner, N0, entry), without the pair channels if no trajectory could ever pick one."""
+    table = np.empty((corners.size, problem.rates.atoms + 1, 4))
+    for row, corner in zip(table, corners, strict=True):
+        np.cumsum(problem.rates.channels_at(corner).T, axis=1, out=row)
+    highest_start = np.flatnonzero(problem.initial)[-1]
+    reach = highest_start + np.argmin(table[:, highest_start:, 0].any(axis=0))
+    if (table[:, : reach + 1, 1] == table[:, : reach + 1, 3]).all():
+        return np.ascontiguousarray(table[..., :2])
+    return table
+
+
+def _constant_table(cumulative: Floats) -> Floats:
+    total = cumulative[:, -1:]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        table = np.hstack([1 / total, np.where(total > 0, cumulative[:, :-1] / total, 1.0)])
+    # Past its infinite wait, a trajectory in an absorbing state steps up. This row sends it back.
+    return np.vstack([table, [np.inf, 0, 1, 1][: table.shape[1]]])[None]
+
+
+def _course(problem: Problem, seed: int) -> Course:
+    times = problem.times
+    corners = problem.rates.corners(times[0], times[-1])
+    outputs = np.arange(times.size)
+    cumulative = _cumulative_rates(problem, corners[:1] if problem.rates.times is None else corners)
+    if (cumulative == cumulative[0]).all():
+        table = _constant_table(cumulative[0])
+        return Course(table, corners[:1], np.ones(1), times - times[0], outputs, stream_key(seed))
+    durations = np.diff(corners)
+    segment = np.searchsorted(corners[1:], times)
+    clocks = (times - corners[segment]) / durations[segment]
+    ends = np.searchsorted(segment, np.arange(1, durations.size))
+    stop_clocks, stop_outputs = np.insert(clocks, ends, 1.0), np.insert(outputs, ends, -1)
+    return Course(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed))
+
+
+class Sampler:
+    """Makes trajectory i of a problem from the seed and i alone."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.course = _course(problem, seed)
+        self.outputs = problem.times.size
+        self.starts = np.flatnonzero(problem.initial)
+        self.thresholds = np.cumsum(problem.initial[self.starts])[:-1]
+
+    def batch(self, first: int, count: int, logged: bool = False) -> Batch:
+        """Trajectories first … first + count − 1, not yet run."""
+        tags = trajectory_tags(self.course.key, first, count)
+        picked = np.searchsorted(self.thresholds, starting_uniforms(self.course.key, tags), side="right")
+        return Batch(
+            tags=tags,
+            initial=self.starts[picked],
+            states=np.empty((count, self.outputs), np.int32),
+            jumps=np.zeros(count, np.int64),
+            last_jump=np.full(count, self.course.corners[0]),
+            counters=np.zeros(2, np.int64),
+            log=np.empty((_LOG_SIZE * logged, 2)),
+        )
+
+    def run(self, batch: Batch) -> Iterator[None]:
+        """Run a batch to its end, yielding every few milliseconds and whenever its log could be full."""
+        # Another process may have been handed read-only arrays, for which numba would compile again.
+        course = Course._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in self.course)
+        pairs, varying = course.table.shape[2] == 4 or None, course.table.shape[0] > 1 or None
+        crew = _idle_crew(min(LANES, batch.tags.size))
+        while crew.stop.size:
+            blocks = (len(batch.log) or _JUMPS_PER_CALL) // (BLOCK * crew.stop.size)
+            advance(course, crew, batch, blocks, pairs, varying)
+            yield
+            if batch.counters[0] == batch.tags.size and crew.trajectory.min() < 0:
+                crew = _without_idle_lanes(crew)

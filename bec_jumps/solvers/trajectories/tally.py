@@ -1,0 +1,105 @@
+"""The running totals of many trajectories. They are integers, so no order of adding changes them."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ...support.arguments import Floats
+from ...support.jit import kernel
+from ..problem import result_dataset
+
+Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
+SUM_PARTS = ("n0", "n0_squared_high", "n0_squared_low")  # Σ N0² = high · 2³² + low
+FINISHED = "ntraj reached"
+
+
+@kernel
+def _add(states: Any, jumps: Any, bin_width: int, counts: Any, sums: Any, totals: Any) -> None:
+    """One call does it all, so an interrupt finds the totals either before or after a batch."""
+    width = np.uint32(bin_width)
+    for trajectory in range(states.shape[0]):
+        for output in range(states.shape[1]):
+            state = np.int64(states[trajectory, output])
+            counts[output, np.uint32(state) // width] += 1
+            low = sums[output, 2] + state * state
+            sums[output, 0] += state
+            sums[output, 1] += low >> 32
+            sums[output, 2] = low & 0xFFFFFFFF
+        totals[0] += 1
+        totals[1] += jumps[trajectory]
+
+
+class Tally:
+    """A histogram of N0 at each output time, with the exact sums of N0 and N0²."""
+
+    def __init__(self, times: Floats, attrs: dict[str, Any]) -> None:
+        self.times, self.attrs = times, attrs
+        self._counts = np.zeros((times.size, attrs["atoms"] // attrs["bin_width"] + 1), np.int64)
+        self._sums = np.zeros((times.size, len(SUM_PARTS)), np.int64)
+        self._totals = np.zeros(2, np.int64)
+
+    @property
+    def ntraj(self) -> int:
+        return int(self._totals[0])
+
+    def add(self, states: NDArray[np.int32], jumps: NDArray[np.int64]) -> None:
+        """Count trajectories, given as (trajectory, output)."""
+        _add(states, jumps, int(self.attrs["bin_width"]), self._counts, self._sums, self._totals)
+
+    def add_result(self, result: xr.Dataset) -> None:
+        """Count the trajectories of an earlier result."""
+        self._counts += np.rint(result.probability.transpose("time", "n0").values * result.ntraj).astype(np.int64)
+        self._sums += result.exact_sums.transpose("time", "sum_of").values
+        self._sums[:, 1] += self._sums[:, 2] >> 32
+        self._sums[:, 2] &= 0xFFFFFFFF
+        self._totals += (result.ntraj, result.jumps)
+
+    def variance(self) -> Floats:
+        """The variance of the sample at each output time, rounded only once."""
+        total, high, low = self._sums.astype(object).T
+        return ((self.ntraj * (high * 2**32 + low) - total * total) / self.ntraj**2).astype(float)
+
+    def dataset(self, spans: list[Span], stop_reason: str, kept: NDArray[np.int32] | None) -> xr.Dataset:
+        """The result. `spans` says which trajectories were counted, and `kept` holds them in that order."""
+        seeds = sorted({seed for seed, _, _ in spans})
+        attrs = self.attrs | {
+            "seed": seeds[0] if len(seeds) == 1 else json.dumps(seeds),
+            "first_trajectory": spans[0][1],
+            "ntraj": self.ntraj,
+            "spans": json.dumps(spans),
+            "jumps": int(self._totals[1]),
+            "stop_reason": stop_reason,
+        }
+        std = np.sqrt(self.variance())
+        result = result_dataset(self.times, self._counts / self.ntraj, self._sums[:, 0] / self.ntraj, std, attrs)
+        # One trajectory says nothing about the error.
+        error = std / np.sqrt(self.ntraj - 1) if self.ntraj > 1 else np.full_like(std, np.nan)
+        result["n0_mean_error"] = "time", error, {"units": "atoms", "long_name": "standard error of the mean"}
+        result["exact_sums"] = ("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}
+        if kept is not None:
+            indices = np.concatenate([np.arange(first, first + count) for _, first, count in spans])
+            result["trajectories"] = ("trajectory", "time"), kept, {"units": "atoms", "long_name": "N0"}
+            result.coords["trajectory"] = "trajectory", indices, {"units": "1"}
+        return result
+
+
+def spans_of(result: xr.Dataset) -> list[Span]:
+    """Which trajectories a result holds."""
+    return [(seed, first, count) for seed, first, count in json.loads(result.attrs["spans"])]
+
+
+def difference(result: xr.Dataset, times: Floats, attrs: dict[str, Any]) -> str | None:
+    """Why a result's trajectories cannot be pooled with those of another problem, if they cannot."""
+    if result.attrs["rates_fingerprint"] != attrs["rates_fingerprint"]:
+        return "different models (their rates differ)"
+    if not np.array_equal(result.time.values, times):
+        return "different time grids"
+    for name, cause in (("initial", "different initial states"), ("bin_width", "different values of bin_width")):
+        if result.attrs[name] != attrs[name]:
+            return cause
+    if result.sizes["n0"] != attrs["atoms"] // attrs["bin_width"] + 1:
+        return "different ranges of n0 (one was cut after its run)"
+    return None

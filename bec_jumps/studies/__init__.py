@@ -1,0 +1,1 @@
+"""Whole calculations that need both physics and solvers."""

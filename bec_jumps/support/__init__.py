@@ -1,0 +1,1 @@
+"""Units, argument checks, limits, files, progress and compilation. Knows no physics."""

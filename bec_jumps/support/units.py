@@ -1,0 +1,105 @@
+"""Values with units, such as "0.2 µK" or "2pi*42 Hz".
+
+General unit libraries treat the radian as 1 and so equate 264 rad/s with 264 Hz. That is the very
+slip which matters here, hence a small table of our own.
+"""
+
+import math
+import numbers
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ..errors import InputError
+from .arguments import refuse_comma, scalar, shown
+
+# CODATA 2022, in SI units. Fixed here so that a seeded run does not change with SciPy's edition.
+HBAR = 6.62607015e-34 / (2 * math.pi)
+BOLTZMANN = 1.380649e-23
+ATOMIC_MASS = 1.66053906892e-27
+BOHR_RADIUS_NM = 0.0529177210544
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A kind of quantity, with the size of each unit in the package's own unit, which comes first."""
+
+    noun: str
+    units: dict[str, float]
+
+
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "mHz": 1e-3}
+TEMPERATURE = Kind("temperature", {"nK": 1, "pK": 1e-3, "uK": 1e3, "mK": 1e6, "K": 1e9})
+LENGTH = Kind(
+    "length",
+    {"nm": 1, "pm": 1e-3, "Å": 0.1, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
+    | dict.fromkeys(("a0", "a_0", "aB", "bohr"), BOHR_RADIUS_NM),
+)
+FREQUENCY = Kind("frequency", _HERTZ | {"rad/s": 1 / (2 * math.pi), "krad/s": 1e3 / (2 * math.pi)})
+RATE = Kind("rate", {"/s": 1.0, "/ms": 1e3, "/us": 1e6, "rad/s": 1.0, "krad/s": 1e3} | _HERTZ)
+TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60})
+MASS = Kind("mass", {"u": 1, "amu": 1, "Da": 1, "kg": 1 / ATOMIC_MASS})
+NUMBER = Kind("plain number", {})
+
+_TWO_PI = r"2\s*[*x×·]?\s*(?:pi|π)"
+_VALUE = re.compile(
+    rf"(?P<before>{_TWO_PI}\s*[*x×·]?\s*)?"
+    r"(?P<number>[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d{1,4})?)"
+    rf"(?P<after>\s*[*x×·]\s*{_TWO_PI})?\s*(?P<unit>.*)",
+    re.IGNORECASE,
+)
+
+
+def unit_size(name: str, unit: str, kind: Kind) -> float:
+    """How many of the package's own units make one `unit`."""
+    spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-").replace(" ", "")
+    spelled = re.sub(r"^1/", "/", re.sub(r"^(\w+?)\^?-1$", r"/\1", spelled))
+    sizes = [size for known, size in kind.units.items() if known.lower() == spelled.lower()]
+    if spelled in kind.units:
+        return kind.units[spelled]
+    if len(sizes) == 1:
+        return sizes[0]
+    cure = "use one of " + ", ".join(kind.units) if kind.units else "leave the unit out"
+    raise InputError(f"{name} is a {kind.noun} and cannot be in {shown(unit)}; {cure}")
+
+
+def _parse(name: str, text: str, kind: Kind) -> float:
+    refuse_comma(name, text)
+    # NFKC would turn the exponent of 10³ into a third digit.
+    match = _VALUE.fullmatch(text.replace("−", "-").strip())
+    if match is None or (match["before"] and match["after"]):
+        raise InputError(f"{name} must be a number, with or without a unit, not {shown(text)}")
+    size = unit_size(name, match["unit"], kind) if match["unit"] else 1
+    if match["before"] or match["after"]:
+        if kind is FREQUENCY:
+            # 2π × 42 Hz is how one writes the angular frequency of a 42 Hz trap.
+            size = round(size * 2 * math.pi) if "rad" in match["unit"].lower() else size
+        elif kind is RATE:
+            size *= 2 * math.pi
+        else:
+            raise InputError(f"{name} is a {kind.noun}; remove the 2π from {shown(text)}")
+    # In decimal, "0.02031 uK" is exactly the number that 20.31 is.
+    return float(Decimal(match["number"].replace("_", "")) * Decimal(repr(size)))
+
+
+def quantity(name: str, value: object, kind: Kind) -> float:
+    """A finite value in the package's own unit, from a number or from text."""
+    given = scalar(value)
+    if isinstance(given, str):
+        number = _parse(name, given, kind)
+    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
+        number = float(Decimal(given)) if isinstance(given, int) else float(given)
+    else:
+        raise InputError(f"{name} must be a number, not {shown(value)}")
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {shown(value)}")
+    return number
+
+
+def positive_quantity(name: str, value: object, kind: Kind) -> float:
+    """As `quantity`, and above zero."""
+    number = quantity(name, value, kind)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {shown(value)}")
+    return number

@@ -1,0 +1,110 @@
+"""λ± and λp± of the discrete trap as functions of M: mode sums, averaged over a cloud."""
+
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from ..gas import Gas
+from ..support.arguments import Floats
+from .basis import exponential_basis
+from .ensembles import ENSEMBLES, Ensemble
+from .mode_sums.line import Line
+from .mode_sums.processes import mean_field_sums, pair_sums, single_sums
+from .trap import Trap
+
+_OCCUPATION_TOLERANCE = 1e-7
+_UNDERFLOW = 640.0  # a line that damps a process by more than exp(−640) switches it off
+_COLDEST_BALANCED = 250.0
+_HOTTEST = 1e-8
+_WIDEST_LINE = 1e5
+
+# For each process: its sums, its prefactor, the row of its feeding coefficient, and with which sign
+# each occupation's energy enters the detuning. Feeding has n + 1 where that is −1, loss where it is +1.
+_PROCESSES = {
+    "single": (single_sums, 1.0, 0, (1, 1, -1)),
+    "pair": (pair_sums, 0.25, 2, (1, 1)),
+    "mean-field": (mean_field_sums, 2.0, 0, (0, 0, 1)),
+}
+
+
+class _Averager:
+    def __init__(self, trap: Trap, atoms: int, ensemble: Ensemble) -> None:
+        self.trap, self.ensemble = trap, ensemble
+        self.basis = exponential_basis(trap, atoms, _OCCUPATION_TOLERANCE)
+
+    def _shifted(self, values: Floats, power: int) -> Floats:
+        for _ in range(power):
+            values = self.ensemble.times_fugacity(values)
+        return values
+
+    def _term(self, sums: Floats) -> Floats:
+        return self._shifted(self.ensemble.average(self.basis, np.asarray(sums)), np.ndim(sums))
+
+    def plain(self, sums: Floats, signs: tuple[int, ...]) -> list[Floats]:
+        """Feeding and loss, from sums whose power 0 stands for the 1 of n + 1."""
+        common = self._term(sums[(slice(1, None),) * sums.ndim])
+        results = []
+        for enhanced in (-1, 1):
+            terms = (
+                sums[tuple(0 if one else slice(1, None) for one in ones)]
+                for ones in np.ndindex(*(1 + (sign == enhanced) for sign in signs))
+                if any(ones)
+            )
+            results.append(sum(map(self._term, terms), common))
+        return results
+
+    def balanced(self, sums: Floats, signs: tuple[int, ...]) -> list[Floats]:
+        """Feeding and loss under exp(±βħΔ/2), from sums with each power lowered by ½.
+
+        As (n + 1) exp(−x/2) = n exp(x/2)/z, both are the same average, so they balance exactly.
+        """
+        common = self.ensemble.average(self.basis, sums)
+        boost = math.exp(sum(signs) * self.trap.gap / 2)
+        return [
+            self._shifted(common, sums.ndim - signs.count(-1)) * boost,
+            self._shifted(common, sums.ndim - signs.count(1)) / boost,
+        ]
+
+
+def _require_computable(gas: Gas, trap: Trap, detailed_balance: bool) -> None:
+    if detailed_balance and trap.gap > _COLDEST_BALANCED:
+        raise InputError(
+            f"temperature_nk = {gas.temperature_nk:g} is so far below the level spacing that the factors "
+            "of detailed_balance overflow; raise it, or set detailed_balance to false"
+        )
+    if trap.gap < _HOTTEST:
+        raise InputError(
+            f"temperature_nk = {gas.temperature_nk:g} is more than {1 / _HOTTEST:g} level spacings; "
+            "check its unit and that of trap_hz, or use the semiclassical cloud"
+        )
+    if gas.gamma_per_s > _WIDEST_LINE * trap.lowest:
+        raise InputError(
+            f"gamma_per_s = {gas.gamma_per_s:g} is more than {_WIDEST_LINE:g} times the lowest trap "
+            "frequency; check its unit and that of trap_hz"
+        )
+
+
+def discrete_coefficients(gas: Gas, cloud: str, processes: tuple[str, ...], detailed_balance: bool) -> Floats:
+    """λ+, λ−, λp+ and λp− for M = 0…N, divided by a² in nm²."""
+    trap = Trap.of(gas)
+    _require_computable(gas, trap, detailed_balance)
+    line = Line(gas.gamma_per_s, trap.frequencies)
+    averager = _Averager(trap, gas.atoms, ENSEMBLES[cloud](trap, gas.atoms))
+    powers = averager.basis.powers
+    coefficients = np.zeros((4, gas.atoms + 1))
+    for name in processes:
+        sums_of, prefactor, row, signs = _PROCESSES[name]
+        if name != "single" and (trap.lowest / line.width) ** 2 + detailed_balance * trap.gap > _UNDERFLOW:
+            continue
+        if not detailed_balance:
+            both = averager.plain(sums_of(trap, line, np.concatenate([[0], powers])), signs)
+        elif all(signs):
+            both = averager.balanced(sums_of(trap, line, powers - 0.5), signs)
+        else:  # only the last occupation is in the detuning
+            sums = sums_of(trap, line, np.concatenate([powers, powers - 0.5]))
+            both = averager.balanced(sums[: powers.size, : powers.size, powers.size :], signs)
+        coefficients[row : row + 2] += prefactor * np.array(both)
+    coefficients[::2, :2] = 0  # feeding takes two thermal atoms
+    # G = (4πħa/m)², times 1/L⁶ for the overlaps' oscillator units.
+    return coefficients * (4 * math.pi * gas.mean_trap_rad_per_s * 1e-9 / gas.oscillator_length_m) ** 2

@@ -1,0 +1,1 @@
+"""Sums over the trap's excited modes, for each collision process."""

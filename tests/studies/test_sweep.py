@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import bec_jumps as bj
+from bec_jumps.studies import sweep as sweeps
+from tests.models import SMALL_GAS, moments
+
+GAS = SMALL_GAS.replace(atoms=40, temperature_nk=3)
+
+
+def test_each_point_is_the_single_calculation():
+    result = bj.sweep(
+        GAS, {"temperature_nk": [3, "4 nK", 30], "trap_z_hz": [100, 120]}, cloud="grand-canonical", n_jobs=2
+    )
+    rates = bj.collision_rates(GAS.replace(temperature_nk=4, trap_hz=(42, 42, 100)), cloud="grand-canonical")
+    mean, std = moments(bj.steady_state(rates))
+    point = result.sel(temperature_nk=4, trap_z_hz=100)
+    expected = mean / 40, std, bj.first_passage(rates, np.ceil(mean / 2)).mean
+    assert (point.condensate_fraction, point.n0_std, point.formation_time) == pytest.approx(expected, rel=1e-10)
+    hot = result.sel(temperature_nk=30, trap_z_hz=100)
+    assert np.isnan(hot.formation_time) and "no condensate" in hot.note.item() and hot.status == "done"
+
+
+def test_a_bad_point_costs_no_other():
+    with pytest.warns(bj.AccuracyWarning, match="2 of 4 points failed.*fermion"):
+        result = bj.sweep(GAS, {"species": ["Li6", "Na23"], "trap_hz": [42, (42, 42, 60)]}, n_jobs=1)
+    assert np.isfinite(result.n0_mean).values.tolist() == [[False, False], [True, True]]
+
+
+def test_resumes_after_an_interrupt(tmp_path, monkeypatch):
+    grid, path, calls, measure = {"atoms": [10, 20, 30]}, tmp_path / "points.nc", [], sweeps._measure
+    whole = bj.sweep(GAS, grid, n_jobs=1)
+
+    def counted(model, changes, fraction):
+        calls.append(changes["atoms"])
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return measure(model, changes, fraction)
+
+    monkeypatch.setattr(sweeps, "_measure", counted)
+    with pytest.raises(KeyboardInterrupt):
+        bj.sweep(GAS, grid, n_jobs=1, checkpoint=path)
+    xr.testing.assert_identical(bj.sweep(GAS, grid, n_jobs=1, checkpoint=path), whole)
+    assert calls == [10, 20, 30, 30]
+    with pytest.raises(bj.InputError, match="another sweep"):
+        bj.sweep(GAS, {"atoms": [10, 20, 31]}, checkpoint=path)
+
+
+@pytest.mark.parametrize(
+    ("grid", "cause"),
+    [({}, "grid"), ({"temprature_nk": [1]}, "temperature_nk"), ({"atoms": 5}, "list"), ({"atoms": [5, 5]}, "twice")],
+)
+def test_bad_grids_are_named(grid, cause):
+    with pytest.raises(bj.InputError, match=cause):
+        bj.sweep(GAS, grid)
