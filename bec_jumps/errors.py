@@ -1,6 +1,13 @@
 """The package's errors and warnings."""
 
+import contextlib
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -25,3 +32,25 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any = None) -> None:
         super().__init__("the finished trajectories are in this exception's `result`")
         self.result = result
+
+
+def warn(message: str, category: type[BecJumpsWarning] = AccuracyWarning) -> None:
+    """Give a warning that points at the user's own line, however deep in the package it arises."""
+    if (notes := _notes.get()) is not None:
+        notes.append(message)
+        return
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Collect this thread's `warn` messages. `warnings.catch_warnings` would change the filters of all threads."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)

@@ -1,20 +1,23 @@
 """The laboratory's parameters."""
 
+import functools
 import math
-import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from .errors import InputError, UnitsWarning
+from .errors import InputError, UnitsWarning, warn
 from .support import units
-from .support.arguments import scalar, shown, suggestion, whole_number
 from .support.display import Rows, Tabular
-from .support.limits import MAX_ATOMS
+from .support.limits import MAX_GAS_ATOMS, MAX_NOISE
+from .support.quantities import entries, positive_quantity, quantity, whole_number
 from .support.species import MASSES_U, isotope
+from .support.words import shown, suggestion
 
 ZETA_3 = 1.2020569031595942
 TRAP_AXES = ("trap_x_hz", "trap_y_hz", "trap_z_hz")
+LOSSES = ("lifetime_s", "three_body_cm6_per_s")
+NOISES = ("atoms_noise", "temperature_noise")
 
 # For each setting: its kind, and the magnitudes outside which a slip of units is the likely cause.
 QUANTITIES = {
@@ -23,10 +26,14 @@ QUANTITIES = {
     "trap_hz": (units.FREQUENCY, 1e-2, 1e6),
     "gamma_per_s": (units.RATE, 1e-4, 1e8),
     "mass_u": (units.MASS, 0.5, 1e3),
+    "lifetime_s": (units.TIME, 1e-4, 1e7),
+    "three_body_cm6_per_s": (units.THREE_BODY, 1e-34, 1e-18),
+    "depth_nk": (units.TEMPERATURE, 5e-3, 1e9),
 }
 PARAMETER_KINDS = {
     "atoms": units.NUMBER,
-    **{name: kind for name, (kind, _, _) in QUANTITIES.items()},
+    **{name: kind for name, (kind, _, _) in QUANTITIES.items() if name != "depth_nk"},
+    **dict.fromkeys(NOISES, units.NUMBER),
     **dict.fromkeys(TRAP_AXES, units.FREQUENCY),
 }
 _WIDEST = 1e30
@@ -35,25 +42,37 @@ _WIDEST = 1e30
 def lab_value(name: str, value: object) -> float:
     """One value of a gas's setting, in the unit that its name carries."""
     kind, low, high = QUANTITIES[name]
-    parse = units.quantity if name == "scattering_length_nm" else units.positive_quantity
-    number = parse(name, value, kind)
+    number = quantity(name, value, kind)
+    if name != "scattering_length_nm" and not (name == "three_body_cm6_per_s" and number == 0):
+        positive_quantity(name, value, kind)
     unit = next(iter(kind.units))
-    if number and not 1 / _WIDEST <= abs(number) <= _WIDEST:
+    if number and not min(1 / _WIDEST, low * 1e-20) <= abs(number) <= _WIDEST:
         raise InputError(f"{name} = {number:g} {unit} is out of range; check its unit")
     if number and not low <= abs(number) <= high:
-        warnings.warn(
+        warn(
             f"{name} = {number:g} {unit} looks like a slip of units: a bare number is read in {unit}. "
             "To use another unit, write it with the number, in quotes",
             UnitsWarning,
-            stacklevel=4,
         )
     return number
 
 
+def noise_value(name: str, value: object) -> float:
+    """A relative standard deviation from shot to shot."""
+    noise = quantity(name, value)
+    if not 0 <= noise <= MAX_NOISE:
+        raise InputError(f"{name} must be from 0 to {MAX_NOISE}, not {shown(value)}; it is a fraction, so 5 % is 0.05")
+    return noise
+
+
+def _optional(name: str, value: object) -> float | None:
+    return None if value is None else lab_value(name, value)
+
+
 def trap_frequencies(value: object) -> tuple[float, float, float]:
     """Three trap frequencies in Hz, from three values or from one for an isotropic trap."""
-    value = scalar(value)
-    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value] * 3
+    given = entries("trap_hz", value, units.FREQUENCY)
+    given = [value] * 3 if given is None else given
     if len(given) != 3:
         raise InputError(f"trap_hz needs three frequencies, or one bare number, not {shown(value)}")
     x, y, z = (lab_value("trap_hz", frequency) for frequency in given)
@@ -62,9 +81,10 @@ def trap_frequencies(value: object) -> tuple[float, float, float]:
 
 @dataclass(frozen=True, init=False)
 class Gas(Tabular):
-    """N atoms in a harmonic trap, whose thermal cloud is held at a temperature T.
+    """N atoms in a harmonic trap at a temperature T, which a thermal cloud keeps and the kinetic cloud starts from.
 
-    Each value is a number in the unit of its name, or text with a unit of its own.
+    Each value is a number in the unit of its name, or has a unit of its own: as text, or from astropy or
+    pint. A model refuses a loss or a noise that it would ignore.
 
     Args:
         atoms: N, condensate and cloud together.
@@ -72,8 +92,12 @@ class Gas(Tabular):
         trap_hz: ω/2π along the three axes, or one value for an isotropic trap.
         temperature_nk: T.
         scattering_length_nm: a, negative for an attractive gas.
-        gamma_per_s: Γ, the rate at which the cloud's correlations decay, with no 2π.
+        gamma_per_s: Γ, the rate at which the cloud's correlations decay, with no 2π. Only the canonical
+            and the grand-canonical cloud need it.
         mass_u: The atomic mass, in place of `species`.
+        lifetime_s: The mean time after which any atom is lost, as to the background gas.
+        three_body_cm6_per_s: K3, as measured in a pure condensate.
+        atoms_noise, temperature_noise: The relative standard deviations of N and T from shot to shot.
 
     >>> gas = Gas(atoms=2000, species="87Rb", trap_hz=(42, 42, 120), temperature_nk="0.02031 uK",
     ...           scattering_length_nm=5.7, gamma_per_s=34)
@@ -86,8 +110,13 @@ class Gas(Tabular):
     trap_hz: tuple[float, float, float]
     temperature_nk: float
     scattering_length_nm: float
-    gamma_per_s: float
+    gamma_per_s: float | None
     mass_u: float
+    # These defaults also serve a gas that was pickled without them.
+    lifetime_s: float | None = None
+    three_body_cm6_per_s: float | None = None
+    atoms_noise: float = 0.0
+    temperature_noise: float = 0.0
 
     def __init__(
         self,
@@ -97,29 +126,40 @@ class Gas(Tabular):
         trap_hz: Sequence[float | str] | float | str,
         temperature_nk: float | str,
         scattering_length_nm: float | str,
-        gamma_per_s: float | str,
+        gamma_per_s: float | str | None = None,
         mass_u: float | str | None = None,
+        lifetime_s: float | str | None = None,
+        three_body_cm6_per_s: float | str | None = None,
+        atoms_noise: float = 0,
+        temperature_noise: float = 0,
     ) -> None:
         species = None if species is None else isotope(species)
-        mass = None if mass_u is None else lab_value("mass_u", mass_u)
+        mass = _optional("mass_u", mass_u)
         if species is None and mass is None:
             raise InputError('species is missing; give one, such as "Rb87", or give mass_u')
         if species is not None and mass not in (None, MASSES_U[species]):
             raise InputError(f"mass_u = {mass} is not the mass of species {species}; give only one of them")
-        vars(self).update(
-            atoms=whole_number("atoms", atoms, 1, MAX_ATOMS),
-            species=species,
-            trap_hz=trap_frequencies(trap_hz),
-            temperature_nk=lab_value("temperature_nk", temperature_nk),
-            scattering_length_nm=lab_value("scattering_length_nm", scattering_length_nm),
-            gamma_per_s=lab_value("gamma_per_s", gamma_per_s),
-            mass_u=mass if species is None else MASSES_U[species],
-        )
+        set_field = functools.partial(object.__setattr__, self)  # the class is frozen
+        set_field("atoms", whole_number("atoms", atoms, 1, MAX_GAS_ATOMS))
+        set_field("species", species)
+        set_field("trap_hz", trap_frequencies(trap_hz))
+        set_field("temperature_nk", lab_value("temperature_nk", temperature_nk))
+        set_field("scattering_length_nm", lab_value("scattering_length_nm", scattering_length_nm))
+        set_field("gamma_per_s", _optional("gamma_per_s", gamma_per_s))
+        set_field("mass_u", mass if species is None else MASSES_U[species])
+        set_field("lifetime_s", _optional("lifetime_s", lifetime_s))
+        set_field("three_body_cm6_per_s", _optional("three_body_cm6_per_s", three_body_cm6_per_s))
+        set_field("atoms_noise", noise_value("atoms_noise", atoms_noise))
+        set_field("temperature_noise", noise_value("temperature_noise", temperature_noise))
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments that build this gas again."""
-        implied = "species" if self.species is None else "mass_u"
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != implied}
+        """The arguments that build this gas again, without those that are at their defaults."""
+        values = asdict(self)
+        del values["species" if self.species is None else "mass_u"]
+        for name in ("gamma_per_s", *LOSSES, *NOISES):
+            if values[name] is None or (name in NOISES and values[name] == 0):
+                del values[name]
+        return values
 
     def replace(self, **changes: Any) -> "Gas":
         """A copy with some parameters changed."""
@@ -164,16 +204,35 @@ class Gas(Tabular):
 
     def _table(self) -> tuple[str, Rows]:
         critical = self.critical_temperature_nk
-        return f"Gas of {self.atoms:,} {self.species or f'{self.mass_u:g} u'} atoms", [
+        rows = [
             ("trap", ", ".join(f"{frequency:g}" for frequency in self.trap_hz) + " Hz"),
             ("temperature", f"{self.temperature_nk:g} nK = {self.temperature_nk / critical:.3g} Tc"),
             ("Tc", f"{critical:.4g} nK"),
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
-            ("Γ", f"{self.gamma_per_s:g} /s"),
         ]
+        for label, value, unit in (
+            ("Γ", self.gamma_per_s, "/s"),
+            ("lifetime", self.lifetime_s, "s"),
+            ("three-body loss", self.three_body_cm6_per_s, "cm⁶/s"),
+            ("noise of N", 100 * self.atoms_noise, "%"),
+            ("noise of T", 100 * self.temperature_noise, "%"),
+        ):
+            if value:
+                rows.append((label, f"{value:g} {unit}"))
+        return f"Gas of {self.atoms:,} {self.species or f'{self.mass_u:g} u'} atoms", rows
 
 
 def require_gas(gas: object) -> None:
     """Refuse anything but a `Gas`."""
     if not isinstance(gas, Gas):
         raise InputError(f"gas must be a Gas, not {shown(gas)}; build one with bec_jumps.Gas(...)")
+
+
+def line_width(gas: Gas) -> float:
+    """Γ, for a model that cannot do without it."""
+    if gas.gamma_per_s is None:
+        raise InputError(
+            "gamma_per_s is missing, and the canonical and grand-canonical clouds need it; give it, or use "
+            'the kinetic cloud (kinetic_rates, or cloud = "kinetic" in a settings file)'
+        )
+    return gas.gamma_per_s

@@ -1,5 +1,6 @@
 """A protocol that changes the gas's parameters in time."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -7,18 +8,31 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .gas import Gas, lab_value, trap_frequencies
+from .gas import QUANTITIES, Gas, lab_value, trap_frequencies
 from .support import units
-from .support.arguments import increasing_times, scalar, shown
+from .support.quantities import entries, increasing_times, quantity
+from .support.words import shown
 
-RAMPED = ("temperature_nk", "scattering_length_nm", "trap_hz")
+RAMPED_IN_GAS = ("temperature_nk", "scattering_length_nm", "trap_hz")
+RAMPED = (*RAMPED_IN_GAS, "depth_nk")
 
 
-def _listed(name: str, values: object) -> list[Any]:
-    values = scalar(values)
-    if isinstance(values, str) or not isinstance(values, Iterable):
+def _listed(name: str, values: object, kind: units.Kind) -> list[Any]:
+    if (listed := entries(name, values, kind)) is None:
         raise InputError(f"{name} of a ramp must be a list with a value for each time, not {shown(values)}")
-    return list(values)
+    return listed
+
+
+def _column(name: str, values: Any, times: int) -> tuple[Any, ...] | None:
+    """One ramped quantity, checked."""
+    if values is None:
+        return None
+    if "time" in getattr(values, "dims", ()):
+        values = values.transpose("time", ...)
+    listed = _listed(name, values, QUANTITIES[name][0])
+    if len(listed) != times:
+        raise InputError(f"{name} has {len(listed)} values but times_s has {times}; give one for each time")
+    return tuple(trap_frequencies(value) if name == "trap_hz" else lab_value(name, value) for value in listed)
 
 
 @dataclass(frozen=True, init=False)
@@ -26,7 +40,8 @@ class Ramp:
     """A piecewise-linear protocol, constant before its first time and after its last.
 
     What is left out keeps the gas's value. Values may carry units, as in `Gas`. Each entry of
-    `trap_hz` is three frequencies, or one for an isotropic trap.
+    `trap_hz` is three frequencies, or one for an isotropic trap. `depth_nk` is the trap's depth over k,
+    from the bottom of the bare trap. Only the kinetic cloud has a depth, and it finds its own temperature.
 
     >>> Ramp(times_s=[0, "500 ms"], temperature_nk=[40, 20]).times_s
     (0.0, 0.5)
@@ -36,6 +51,7 @@ class Ramp:
     temperature_nk: tuple[float, ...] | None
     scattering_length_nm: tuple[float, ...] | None
     trap_hz: tuple[tuple[float, float, float], ...] | None
+    depth_nk: tuple[float, ...] | None = None
 
     def __init__(
         self,
@@ -43,26 +59,18 @@ class Ramp:
         temperature_nk: Iterable[Any] | None = None,
         scattering_length_nm: Iterable[Any] | None = None,
         trap_hz: Iterable[Any] | None = None,
+        depth_nk: Iterable[Any] | None = None,
     ) -> None:
-        seconds = [units.quantity("times_s", time, units.TIME) for time in _listed("times_s", times_s)]
+        seconds = _listed("times_s", times_s, units.TIME)
         if len(seconds) < 2:
             raise InputError("times_s of a ramp needs at least two times: its start and its end")
-        increasing_times("times_s", seconds)
-        given = dict(zip(RAMPED, (temperature_nk, scattering_length_nm, trap_hz), strict=True))
-        if all(values is None for values in given.values()):
+        columns = dict(zip(RAMPED, (temperature_nk, scattering_length_nm, trap_hz, depth_nk), strict=True))
+        set_field = functools.partial(object.__setattr__, self)  # the class is frozen
+        set_field("times_s", tuple(increasing_times("times_s", seconds).tolist()))
+        if all(values is None for values in columns.values()):
             raise InputError(f"the ramp changes nothing; give one or more of {', '.join(RAMPED)}")
-        vars(self).update(dict.fromkeys(RAMPED), times_s=tuple(seconds))
-        for name, values in given.items():
-            if values is None:
-                continue
-            listed = _listed(name, values)
-            if len(listed) != len(seconds):
-                raise InputError(
-                    f"{name} has {len(listed)} values but times_s has {len(seconds)}; give one for each time"
-                )
-            vars(self)[name] = tuple(
-                trap_frequencies(value) if name == "trap_hz" else lab_value(name, value) for value in listed
-            )
+        for name, values in columns.items():
+            set_field(name, _column(name, values, len(seconds)))
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build this ramp again."""
@@ -70,8 +78,9 @@ class Ramp:
 
     def gas_at(self, gas: Gas, time_s: float) -> Gas:
         """The gas as the ramp has it at one moment."""
+        time_s = quantity("time_s", time_s, units.TIME)
         changes: dict[str, Any] = {}
-        for name in RAMPED:
+        for name in RAMPED_IN_GAS:
             if (values := getattr(self, name)) is not None:
                 columns = np.array(values).reshape(len(self.times_s), -1).T
                 changes[name] = np.squeeze([np.interp(time_s, self.times_s, column) for column in columns])
@@ -79,3 +88,9 @@ class Ramp:
         if self.scattering_length_nm and abs(changes["scattering_length_nm"]) < 1e-12:
             changes["scattering_length_nm"] = 0.0
         return gas.replace(**changes)
+
+
+def require_ramp(ramp: object) -> None:
+    """Refuse anything but a `Ramp` or None."""
+    if not isinstance(ramp, Ramp | None):
+        raise InputError(f"ramp must be a Ramp, not {shown(ramp)}; build one with bec_jumps.Ramp(...)")

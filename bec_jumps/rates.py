@@ -12,9 +12,11 @@ from .errors import InputError
 from .gas import Gas
 from .ramp import Ramp
 from .support import units
-from .support.arguments import Floats, increasing_times, real_array, shown
+from .support.carriers import in_order_of_n0
 from .support.display import Rows, Tabular
 from .support.limits import MAX_ATOMS, MAX_RATE_CELLS, MAX_RATE_PER_S
+from .support.quantities import Floats, increasing_times, quantity, real_array
+from .support.words import shown
 
 CHANNELS = ("feed", "loss", "pair_feed", "pair_loss")
 STEPS = (1, -1, 2, -2)
@@ -94,7 +96,11 @@ class JumpRates(Tabular):
     ) -> None:
         knots = None if times is None else increasing_times("times", times)
         given = zip(CHANNELS, (feed, loss, pair_feed, pair_loss), strict=True)
-        arrays = {name: real_array(name, values) for name, values in given if values is not None}
+        arrays = {
+            name: real_array(name, in_order_of_n0(name, values), units.RATE)
+            for name, values in given
+            if values is not None
+        }
         table = np.zeros(_table_shape(arrays, knots))
         for name, values in arrays.items():
             channel = CHANNELS.index(name)
@@ -159,7 +165,7 @@ class JumpRates(Tabular):
 
     def at(self, time_s: float | str) -> "JumpRates":
         """The constant rates of one moment."""
-        return JumpRates(*self.channels_at(units.quantity("time_s", time_s, units.TIME)))
+        return JumpRates(*self.channels_at(quantity("time_s", time_s, units.TIME)))
 
     def absorbing(self, low: int, stop: int, below: int = 2) -> "JumpRates":
         """The states low…stop − 1, between `below` absorbing states under them and two above."""

@@ -10,6 +10,7 @@ from scipy import constants
 
 import bec_jumps as bj
 from bec_jumps.support import units
+from bec_jumps.support.quantities import quantity
 from tests.models import PAPER_GAS
 
 
@@ -72,7 +73,7 @@ def test_a_decimal_prefix_changes_no_bit(picokelvin):
 @given(st.text("0123456789.e-+ *pinKuπ/_,³", max_size=12))
 def test_any_text_is_a_number_or_a_clear_error(text):
     try:
-        assert math.isfinite(units.quantity("x", text, units.TEMPERATURE))
+        assert math.isfinite(quantity("x", text, units.TEMPERATURE))
     except bj.InputError as error:
         assert str(error).startswith("x ")
 
@@ -80,7 +81,7 @@ def test_any_text_is_a_number_or_a_clear_error(text):
 @pytest.mark.parametrize(
     ("name", "value", "cause"),
     [
-        ("atoms", 0, "at least"), ("atoms", 2.5, "whole"), ("atoms", 10**7 + 1, "at most"), ("atoms", True, "whole"),
+        ("atoms", 0, "at least"), ("atoms", 2.5, "whole"), ("atoms", 10**10 + 1, "at most"), ("atoms", True, "whole"),
         ("atoms", "2,000", "comma"), ("atoms", float("nan"), "whole"), ("atoms", "snan", "whole"),
         ("temperature_nk", -1, "positive"), ("temperature_nk", float("nan"), "finite"),
         ("temperature_nk", "20,31", "comma"), ("temperature_nk", "20 Hz", "nK"), ("temperature_nk", None, "number"),

@@ -14,7 +14,7 @@ from scipy import integrate, sparse
 
 import bec_jumps as bj
 from bec_jumps.rates import STEPS
-from bec_jumps.support.arguments import Floats
+from bec_jumps.support.quantities import Floats
 
 from ..gases import PAPER_GAS
 from .plain import single_coefficients

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, special
 
 import bec_jumps as bj
-from bec_jumps.support.arguments import Floats
+from bec_jumps.support.quantities import Floats
 from bec_jumps.thermal.mode_sums import secant
 from bec_jumps.thermal.trap import Trap
 

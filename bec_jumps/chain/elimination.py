@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..rates import STEPS
-from ..support.arguments import Floats
 from ..support.jit import helper, kernel
+from ..support.quantities import Floats
 
 Mask = NDArray[np.bool_]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 from .elimination import Mask, closed_classes, log, log_arrivals, log_residence
 
 

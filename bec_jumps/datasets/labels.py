@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..gas import Gas
 from ..rates import JumpRates, Origin
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 from ..version import FORMAT_VERSION, __version__
 
 

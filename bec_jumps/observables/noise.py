@@ -1,7 +1,6 @@
 """The fluctuations of N0 in equilibrium."""
 
 import math
-import warnings
 
 import numpy as np
 import xarray as xr
@@ -9,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..chain.elimination import closed_classes, log, log_residence
 from ..datasets.labels import provenance, time_axis
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, warn
 from ..rates import STEPS, JumpRates, confined, require_constant
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.rate_equation.resolvent import Resolvent
-from ..support.arguments import Floats, increasing_times, real_array
+from ..support import units
 from ..support.limits import MAX_TIME_S
+from ..support.quantities import Floats, increasing_times, real_array
 from .steady_state import steady_state
 
 _SHIFTS_AT_ONCE = 8
@@ -111,16 +111,16 @@ def equilibrium_noise(
     correlation_time = whole_integral if whole_integral < 1.01 * visible else visible
     scale = min(correlation_time, 2 * decay)
     if correlation_time > 30 * decay:
-        warnings.warn(
+        warn(
             f"the autocorrelation falls to 1/e within {decay:.1g} s, but a weak and far slower tail makes the "
-            f"correlation time {correlation_time:.2g} s; a shorter measurement sees only the first",
-            AccuracyWarning,
-            stacklevel=2,
+            f"correlation time {correlation_time:.2g} s; a shorter measurement sees only the first"
         )
 
     lags = np.linspace(0, 6 * scale, 121) if lags_s is None else increasing_times("lags_s", lags_s)
-    frequencies = np.geomspace(0.01, 100, 121) / (2 * math.pi * scale)
-    frequencies = frequencies if frequencies_hz is None else real_array("frequencies_hz", frequencies_hz).ravel()
+    if frequencies_hz is None:
+        frequencies = np.geomspace(0.01, 100, 121) / (2 * math.pi * scale)
+    else:
+        frequencies = real_array("frequencies_hz", frequencies_hz, units.FREQUENCY).ravel()
     if lags[0] < 0 or not frequencies.size or frequencies.min() < 0:
         raise InputError("lags_s and frequencies_hz must list values of zero or more")
     # Lower frequencies see only the plateau, and zero would make the solve singular.

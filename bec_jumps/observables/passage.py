@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,17 +12,25 @@ from scipy.special import logsumexp
 
 from ..chain.elimination import log, log_rate_into, log_residence, reachable
 from ..datasets.labels import provenance, time_axis
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.trajectories.batches import batches
-from ..solvers.trajectories.sampler import Sampler, checked_seed
+from ..solvers.trajectories.sampler import Sampler
 from ..support import units
-from ..support.arguments import Floats, increasing_times, job_count, whole_number
 from ..support.display import Rows, Tabular
 from ..support.limits import MAX_RESULT_CELLS, MAX_SAMPLED_JUMPS, MAX_TIME_S
 from ..support.progress import progress_bar
+from ..support.quantities import (
+    Floats,
+    checked_seed,
+    increasing_times,
+    job_count,
+    positive_quantity,
+    quantity,
+    whole_number,
+)
 
 _UNRESOLVED = 1e-9  # what is left after a ramp, below which it may be the rate equation's error
 
@@ -81,11 +88,9 @@ def _moments(rates: JumpRates, threshold: int, start: Floats, start_s: float) ->
     stragglers = _constant_moments(rates.table[-1], threshold, np.eye(1, rest.size)[0])
     log_doubt = math.log(evolution.dropped + 1e-14)
     if waiting < _UNRESOLVED and (stragglers.log_lost > -np.inf or (stragglers.logs + log_doubt > logs - 9).any()):
-        warnings.warn(
+        warn(
             f"all but less than {_UNRESOLVED:g} of the shots reach the threshold while the rates change. The rest "
-            "could wait far longer, or for ever, and are left out of the mean and the spread",
-            AccuracyWarning,
-            stacklevel=3,
+            "could wait far longer, or for ever, and are left out of the mean and the spread"
         )
         return _Moments(log(np.maximum(early, 0)), -np.inf, float(log(np.array(max(evolution.jumps, 0)))))
     return _Moments(logs, tail.log_lost, log_jumps)
@@ -157,7 +162,7 @@ class FirstPassage(Tabular):
         )
 
     def sample(
-        self, ntraj: int, *, seed: int | None = None, until_s: float | None = None, n_jobs: int = -1,
+        self, ntraj: int, *, seed: int | None = None, until_s: float | None = None, n_jobs: int | None = -1,
         progress: bool = False,
     ) -> xr.DataArray:  # fmt: skip
         """The exact crossing times of Gillespie trajectories; infinite for those not there after `until_s`.
@@ -170,7 +175,7 @@ class FirstPassage(Tabular):
                 f"{ntraj:,} trajectories would take {ntraj * self.expected_jumps:.1g} jumps to get there; "
                 "lower ntraj or the threshold, or give until_s"
             )
-        until = self._horizon(60) if until_s is None else units.positive_quantity("until_s", until_s, units.TIME)
+        until = self._horizon(60) if until_s is None else positive_quantity("until_s", until_s, units.TIME)
         start_s = self._problem.times[0]
         sampler = Sampler(Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial), seed)
         parts = []
@@ -212,7 +217,7 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
     """
     require_rates(rates)
     threshold = whole_number("threshold", threshold, 0, rates.atoms)
-    start_s = units.quantity("start_s", start_s, units.TIME)
+    start_s = quantity("start_s", start_s, units.TIME)
     whole_start = initial_distribution(rates, initial, start_s)
     start = np.concatenate([whole_start[:threshold], [whole_start[threshold:].sum(), 0]])
     absorbing = rates.absorbing(0, threshold, below=0)
@@ -228,14 +233,12 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
                 std *= math.sqrt(max(np.expm1(logs[2] - logs[0] - 2 * log_mean), 0))
     certain = log_lost == -np.inf
     if not certain:
-        warnings.warn(
+        warn(
             f"the threshold {threshold} may never be reached (with probability {math.exp(log_lost):.3g}), so the "
-            "mean time is infinite; see conditional_mean for the shots that do reach it",
-            AccuracyWarning,
-            stacklevel=2,
+            "mean time is infinite; see conditional_mean for the shots that do reach it"
         )
     elif math.isinf(mean):
-        warnings.warn("the mean time exceeds the largest double; see log10_mean", AccuracyWarning, stacklevel=2)
+        warn("the mean time exceeds the largest double; see log10_mean")
     attrs = {"initial": describe_initial(whole_start), "threshold": threshold, "start_s": start_s}
     return FirstPassage(
         threshold=threshold,

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..support.arguments import Floats
 from ..support.display import html_table
+from ..support.quantities import Floats
 from .significance import Finding, against_exact, against_sample, unbinned_mean
 
 SIGNIFICANCE = 1e-3

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 
 _LEVELS = special.expit(np.arange(-12, 12.1, 0.75))  # quantiles at which the distribution is cut
 _SUSPECTS = 3  # of a family's events, only the most deviant few get their exact p-value

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..support.arguments import shown
 from ..support.files import PathLike, atomic_write
+from ..support.words import shown
 from ..version import FORMAT_VERSION
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -12,8 +12,11 @@ from ..chain.stationary import settled_from_empty
 from ..datasets.labels import n0_axis, provenance, time_axis
 from ..errors import InputError
 from ..rates import JumpRates, require_rates
-from ..support.arguments import Floats, choice, increasing_times, real_array, scalar, whole_number
+from ..support import units
+from ..support.carriers import bare, in_order_of_n0
 from ..support.limits import MAX_ATOMS, MAX_RESULT_CELLS
+from ..support.quantities import Floats, increasing_times, real_array, whole_number
+from ..support.words import choice
 
 Initial = int | str | ArrayLike
 NORMALISATION_TOLERANCE = 1e-6
@@ -22,7 +25,7 @@ ONE_BIN = object()  # for solvers that return no distribution
 
 def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> Floats:
     """p(N0) at the start, from an atom number, a distribution or "equilibrium"."""
-    initial = scalar(initial)
+    initial = bare("initial", in_order_of_n0("initial", initial), units.NUMBER)
     if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):
         choice("initial", initial, ["equilibrium"])
         probability = settled_from_empty(rates.channels_at(start_s))

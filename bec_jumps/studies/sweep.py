@@ -14,17 +14,18 @@ import numpy as np
 import xarray as xr
 
 from ..datasets.labels import provenance
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, warn
 from ..gas import PARAMETER_KINDS, TRAP_AXES, Gas, trap_frequencies
 from ..observables.passage import first_passage
 from ..observables.steady_state import steady_state
 from ..rates import Origin
 from ..results.store import load, save
 from ..support import units
-from ..support.arguments import choice, job_count, scalar, shown
 from ..support.files import PathLike
 from ..support.limits import MAX_SWEEP_POINTS
 from ..support.progress import progress_bar
+from ..support.quantities import entries, job_count, positive_quantity, quantity
+from ..support.words import choice, shown
 from ..thermal.collision_rates import collision_rates
 from ..thermal.gibbs import gibbs_state
 from ..thermal.options import DEFAULT_PROCESSES, checked_model
@@ -40,8 +41,7 @@ _CONDENSED = 2.0  # mean/std of N0: about 1 above Tc, and large below
 
 def _axis(name: str, values: object) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
     """The values to try, and their coordinate."""
-    values = scalar(values)
-    if isinstance(values, str) or not isinstance(values, Iterable) or not (given := list(values)):
+    if not (given := entries(name, values, PARAMETER_KINDS.get(name, units.NUMBER))):
         raise InputError(f"{name} needs a list of values to sweep over, not {shown(values)}")
     if name == "species":
         labels, unit = [str(value) for value in given], "1"
@@ -49,7 +49,7 @@ def _axis(name: str, values: object) -> tuple[list[Any], tuple[str, Any, dict[st
         labels, unit = [" × ".join(f"{f:.12g}" for f in trap_frequencies(value)) for value in given], "Hz"
     else:
         kind = PARAMETER_KINDS[name]
-        labels = given = [units.quantity(name, value, kind) for value in given]
+        labels = given = [quantity(name, value, kind) for value in given]
         unit = next(iter(kind.units), "atoms")
     if len(set(labels)) < len(labels):
         raise InputError(f"{name} lists a value twice; give each once")
@@ -112,7 +112,7 @@ def sweep(
     processes: Iterable[str] = DEFAULT_PROCESSES,
     detailed_balance: bool = False,
     fraction: float = 0.5,
-    n_jobs: int = -1,
+    n_jobs: int | None = -1,
     checkpoint: PathLike | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -137,7 +137,7 @@ def sweep(
     (2,)
     """
     model = checked_model(gas, cloud, processes, detailed_balance)
-    fraction = units.positive_quantity("fraction", fraction, units.NUMBER)
+    fraction = positive_quantity("fraction", fraction)
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
     names = [choice("a swept parameter", name, ["species", *PARAMETER_KINDS]) for name in grid]
@@ -185,5 +185,5 @@ def sweep(
             save(result, checkpoint)
     if (failed := result.status.values == "failed").any():
         message = f"{failed.sum()} of {total} points failed and hold NaN; the first: {result.note.values[failed][0]}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn(message)
     return result

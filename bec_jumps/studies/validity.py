@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..gas import Gas
+from ..gas import Gas, line_width
 from ..ramp import Ramp
 from ..rates import STEPS, JumpRates, require_rates
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 from ..support.units import HBAR
 from ..thermal.condensate import Collapse, condensate_mode
 from ..thermal.options import checked_model
@@ -39,9 +39,9 @@ def _gas_measures(gases: dict[Any, Gas]) -> Measures:
         collisions = 8 * math.pi * length**2 * density * math.sqrt(3 * HBAR / (gas.thermal_time_s * gas.mass_kg))
         yield "interaction", time, _interaction(gas)
         yield "diluteness", time, density * abs(length) ** 3
-        yield "line_width", time, gas.thermal_time_s * gas.gamma_per_s
-        yield "level_spacing", time, gas.gamma_per_s / max(gas.trap_rad_per_s)
-        yield "collision_rate", time, gas.gamma_per_s / collisions if collisions else math.inf
+        yield "line_width", time, gas.thermal_time_s * line_width(gas)
+        yield "level_spacing", time, line_width(gas) / max(gas.trap_rad_per_s)
+        yield "collision_rate", time, line_width(gas) / collisions if collisions else math.inf
     # The mode is distorted most where the interaction is most repulsive or most attractive.
     for time in {extreme(gases, key=lambda time: _interaction(gases[time])) for extreme in (min, max)}:
         try:
@@ -86,8 +86,8 @@ def _rate_measures(gas: Gas, rates: JumpRates, ramp: Ramp | None, initial: Any) 
         for time, channels in zip(knots, rates.table, strict=True):
             evolution.advance(time)
             state = evolution.distribution()
-            yield "markov", time, _relaxation(channels, state) / gas.gamma_per_s
-    yield "markov", knots[-1], _relaxation(rates.table[-1], state, steady) / gas.gamma_per_s
+            yield "markov", time, _relaxation(channels, state) / line_width(gas)
+    yield "markov", knots[-1], _relaxation(rates.table[-1], state, steady) / line_width(gas)
 
 
 def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = None, initial: Any = 0) -> Validity:

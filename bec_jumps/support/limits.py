@@ -1,6 +1,8 @@
 """The stated limits. Input past one of them is refused before any work is done."""
 
-MAX_ATOMS = 10_000_000
+MAX_GAS_ATOMS = 10**10
+MAX_ATOMS = 10_000_000  # wherever each N0 has a state of its own
+MAX_NOISE = 0.3  # beyond it, a Gaussian N or T is too often negative
 MAX_RATE_PER_S = 1e150  # the trajectory kernel squares rates
 MAX_TIME_S = 1e150
 MAX_OUTPUT_TIMES = 10_000_000

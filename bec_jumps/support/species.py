@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ..errors import InputError
-from .arguments import shown
+from .words import shown
 
 MASSES_U = {
     "H1": 1.00782503223,

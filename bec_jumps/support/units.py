@@ -5,14 +5,13 @@ slip which matters here, hence a small table of our own.
 """
 
 import math
-import numbers
 import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 
 from ..errors import InputError
-from .arguments import refuse_comma, scalar, shown
+from .words import shown
 
 # CODATA 2022, in SI units. Fixed here so that a seeded run does not change with SciPy's edition.
 HBAR = 6.62607015e-34 / (2 * math.pi)
@@ -33,14 +32,22 @@ _HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "mHz": 1e-3}
 TEMPERATURE = Kind("temperature", {"nK": 1, "pK": 1e-3, "uK": 1e3, "mK": 1e6, "K": 1e9})
 LENGTH = Kind(
     "length",
-    {"nm": 1, "pm": 1e-3, "Å": 0.1, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
+    {"nm": 1, "pm": 1e-3, "Å": 0.1, "Angstrom": 0.1, "um": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9}
     | dict.fromkeys(("a0", "a_0", "aB", "bohr"), BOHR_RADIUS_NM),
 )
 FREQUENCY = Kind("frequency", _HERTZ | {"rad/s": 1 / (2 * math.pi), "krad/s": 1e3 / (2 * math.pi)})
-RATE = Kind("rate", {"/s": 1.0, "/ms": 1e3, "/us": 1e6, "rad/s": 1.0, "krad/s": 1e3} | _HERTZ)
-TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60})
+RATE = Kind(
+    "rate", {"/s": 1.0, "/ms": 1e3, "/us": 1e6, "/ns": 1e9, "/min": 1 / 60, "rad/s": 1.0, "krad/s": 1e3} | _HERTZ
+)
+TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
 MASS = Kind("mass", {"u": 1, "amu": 1, "Da": 1, "kg": 1 / ATOMIC_MASS})
+THREE_BODY = Kind("three-body coefficient", {"cm6/s": 1, "m6/s": 1e12, "um6/s": 1e-24})
 NUMBER = Kind("plain number", {})
+
+_UNIT_WORDS = {
+    "second": "s", "msec": "ms", "millisecond": "ms", "usec": "us", "microsecond": "us", "minute": "min",
+    "kelvin": "K", "millikelvin": "mK", "microkelvin": "uK", "muk": "uK", "nanokelvin": "nK", "hertz": "Hz",
+}  # fmt: skip
 
 _TWO_PI = r"2\s*[*x×·]?\s*(?:pi|π)"
 _VALUE = re.compile(
@@ -51,20 +58,36 @@ _VALUE = re.compile(
 )
 
 
-def unit_size(name: str, unit: str, kind: Kind) -> float:
-    """How many of the package's own units make one `unit`."""
-    spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-").replace(" ", "")
-    spelled = re.sub(r"^1/", "/", re.sub(r"^(\w+?)\^?-1$", r"/\1", spelled))
-    sizes = [size for known, size in kind.units.items() if known.lower() == spelled.lower()]
+def known_size(unit: str, kind: Kind, any_case: bool = True) -> float | None:
+    """How many of the package's own units make one `unit`; None if it is no unit of this kind."""
+    spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-")
+    spelled = re.sub(r"^(\w+?)-1$", r"/\1", re.sub(r"[\s^{}]|\*\*", "", spelled))
+    spelled = re.sub(r"^(1/|per_?)", "/", _UNIT_WORDS.get(spelled.lower().removesuffix("s"), spelled))
     if spelled in kind.units:
         return kind.units[spelled]
-    if len(sizes) == 1:
-        return sizes[0]
-    cure = "use one of " + ", ".join(kind.units) if kind.units else "leave the unit out"
-    raise InputError(f"{name} is a {kind.noun} and cannot be in {shown(unit)}; {cure}")
+    sizes = [size for known, size in kind.units.items() if known.lower() == spelled.lower()]
+    return sizes[0] if any_case and len(sizes) == 1 else None
 
 
-def _parse(name: str, text: str, kind: Kind) -> float:
+def unit_size(name: str, unit: str, kind: Kind, any_case: bool = True) -> float:
+    """As `known_size`, but an unknown unit is refused."""
+    if (size := known_size(unit, kind, any_case)) is None:
+        cure = "use one of " + ", ".join(kind.units) if kind.units else "leave the unit out"
+        raise InputError(f"{name} is a {kind.noun} and cannot be in {shown(unit)}; {cure}")
+    return size
+
+
+def refuse_comma(name: str, text: str) -> None:
+    """1,234 is a thousand to some and about one to others, so it is never guessed."""
+    if re.search(r"\d,\d", text):
+        raise InputError(
+            f"{name} = {shown(text)} has a comma, which could be a decimal comma or a thousands "
+            "separator; write a decimal point and no separators"
+        )
+
+
+def parse(name: str, text: str, kind: Kind) -> float:
+    """A number with or without a unit, in the package's own unit."""
     refuse_comma(name, text)
     # NFKC would turn the exponent of 10³ into a third digit.
     match = _VALUE.fullmatch(text.replace("−", "-").strip())
@@ -81,25 +104,3 @@ def _parse(name: str, text: str, kind: Kind) -> float:
             raise InputError(f"{name} is a {kind.noun}; remove the 2π from {shown(text)}")
     # In decimal, "0.02031 uK" is exactly the number that 20.31 is.
     return float(Decimal(match["number"].replace("_", "")) * Decimal(repr(size)))
-
-
-def quantity(name: str, value: object, kind: Kind) -> float:
-    """A finite value in the package's own unit, from a number or from text."""
-    given = scalar(value)
-    if isinstance(given, str):
-        number = _parse(name, given, kind)
-    elif isinstance(given, numbers.Real) and not isinstance(given, bool):
-        number = float(Decimal(given)) if isinstance(given, int) else float(given)
-    else:
-        raise InputError(f"{name} must be a number, not {shown(value)}")
-    if not math.isfinite(number):
-        raise InputError(f"{name} must be a finite number, not {shown(value)}")
-    return number
-
-
-def positive_quantity(name: str, value: object, kind: Kind) -> float:
-    """As `quantity`, and above zero."""
-    number = quantity(name, value, kind)
-    if number <= 0:
-        raise InputError(f"{name} must be positive, not {shown(value)}")
-    return number

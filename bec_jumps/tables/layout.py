@@ -4,14 +4,13 @@ import csv
 import difflib
 import itertools
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import BecJumpsWarning, InputError
+from ..errors import BecJumpsWarning, InputError, warn
 from ..support import units
-from ..support.arguments import folded, shown, suggestion
+from ..support.words import folded, shown, suggestion
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -123,7 +122,7 @@ def numerical_columns(where: str, cells: list[str], known: Mapping[str, Column])
             if _resembles_one(cell, known):
                 raise InputError(f"{where}: unknown column {shown(cell)}; {suggestion(cell, known)}")
             message = f"{where}: the column {shown(cell)} is not used; those that count are {', '.join(known)}"
-            warnings.warn(message, BecJumpsWarning, stacklevel=4)
+            warn(message, BecJumpsWarning)
             continue
         column, unit = found
         if column.name in (name for name, _ in layout.values()):

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..support.arguments import Floats, shown
 from ..support.files import PathLike
 from ..support.limits import MAX_TABLE_BYTES
+from ..support.quantities import Floats
+from ..support.words import shown
 from .layout import NUMBER, REMARK_LINE, Column, Line, find_header, numbered_lines, numerical_columns, row_cells
 from .text import read_text
 

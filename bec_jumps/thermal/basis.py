@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 from .trap import Trap
 
 _EXACT_LEVELS = 64

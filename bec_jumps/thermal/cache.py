@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from ..support.arguments import Floats
 from ..support.files import atomic_write
+from ..support.quantities import Floats
 from ..version import __version__
 
 _SUFFIX = ".bec-rates"

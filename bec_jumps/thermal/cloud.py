@@ -10,8 +10,8 @@ from ..datasets.labels import provenance
 from ..errors import InputError
 from ..gas import Gas
 from ..rates import CHANNELS
-from ..support.arguments import real_array
 from ..support.limits import MAX_RESULT_CELLS
+from ..support.quantities import real_array
 from .collision_rates import Coefficients
 from .ensembles import ENSEMBLES
 from .options import DEFAULT_PROCESSES, checked_model

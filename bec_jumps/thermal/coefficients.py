@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..gas import Gas
-from ..support.arguments import Floats
+from ..gas import Gas, line_width
+from ..support.quantities import Floats
 from .basis import exponential_basis
 from .ensembles import ENSEMBLES, Ensemble
 from .mode_sums.line import Line
@@ -78,9 +78,9 @@ def _require_computable(gas: Gas, trap: Trap, detailed_balance: bool) -> None:
             f"temperature_nk = {gas.temperature_nk:g} is more than {1 / _HOTTEST:g} level spacings; "
             "check its unit and that of trap_hz, or use the semiclassical cloud"
         )
-    if gas.gamma_per_s > _WIDEST_LINE * trap.lowest:
+    if line_width(gas) > _WIDEST_LINE * trap.lowest:
         raise InputError(
-            f"gamma_per_s = {gas.gamma_per_s:g} is more than {_WIDEST_LINE:g} times the lowest trap "
+            f"gamma_per_s = {line_width(gas):g} is more than {_WIDEST_LINE:g} times the lowest trap "
             "frequency; check its unit and that of trap_hz"
         )
 
@@ -89,7 +89,7 @@ def discrete_coefficients(gas: Gas, cloud: str, processes: tuple[str, ...], deta
     """λ+, λ−, λp+ and λp− for M = 0…N, divided by a² in nm²."""
     trap = Trap.of(gas)
     _require_computable(gas, trap, detailed_balance)
-    line = Line(gas.gamma_per_s, trap.frequencies)
+    line = Line(line_width(gas), trap.frequencies)
     averager = _Averager(trap, gas.atoms, ENSEMBLES[cloud](trap, gas.atoms))
     powers = averager.basis.powers
     coefficients = np.zeros((4, gas.atoms + 1))

@@ -5,14 +5,13 @@ import functools
 from collections.abc import Iterable
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates, Origin
-from ..support import units
-from ..support.arguments import Floats
 from ..support.progress import progress_bar
+from ..support.quantities import Floats, positive_quantity
+from ..support.threads import one_blas_thread
 from .cache import cached
 from .knots import tabulate
 from .options import DEFAULT_PROCESSES, checked_model
@@ -26,8 +25,7 @@ def _unit_coefficients(gas: Gas, model: Origin) -> Floats:
         from .coefficients import discrete_coefficients
         from .semiclassical import Semiclassical
 
-        # The matrices are small, and one thread gives the same bits however many cores there are.
-        with threadpool_limits(1):
+        with one_blas_thread():
             if model.cloud == "semiclassical":
                 return Semiclassical(gas).coefficients()
             return discrete_coefficients(gas, model.cloud, model.processes, model.detailed_balance)
@@ -88,7 +86,7 @@ def collision_rates(
     121170
     """
     model = checked_model(gas, cloud, processes, detailed_balance, ramp)
-    tolerance = units.positive_quantity("ramp_tolerance", ramp_tolerance, units.NUMBER)
+    tolerance = positive_quantity("ramp_tolerance", ramp_tolerance)
     coefficients = Coefficients(model)
     if ramp is None:
         return JumpRates(*_jump_rates(coefficients(gas)), origin=model)

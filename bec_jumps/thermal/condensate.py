@@ -1,18 +1,16 @@
 """The shape of the condensate, with interactions."""
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from ..errors import AccuracyWarning, InputError
+from ..errors import InputError, warn
 from ..gas import Gas, require_gas
-from ..support import units
-from ..support.arguments import Floats, whole_number
 from ..support.display import Rows, Tabular
+from ..support.quantities import Floats, positive_quantity, whole_number
 from .gross_pitaevskii import CollapseError, refinements
 
 
@@ -72,7 +70,7 @@ def condensate_mode(gas: Gas, *, atoms: int | None = None, tolerance: float = 1e
     """
     require_gas(gas)
     count = gas.atoms if atoms is None else whole_number("atoms", atoms, 0, gas.atoms)
-    tolerance = units.positive_quantity("tolerance", tolerance, units.NUMBER)
+    tolerance = positive_quantity("tolerance", tolerance)
     frequencies = np.array(gas.trap_rad_per_s) / gas.mean_trap_rad_per_s
     strength = count * gas.scattering_length_nm * 1e-9 / gas.oscillator_length_m
     previous = change = math.inf
@@ -88,11 +86,9 @@ def condensate_mode(gas: Gas, *, atoms: int | None = None, tolerance: float = 1e
             "is 0.575 in a round trap, and lower in others); lower atoms or the size of scattering_length_nm"
         ) from None
     if change > tolerance or not state.converged:
-        warnings.warn(
+        warn(
             f"the Gross-Pitaevskii solution has not converged to {tolerance:g}: its last refinement moved μ0 "
-            f"by {change:.1g}, relatively",
-            AccuracyWarning,
-            stacklevel=2,
+            f"by {change:.1g}, relatively"
         )
     cell = 8 * math.prod(2 * axis[0] for axis in state.axes)
     bare = [(f / math.pi) ** 0.25 * np.exp(-f * x**2 / 2) for f, x in zip(frequencies, state.axes, strict=True)]

@@ -10,8 +10,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..support.arguments import Floats
 from ..support.jit import kernel
+from ..support.quantities import Floats
 from .basis import Basis, exponential_basis
 from .trap import Trap
 

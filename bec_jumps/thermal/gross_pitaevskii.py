@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.fft import dctn
 
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 
 _GRID_SIZES = (16, 24, 36, 54, 80, 120)
 _MOST_STEPS = 3000

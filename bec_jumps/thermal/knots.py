@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..rates import STEPS
-from ..support.arguments import Floats
 from ..support.limits import MAX_RAMP_ATOMS, MAX_RATE_CELLS
+from ..support.quantities import Floats
 
 _LEAST_ROOM = MAX_RATE_CELLS // (MAX_RAMP_ATOMS + 1)  # in tables; with less, a ramp could fail minutes later
 _NOISE_SLACK = 10.0  # the total rate sets only the fluctuations, so it may be this much less exact

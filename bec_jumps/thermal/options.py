@@ -2,9 +2,9 @@
 
 from ..errors import InputError
 from ..gas import Gas, require_gas
-from ..ramp import Ramp
+from ..ramp import Ramp, require_ramp
 from ..rates import Origin
-from ..support.arguments import choice, choices, flag, shown
+from ..support.words import choice, choices, flag
 
 CLOUDS = ("canonical", "grand-canonical", "semiclassical")
 PROCESSES = ("single", "pair", "mean-field")
@@ -24,8 +24,7 @@ def checked_model(
     name = choice("cloud", cloud, CLOUDS)
     picked = choices("processes", processes, PROCESSES)
     balanced = flag("detailed_balance", detailed_balance)
-    if not isinstance(ramp, Ramp | None):
-        raise InputError(f"ramp must be a Ramp, not {shown(ramp)}; build one with bec_jumps.Ramp(...)")
+    require_ramp(ramp)
     if name == "semiclassical":
         if processes is not DEFAULT_PROCESSES and picked != ("single",):
             raise InputError('processes can only be "single" for the semiclassical cloud; leave it out')

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..gas import Gas
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 from ..support.units import HBAR
 from .trap import Trap
 

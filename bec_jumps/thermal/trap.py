@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..gas import Gas
-from ..support.arguments import Floats
+from ..support.quantities import Floats
 
 
 @dataclass(frozen=True)

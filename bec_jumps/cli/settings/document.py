@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...support.arguments import folded, shown
 from ...support.limits import MAX_SETTINGS_BYTES
+from ...support.words import folded, shown
 from ...tables.text import read_text
 
 STARTER = Path(__file__).with_name("starter.toml")

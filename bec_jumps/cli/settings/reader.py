@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,12 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from ...errors import BecJumpsWarning, InputError
+from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import PARAMETER_KINDS, Gas
-from ...ramp import RAMPED, Ramp
+from ...ramp import RAMPED_IN_GAS, Ramp
 from ...rates import JumpRates
 from ...support import units
-from ...support.arguments import Floats, choice, suggestion, whole_number
+from ...support.quantities import Floats, positive_quantity, quantity, whole_number
+from ...support.words import choice, suggestion
 from ...tables.ramp_table import read_ramp
 from ...tables.rate_table import read_rates
 from ...thermal.collision_rates import collision_rates
@@ -127,7 +127,7 @@ def _ramp(document: Document) -> Ramp | None:
 
 def _gas(document: Document, ramp: Ramp | None) -> Gas:
     # What a ramp sets need not be given again.
-    ramped = {name: getattr(ramp, name)[0] for name in RAMPED if getattr(ramp, name, None)}
+    ramped = {name: getattr(ramp, name)[0] for name in RAMPED_IN_GAS if getattr(ramp, name, None)}
     section = _validated(document, "gas", GasSection, ramped | document.tables.get("gas", {}))
     with _located(document.place("gas")):
         return Gas(**section.given())
@@ -140,7 +140,7 @@ def _grid(document: Document) -> dict[str, list[Any]]:
         with _located(document.place("sweep", key)):
             name = choice("a key of [sweep]", key, ["species", *PARAMETER_KINDS])
             if span:
-                parse = units.positive_quantity if span.spacing == "log" else units.quantity
+                parse = positive_quantity if span.spacing == "log" else quantity
                 ends = [parse(name, end, PARAMETER_KINDS.get(name, units.NUMBER)) for end in (span.start, span.stop)]
                 values = (np.geomspace if span.spacing == "log" else np.linspace)(ends[0], ends[1], span.points)
                 values = (np.unique(values.round()) if name == "atoms" else values).tolist()
@@ -196,7 +196,7 @@ def read_settings(path: Path | None, assignments: tuple[str, ...] = ()) -> Setti
             options = {key: value for key, value in options.items() if ("rates", key) in document.overridden}
         elif "gas" in document.tables:
             _gas(document, ramp)
-            warnings.warn("[gas] is not used, because the rates come from a table", BecJumpsWarning, stacklevel=2)
+            warn("[gas] is not used, because the rates come from a table", BecJumpsWarning)
         table = read_rates(document.resolve("rates", options.pop("table")))
     settings = Settings(gas, table, options, ramp, run, _grid(document))
     _require_consistent(document, settings)

@@ -8,9 +8,10 @@ from pydantic import BaseModel, ConfigDict, PlainValidator
 from ...errors import InputError
 from ...gas import lab_value, trap_frequencies
 from ...support import units
-from ...support.arguments import choice, choices, flag, increasing_times, job_count, shown, whole_number
 from ...support.limits import MAX_ATOMS, MAX_OUTPUT_TIMES, MAX_SWEEP_POINTS, MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
+from ...support.quantities import increasing_times, job_count, positive_quantity, whole_number
 from ...support.species import isotope
+from ...support.words import choice, choices, flag, shown
 from ...thermal.options import CLOUDS, PROCESSES
 
 SOLVERS = ("trajectories", "rate-equation", "lindblad")
@@ -27,8 +28,7 @@ def _path(name: str, value: object) -> str:
 
 
 def _times(name: str, value: object) -> tuple[float, ...]:
-    seconds = [units.quantity(name, time, units.TIME) for time in value] if isinstance(value, list) else value
-    return tuple(increasing_times(name, seconds).tolist())
+    return tuple(increasing_times(name, value).tolist())
 
 
 def _initial(name: str, value: object) -> int | str:
@@ -66,7 +66,7 @@ class RatesSection(Section):
     cloud: Annotated[str | None, _by(choice, CLOUDS)] = None
     processes: Annotated[tuple[str, ...] | None, _by(choices, PROCESSES)] = None
     detailed_balance: Annotated[bool | None, _by(flag)] = None
-    ramp_tolerance: Annotated[float | None, _by(units.positive_quantity, units.NUMBER)] = None
+    ramp_tolerance: Annotated[float | None, _by(positive_quantity)] = None
 
 
 class RampSection(Section):
@@ -78,10 +78,10 @@ class RampSection(Section):
 
 
 class RunSection(Section):
-    duration_s: Annotated[float | None, _by(units.positive_quantity, units.TIME)] = None
+    duration_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
     points: Annotated[int, _by(whole_number, 2, MAX_OUTPUT_TIMES)] = 201
     spacing: Annotated[str | None, _by(choice, ("log", "linear"))] = None
-    first_time_s: Annotated[float | None, _by(units.positive_quantity, units.TIME)] = None
+    first_time_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
     times_s: Annotated[tuple[float, ...] | None, _by(_times)] = None
     solvers: Annotated[tuple[str, ...], _by(choices, SOLVERS)] = SOLVERS[:2]
     initial: Annotated[int | str, _by(_initial)] = 0
@@ -92,8 +92,8 @@ class RunSection(Section):
     first_trajectory: Annotated[int, _by(whole_number, 0, MAX_TRAJECTORY_INDEX)] = 0
     keep_trajectories: Annotated[bool, _by(flag)] = False
     n_jobs: Annotated[int, _by(job_count)] = -1
-    time_limit_s: Annotated[float | None, _by(units.positive_quantity, units.TIME)] = None
-    target_error: Annotated[float | None, _by(units.positive_quantity, units.NUMBER)] = None
+    time_limit_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
+    target_error: Annotated[float | None, _by(positive_quantity)] = None
     threshold: Annotated[int | None, _by(whole_number, 1)] = None
 
 

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from ...support.arguments import choice
+from ...support.words import choice
 from .axes import BLUE, ORANGE, axes_or_new, literal, time_positions
 
 _MOST_LEGEND_ENTRIES = 10

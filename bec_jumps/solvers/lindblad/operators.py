@@ -13,8 +13,9 @@ from scipy import sparse
 
 from ...errors import InputError
 from ...rates import STEPS, JumpRates, confined, require_constant
-from ...support.arguments import Floats, flag, shown, whole_number
 from ...support.limits import MAX_FOCK_STATES
+from ...support.quantities import Floats, whole_number
+from ...support.words import flag, shown
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", module="qutip")  # it remarks on optional packages

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,11 +10,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ...errors import AccuracyWarning, InputError
+from ...errors import InputError, warn
 from ...rates import JumpRates, confined, require_rates
-from ...support.arguments import Floats, flag
 from ...support.limits import MAX_LINDBLAD_WORK, MAX_RESULT_CELLS
 from ...support.progress import progress_bar
+from ...support.quantities import Floats
+from ...support.words import flag
 from ..problem import NORMALISATION_TOLERANCE, Problem, Recorder
 from ..rate_equation.evolution import Evolution
 from .operators import Window, checked_window, qutip, superoperator
@@ -179,11 +179,9 @@ def solve_lindblad(
     states = np.empty((grid.size * keep_states, *matrix.shape), complex)
     edge = _edge_probability(problem, window)
     if edge > ACCURACY:
-        warnings.warn(
+        warn(
             f"{edge:.2g} of the probability met the edge of n0_range = ({window.start}, {window.stop - 1}), "
-            "and the result may err by as much; widen n0_range",
-            AccuracyWarning,
-            stacklevel=2,
+            "and the result may err by as much; widen n0_range"
         )
 
     with progress_bar(progress, "Lindblad form", unit="", total=grid.size) as bar:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...rates import STEPS, JumpRates, leaving
-from ...support.arguments import Floats
 from ...support.jit import kernel
+from ...support.quantities import Floats
 from .pade import pade_step
 from .radau import CHECK_STAGES, Step, radau_step
 

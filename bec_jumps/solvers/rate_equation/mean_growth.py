@@ -1,7 +1,6 @@
 """The growth equation: the mean of a distribution that is taken to be narrow."""
 
 import itertools
-import warnings
 
 import numpy as np
 import xarray as xr
@@ -9,9 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from ...datasets.labels import time_axis
-from ...errors import AccuracyWarning, InputError
+from ...errors import InputError, warn
 from ...rates import JumpRates
-from ...support.arguments import Floats
+from ...support.quantities import Floats
 from ..problem import Initial, Problem
 
 
@@ -82,11 +81,9 @@ def solve_mean_growth(rates: JumpRates, times: ArrayLike, *, initial: Initial = 
             mean[inside] = solution.sol(grid[inside] - start)[0]
         state = solution.y[:, -1]
     if pinned:
-        warnings.warn(
+        warn(
             "the growth equation drives the mean below zero, as it does above Tc, and it was held at zero; "
-            "use solve_rate_equation there",
-            AccuracyWarning,
-            stacklevel=2,
+            "use solve_rate_equation there"
         )
     variables = {"n0_mean": ("time", mean.clip(0, rates.atoms), {"units": "atoms", "long_name": "mean of N0"})}
     return xr.Dataset(variables, coords={"time": time_axis(grid)}, attrs=problem.attrs("mean-growth"))

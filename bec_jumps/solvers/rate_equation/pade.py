@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...support.arguments import Floats
 from ...support.jit import kernel
+from ...support.quantities import Floats
 from .radau import CHECK_STAGES, STAGES, Step
 from .resolvent import Complexes, factor, substitute
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ...support.arguments import Floats
+from ...support.quantities import Floats
 from .resolvent import Complexes, Resolvent, add_flow
 
 STAGES, CHECK_STAGES = 8, 6

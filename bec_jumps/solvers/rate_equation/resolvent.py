@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.arguments import Floats
 from ...support.jit import kernel
+from ...support.quantities import Floats
 
 Complexes = NDArray[np.complex128]
 

@@ -1,11 +1,9 @@
 """The deterministic solution of the master equation."""
 
-import warnings
-
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...errors import AccuracyWarning
+from ...errors import warn
 from ...rates import JumpRates
 from ...support.progress import progress_bar
 from ..problem import Initial, Problem, Recorder
@@ -46,11 +44,7 @@ def solve_rate_equation(
             recorder.record(output, evolution.low, evolution.probability)
             bar.update()
     if evolution.dropped > ACCURACY / 2:
-        warnings.warn(
-            f"the rate equation dropped {evolution.dropped:.1e} of the probability, and may err by as much",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+        warn(f"the rate equation dropped {evolution.dropped:.1e} of the probability, and may err by as much")
     return recorder.dataset(
         "rate-equation", dropped_probability=float(evolution.dropped), expected_jumps=max(evolution.jumps, 0.0)
     )

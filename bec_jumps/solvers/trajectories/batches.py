@@ -38,7 +38,7 @@ def _run(sampler: Sampler, first: int, count: int, cancelled: _Cancellation) -> 
 class _Plan:
     """Cuts the next batch, sized by how fast the last one ran. No result depends on the sizes."""
 
-    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, n_jobs: int) -> None:
+    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, n_jobs: int | None) -> None:
         self.sampler, self.next, self.first, self.end, self.deadline = sampler, first, first, first + count, deadline
         backend, _ = joblib.parallel.get_active_backend(prefer="threads")
         self.workers = max(1, backend.effective_n_jobs(n_jobs))
@@ -69,7 +69,7 @@ class _Plan:
 
 
 def batches(
-    sampler: Sampler, first: int, count: int, n_jobs: int, deadline: float = math.inf
+    sampler: Sampler, first: int, count: int, n_jobs: int | None, deadline: float = math.inf
 ) -> Generator[Batch, None, None]:
     """Finished batches of consecutive trajectories. Close the generator to stop the workers.
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.arguments import Floats
 from ...support.jit import helper, kernel
+from ...support.quantities import Floats
 from .lanes import NARROW, WIDE, fma, load, look_up, reinterpret, sqrt, store, where
 from .streams import Words, draw, spawn
 

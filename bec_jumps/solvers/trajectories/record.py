@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from ...datasets.labels import time_axis
 from ...errors import InputError
 from ...rates import CHANNELS, STEPS, JumpRates
-from ...support.arguments import whole_number
 from ...support.limits import MAX_RECORDED_JUMPS, MAX_TRAJECTORY_INDEX
+from ...support.quantities import checked_seed, whole_number
 from ..problem import Initial, Problem
-from .sampler import Sampler, checked_seed
+from .sampler import Sampler
 
 
 def jump_record(

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates
 from ...support import units
-from ...support.arguments import flag, job_count, whole_number
 from ...support.limits import MAX_RESULT_CELLS, MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
 from ...support.progress import progress_bar
+from ...support.quantities import checked_seed, job_count, positive_quantity, whole_number
+from ...support.words import flag
 from ..problem import Initial, Problem
 from .batches import batches
 from .gillespie import Batch
-from .sampler import Sampler, checked_seed
+from .sampler import Sampler
 from .tally import FINISHED, Tally, difference, spans_of
 
 _ERROR_CHECK = 256  # the error is looked at after fixed numbers of trajectories, so n_jobs changes nothing
@@ -94,7 +95,7 @@ def run_trajectories(
     ntraj: int,
     seed: int | None = None,
     initial: Initial = 0,
-    n_jobs: int = -1,
+    n_jobs: int | None = -1,
     first_trajectory: int = 0,
     keep_trajectories: bool = False,
     bin_width: int = 1,
@@ -141,7 +142,7 @@ def run_trajectories(
     n_jobs = job_count("n_jobs", n_jobs)
     deadline = math.inf
     if time_limit_s is not None:
-        deadline = time.monotonic() + units.positive_quantity("time_limit_s", time_limit_s, units.TIME)
+        deadline = time.monotonic() + positive_quantity("time_limit_s", time_limit_s, units.TIME)
     if seed is None and isinstance(resume, xr.Dataset) and "spans" in resume.attrs:
         seed = spans_of(resume)[0][0]
     run = _Run(
@@ -149,7 +150,7 @@ def run_trajectories(
         checked_seed(seed),
         whole_number("first_trajectory", first_trajectory, 0, MAX_TRAJECTORY_INDEX),
         ntraj * flag("keep_trajectories", keep_trajectories),
-        None if target_error is None else units.positive_quantity("target_error", target_error, units.NUMBER),
+        None if target_error is None else positive_quantity("target_error", target_error),
     )
     if resume is not None:
         run.resume(resume, ntraj)

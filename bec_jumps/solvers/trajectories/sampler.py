@@ -1,13 +1,12 @@
 """Lays a problem out for the trajectory kernel, and runs batches of trajectories through it."""
 
 import math
-import secrets
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...support.arguments import Floats, whole_number
+from ...support.quantities import Floats
 from ..problem import Problem
 from .gillespie import BLOCK, Batch, Course, Crew, advance
 from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
@@ -15,11 +14,6 @@ from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
 LANES = 32
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
 _LOG_SIZE = 1 << 16
-
-
-def checked_seed(seed: object) -> int:
-    """The given seed, or a fresh one."""
-    return secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
 
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> Any:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.arguments import Floats
 from ...support.jit import helper, kernel
+from ...support.quantities import Floats
 from .lanes import WIDE, fma, load, reinterpret, store
 
 Words = NDArray[np.uint64]

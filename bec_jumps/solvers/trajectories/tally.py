@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...support.arguments import Floats
 from ...support.jit import kernel
+from ...support.quantities import Floats
 from ..problem import result_dataset
 
 Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...support.arguments import Floats
+from ...support.quantities import Floats
 
 DIGITS = 30.0  # errors are pushed down to exp(−DIGITS)
 _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(16)

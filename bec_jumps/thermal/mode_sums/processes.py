@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import comb, exprel, gammaln
 
-from ...support.arguments import Floats
+from ...support.quantities import Floats
 from ..trap import Trap
 from .line import Line
 from .time_domain import Process, mode_sums

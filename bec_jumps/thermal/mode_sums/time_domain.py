@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...support.arguments import Floats
+from ...support.quantities import Floats
 from . import secant
 from .line import DIGITS, Line
 
