@@ -1,0 +1,1 @@
+"""The kinetic cloud: an interacting gas that cools by evaporation and needs collisions to settle."""

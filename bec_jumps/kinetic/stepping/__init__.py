@@ -1,0 +1,1 @@
+"""Follows the kinetic cloud and its covariance in time."""
