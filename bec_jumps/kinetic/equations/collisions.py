@@ -37,13 +37,20 @@ def blank_pairs(bins: int) -> Pairs:
 
 @helper
 def _total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
-    """One of 2 bins + 1 total energies, its width, and the bin whose partner is just at the top, or −1."""
-    bins = cloud.energies.size
-    if index == 2 * bins:
-        return cloud.edges[bins] + FLOOR / 2, FLOOR, -1
-    j = index % bins
-    width = cloud.edges[j + 1] - cloud.edges[j]
-    return (cloud.energies[j], width, -1) if index < bins else (cloud.edges[bins] + cloud.energies[j], width, j)
+    """One of 2 bins + 1 total energies, its width, and the bin whose partner is just at the top, or −1.
+
+    Totals below the top lie half a shell under an edge. For a single shell that is its centre. For wide bins
+    it is midway between two centres, which is where the many gentle collisions pass atoms from one to the other.
+    """
+    bins, edges = cloud.energies.size, cloud.edges
+    if index < bins:
+        half_shell = cloud.energies[0] - FLOOR
+        above = (edges[index + 2] - edges[index + 1]) / 2 if index < bins - 1 else half_shell
+        return edges[index + 1] - half_shell, (edges[index + 1] - edges[index]) / 2 + above, -1
+    if index < 2 * bins:
+        j = index - bins
+        return edges[bins] + cloud.energies[j], edges[j + 1] - edges[j], j
+    return edges[bins] + FLOOR / 2, FLOOR, -1
 
 
 @helper
@@ -112,8 +119,11 @@ def _prepare(cloud: Cloud, field: Field, peak: float, is_open: bool, index: int,
     _sum_partners(pairs.values, count)
     # The condensate's own factors, N0 and N0 + 1, are left to the caller.
     if index < cloud.energies.size:
-        _enter(pairs, -1, 0, 2 * cloud.occupations[index], 2 * (1 + cloud.occupations[index]), 1.0)
-        pairs.places[-1, LEFT], pairs.values[-1, RIGHT_SHARE] = index, 1.0
+        left = min(index, cloud.energies.size - 2)
+        upper, share = occupation_between(cloud, left, total)
+        _enter(pairs, -1, 0, 2 * upper, 2 * (1 + upper), 1.0)
+        pairs.places[-1, LEFT] = left + 1
+        pairs.values[-1, LEFT_SHARE], pairs.values[-1, RIGHT_SHARE] = 1 - share, share
     else:
         _enter(pairs, -1, 0, 0.0, 2.0 if is_open else 0.0, 1.0)
     return count, width

@@ -107,7 +107,9 @@ class System:
         self.ladder, self.bins, self.is_open = ladder, bins, is_open
         self.atoms, self.shape = slice(0, bins + 1), slice(bins + 1, 2 * bins + 2)  # the two parts of a state
         self.ranks = ladder.ranks[: bins + 1]
-        self.room = Room(blank_cloud(bins), blank_field(bins), blank_layers(bins), blank_pairs(bins), np.zeros(bins + 1))
+        self.room = Room(
+            blank_cloud(bins), blank_field(bins), blank_layers(bins), blank_pairs(bins), np.zeros(bins + 1)
+        )
 
     def evaluate(self, states: Floats, setting: Setting) -> Floats:
         """For a state or rows of them: dn/dt without what spills, the constraints' errors, and the readings."""
@@ -141,6 +143,11 @@ class System:
     def states(self, state: Floats) -> Floats:
         """The number of states in each bin."""
         return np.diff(np.append(self.ranks[:-1], state[-1]))
+
+    def free_variances(self, state: Floats) -> Floats:
+        """n (1 + f) of the condensate and each bin: the variances of free bosons that share atoms with a reservoir."""
+        atoms = state[self.atoms]
+        return atoms * (1 + atoms / np.append(1, self.states(state)))
 
     def noise(self, state: Floats, setting: Setting, result: Floats) -> Floats:
         """D, the sum of rate × (change in n)(change in n)ᵀ, for the state that was evaluated last."""

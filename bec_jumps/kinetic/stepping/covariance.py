@@ -15,6 +15,23 @@ from ..equations.system import EDGE_OCCUPATION, System
 from ..protocol import Setting
 
 
+class Spread(NamedTuple):
+    """How the atom numbers vary from shot to shot."""
+
+    covariance: Floats  # of shots that start from the same N and T
+    shifts: Floats  # (place, noise): what one standard deviation of the starting N, and of T, does
+
+    def with_condensate(self) -> Floats:
+        """The whole covariance of each place with N0."""
+        return self.covariance[0] + self.shifts @ self.shifts[0]
+
+    def rebinned(self, transfer: Floats, free_variances: Floats) -> "Spread":
+        """On new bins. Dividing an old bin adds the noise of how its atoms lay in it."""
+        shares = np.where(transfer < 1, transfer, 0)
+        partition = np.diag(shares @ free_variances) - (shares * free_variances) @ shares.T
+        return Spread(transfer @ self.covariance @ transfer.T + partition, transfer @ self.shifts)
+
+
 class Linearised(NamedTuple):
     """The equations near a state. Derivatives are by the atom numbers, with the mean field following."""
 
@@ -33,8 +50,8 @@ def linearise(system: System, state: Floats, setting: Setting) -> Linearised:
     return Linearised(state, result, jacobian, jacobian @ response, response[-1], system.noise(state, setting, result))
 
 
-def relax(covariance: Floats, drift: Floats, noise: Floats, duration: float) -> Floats:
-    """C after a time with constant J and D: a short Taylor step, doubled until it is long enough."""
+def relaxation(drift: Floats, noise: Floats, duration: float) -> tuple[Floats, Floats]:
+    """exp(Jt), and the covariance that D adds in that time: a short Taylor step, doubled until it is long enough."""
     doublings = max(0, math.ceil(math.log2(32 * duration * np.abs(drift).sum(axis=0).max() + 1e-300)))
     short = drift * (duration / 2**doublings)
     # exp(Jt) − 1 keeps the slow rates, which the 1 would round away.
@@ -48,9 +65,7 @@ def relax(covariance: Floats, drift: Floats, noise: Floats, duration: float) -> 
         moved = added + change @ added
         added = added + moved + moved @ change.T
         change = 2 * change + change @ change
-    moved = covariance + change @ covariance
-    total = moved + moved @ change.T + added
-    return (total + total.T) / 2
+    return np.eye(len(change)) + change, (added + added.T) / 2
 
 
 def _with_spill(system: System, at: Linearised, rank_slope: float, gradient_slope: Floats) -> tuple[Floats, Floats]:
@@ -66,15 +81,15 @@ def _with_spill(system: System, at: Linearised, rank_slope: float, gradient_slop
     return feedback @ drift, feedback @ noise @ feedback.T
 
 
-def propagate(system: System, covariance: Floats, first: Linearised, last: Linearised, duration: float) -> Floats:
-    """C at the later of two moments."""
+def propagate(system: System, spread: Spread, first: Linearised, last: Linearised, duration: float) -> Spread:
+    """The spread at the later of two moments."""
     rank_slope = (last.state[-1] - first.state[-1]) / duration
     gradient_slope = (last.rank_gradient - first.rank_gradient) / duration
-    atoms = last.state[system.atoms]
-    spreads = np.sqrt(atoms * (1 + atoms / np.append(1, system.states(last.state))))
-    scales = np.outer(spreads, spreads)  # in these units J is nearly symmetric
-    scaled = covariance / scales
+    units = np.sqrt(system.free_variances(last.state))  # in which J is nearly symmetric
+    squares, ratios = np.outer(units, units), np.outer(units, 1 / units)
     for at in (first, last):
         drift, noise = _with_spill(system, at, rank_slope, gradient_slope)
-        scaled = relax(scaled, drift * spreads / spreads[:, None], noise / scales, duration / 2)
-    return scaled * scales
+        memory, added = relaxation(drift / ratios, noise / squares, duration / 2)
+        memory = memory * ratios
+        spread = Spread(memory @ spread.covariance @ memory.T + added * squares, memory @ spread.shifts)
+    return spread

@@ -41,19 +41,23 @@ class Evolution:
     """The mean state of a gas as time goes on.
 
     Attributes:
-        first_covariance: That of the start, if the spread was asked for.
-        jacobian: For Newton's method. Whoever has worked out a fresh one at the present state may put it here.
+        first_spread: That of the start, if the spread was asked for.
     """
 
     def __init__(self, protocol: Protocol, start_s: float, resolution: float, with_spread: bool) -> None:
         self.protocol, self.tolerance = protocol, _TOLERANCE / resolution**3
         self.setting = protocol.setting(protocol.knobs_at(start_s))
-        self.system, self.state, self.first_covariance = starting_point(protocol, start_s, resolution, with_spread)
+        self.system, self.state, self.first_spread = starting_point(protocol, start_s, resolution, with_spread)
         self.result = self.system.evaluate(self.state, self.setting)
         self.slope = np.zeros_like(self.state)
-        self.jacobian: Floats | None = None
+        self._jacobian: Floats | None = None
+        self._jacobian_is_fresh = False
         self._duration = math.inf
         self._require_atoms(start_s)
+
+    def use_jacobian(self, jacobian: Floats) -> None:
+        """Hand Newton's method the Jacobian of the present state."""
+        self._jacobian, self._jacobian_is_fresh = jacobian, True
 
     def _require_atoms(self, time_s: float) -> None:
         if self.state[self.system.atoms].sum() < 0.5:
@@ -67,13 +71,14 @@ class Evolution:
             new = rebinned(self.system, self.state, self.setting, self.result[LEVEL], time_s)
             if new is None:
                 return
-            yield Rebinning(self.system, self.state, new)
+            event = Rebinning(self.system, self.state, new)
             slope = np.zeros_like(new.state)
             slope[new.system.atoms] = new.transfer @ self.slope[self.system.atoms]
             if new.system.is_open:
                 slope[-2:] = self.slope[-2:]
-            self.system, self.state, self.slope, self.jacobian = new.system, new.state, slope, None
+            self.system, self.state, self.slope, self._jacobian = new.system, new.state, slope, None
             self.result = self.system.evaluate(self.state, self.setting)
+            yield event
 
     def _time_in_top_bin(self) -> float:
         """How long the depth takes to come near the end of the top bin's range."""
@@ -92,28 +97,27 @@ class Evolution:
 
     def _attempt(self, settings: list[Setting], duration: float) -> Step | None:
         """A step that is good enough, if any. Either way, plan the next attempt."""
-        is_fresh = self.jacobian is None
-        if self.jacobian is None:
-            self.jacobian = self.system.jacobian(self.state, self.setting)[1]
+        if self._jacobian is None:
+            self.use_jacobian(self.system.jacobian(self.state, self.setting)[1])
+        assert self._jacobian is not None
         step = collocation_step(
-            self.system, self.state, self.result, self.slope, self.jacobian, settings, duration, self.tolerance
+            self.system, self.state, self.result, self.slope, self._jacobian, settings, duration, self.tolerance
         )
         if step is None or not self._fits_bins(step, settings[-1]):
-            self._duration = duration * (0.7 if step is None and not is_fresh and self._stale else 0.35)
-            if step is None and self._stale:
-                self.jacobian, self._stale = None, False
+            blame_jacobian = step is None and not self._jacobian_is_fresh
+            self._duration = duration * (0.7 if blame_jacobian else 0.35)
+            if blame_jacobian:
+                self._jacobian = None
             return None
         growth = 0.85 * max(step.error, 1e-8) ** -0.25
         if not step.error <= 1:
             self._duration = duration * max(growth, 0.1)
             return None
         self._duration = max(duration * min(growth, 5), self._duration if growth > 1 else 0)
-        self._stale = True
+        self._jacobian_is_fresh = False
         if step.iterations >= _SLOW_NEWTON:
-            self.jacobian, self._stale = None, False
+            self._jacobian = None
         return step
-
-    _stale = False
 
     def follow(self, leg: Leg) -> Iterator[Stride | Rebinning]:
         """Advance to the end of a leg."""

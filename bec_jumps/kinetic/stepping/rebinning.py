@@ -26,15 +26,6 @@ class Binned(NamedTuple):
     state: Floats
     transfer: Floats
 
-    def carry(self, covariance: Floats, old: System, old_state: Floats) -> Floats:
-        """The covariance on the new bins. Dividing a bin adds the noise of how its atoms lay in it."""
-        atoms = old_state[old.atoms]
-        variances = atoms * (1 + atoms / np.append(1, old.states(old_state)))
-        divided = (self.transfer > 0) & (self.transfer < 1)
-        shares = np.where(divided, self.transfer, 0)
-        partition = np.diag(shares @ variances) - (shares * variances) @ shares.T
-        return self.transfer @ covariance @ self.transfer.T + partition
-
 
 def no_room(setting: Setting, level: float, time_s: float) -> InputError:
     """The refusal of a depth that spills the condensate, or empties the trap."""

@@ -7,12 +7,14 @@ import numpy as np
 from scipy import linalg, optimize
 
 from ...errors import InputError
+from ...gas import Gas
 from ...support.quantities import Floats
 from ..equations.bins import Ladder, build_ladder
 from ..equations.cloud import FLOOR
 from ..equations.system import LEVEL, System
 from ..limits import MAX_TEMPERATURE, MIN_BINS, MIN_TEMPERATURE
 from ..protocol import Protocol, Setting
+from .covariance import Spread
 from .rebinning import FAINT, Binned, no_room
 from .settling import settle
 
@@ -32,7 +34,9 @@ def _bose_atoms(states: Floats, energies: Floats, atoms: float, temperature: flo
         exponents = np.minimum(np.log1p(math.exp(-log_n0)) + energies / temperature, 600)
         return np.append(math.exp(log_n0), states / np.expm1(exponents))
 
-    found = numbers(optimize.brentq(lambda log_n0: numbers(log_n0).sum() - atoms, -100, math.log(atoms) + 1, xtol=1e-14))
+    found = numbers(
+        optimize.brentq(lambda log_n0: numbers(log_n0).sum() - atoms, -100, math.log(atoms) + 1, xtol=1e-14)
+    )
     return found * (atoms / found.sum())
 
 
@@ -56,8 +60,7 @@ def _first_equilibrium(ladder: Ladder, setting: Setting, atoms: int, temperature
 def _thermal_covariance(equilibrium: _Equilibrium, setting: Setting) -> Floats:
     """The inverse curvature of the free energy over kT, at fixed N."""
     system, state, temperature = equilibrium
-    atoms = state[system.atoms]
-    spreads = np.sqrt(atoms * (1 + atoms / np.append(1, system.states(state))))  # of free bosons
+    spreads = np.sqrt(system.free_variances(state))
     edge_shifts = np.zeros((system.bins + 1, system.bins + 1))
     response = system.response(system.jacobian(state, setting._replace(collision_per_s=0.0))[1])
     edge_shifts[1:] = (system.edges(state)[1:, None] - FLOOR) * response[system.bins + 1 : -1]
@@ -69,23 +72,22 @@ def _thermal_covariance(equilibrium: _Equilibrium, setting: Setting) -> Floats:
     return np.outer(spreads, spreads) * (inverse + inverse.T) / 2
 
 
-def _cut(equilibrium: _Equilibrium, setting: Setting, time_s: float, bins: int | None = None) -> Binned | None:
-    """Empty the states above the depth, or return None if it is out of the gas's reach.
+def _top(equilibrium: _Equilibrium, setting: Setting) -> float:
+    """The depth, counted from the condensate's level."""
+    return setting.depth - equilibrium.system.evaluate(equilibrium.state, setting)[LEVEL]
 
-    The `transfer` of the result holds the share of each bin that is left.
-    """
+
+def _cut(equilibrium: _Equilibrium, setting: Setting, time_s: float, bins: int | None = None) -> Binned:
+    """Empty the states above the depth. The mean field of the atoms that are left then sets in."""
     system, state, temperature = equilibrium
-    edges, level = system.edges(state), system.evaluate(state, setting._replace(collision_per_s=0.0))[LEVEL]
-    top = setting.depth - level
-    if top >= edges[-1] and bins is None:
-        return None
+    edges, top = system.edges(state), _top(equilibrium, setting)
     if top <= edges[MIN_BINS - 1]:
-        raise no_room(setting, level, time_s)
+        raise no_room(setting, setting.depth - top, time_s)
     log_ranks, log_edges = np.log(system.ranks[1:]), state[system.bins + 1 : -1]
     rank = math.exp(np.interp(math.log(top - FLOOR), log_edges, log_ranks))
     bins = bins or round(system.ladder.position(rank))
     if bins < MIN_BINS:
-        raise no_room(setting, level, time_s)
+        raise no_room(setting, setting.depth - top, time_s)
     exponent = math.log1p(1 / state[0]) + (edges[bins - 1] + top) / (2 * temperature)
     top_atoms = (rank - system.ranks[bins - 1]) / math.expm1(exponent)
     cut = np.concatenate([state[:bins], [top_atoms], log_edges[: bins - 1], [math.log(top - FLOOR), rank]])
@@ -99,25 +101,25 @@ def _cut(equilibrium: _Equilibrium, setting: Setting, time_s: float, bins: int |
     return Binned(opened, settle(opened, cut, setting), transfer)
 
 
-def _covariance(protocol: Protocol, equilibrium: _Equilibrium, setting: Setting, cut: Binned | None) -> Floats:
+def _spread(gas: Gas, equilibrium: _Equilibrium, setting: Setting, cut: Binned | None, time_s: float) -> Spread:
     system, state, temperature = equilibrium
-    covariance = _thermal_covariance(equilibrium, setting)
+    spread = Spread(_thermal_covariance(equilibrium, setting), np.zeros((system.bins + 1, 2)))
     if cut is not None:
-        covariance = cut.carry(covariance, system, state)
-    gas = protocol.gas
-    for noise, more_atoms, warmer in ((gas.atoms_noise, _NUDGE, 0.0), (gas.temperature_noise, 0.0, _NUDGE)):
+        spread = spread.rebinned(cut.transfer, system.free_variances(state))
+    start = cut or equilibrium
+    for column, noise in enumerate((gas.atoms_noise, gas.temperature_noise)):
         if noise:
-            other = _equilibrium(system, state, setting, gas.atoms * (1 + more_atoms), temperature * (1 + warmer))
-            before, after = cut or equilibrium, (cut and _cut(other, setting, 0.0, cut.system.bins)) or other
-            shift = (after.state - before.state)[before.system.atoms] * noise / _NUDGE
-            covariance = covariance + np.outer(shift, shift)
-    return covariance
+            more, warmer = 1 + _NUDGE * np.eye(2)[column]
+            other = _equilibrium(system, state, setting, gas.atoms * more, temperature * warmer)
+            shifted = other if cut is None else _cut(other, setting, time_s, cut.system.bins)
+            spread.shifts[:, column] = (shifted.state - start.state)[start.system.atoms] * noise / _NUDGE
+    return spread
 
 
 def starting_point(
     protocol: Protocol, time_s: float, resolution: float, with_spread: bool
-) -> tuple[System, Floats, Floats | None]:
-    """The equations, the state and, if the spread is wanted, the covariance of the atom numbers."""
+) -> tuple[System, Floats, Spread | None]:
+    """The equations, the state and, if the spread is wanted, that."""
     gas, setting = protocol.gas, protocol.setting(protocol.knobs_at(time_s))
     temperature = gas.temperature_nk / setting.quantum_nk
     if not MIN_TEMPERATURE <= temperature <= MAX_TEMPERATURE:
@@ -130,6 +132,7 @@ def starting_point(
     coldest = min(temperature, protocol.least_depth() / 8)  # evaporation holds kT near an eighth of the depth
     ladder = build_ladder(coldest, reach, setting.anisotropy, resolution)
     equilibrium = _first_equilibrium(ladder, setting, gas.atoms, temperature, reach)
-    cut = _cut(equilibrium, setting, time_s)
+    top = _top(equilibrium, setting)
+    cut = _cut(equilibrium, setting, time_s) if top < equilibrium.system.edges(equilibrium.state)[-1] else None
     start = cut or equilibrium
-    return start.system, start.state, _covariance(protocol, equilibrium, setting, cut) if with_spread else None
+    return start.system, start.state, _spread(gas, equilibrium, setting, cut, time_s) if with_spread else None

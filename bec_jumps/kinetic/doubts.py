@@ -1,0 +1,62 @@
+"""Warnings where a number of the kinetic cloud cannot be trusted."""
+
+import numpy as np
+
+from ..errors import warn
+from ..support.quantities import Floats
+from .history import History, named
+from .protocol import SCATTERING_LENGTH_NM, Protocol
+
+_COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
+_FEW_ATOMS = 100
+
+
+def _span(times: Floats) -> str:
+    return f"at {times[0]:.3g} s" if times.size == 1 else f"from {times[0]:.3g} to {times[-1]:.3g} s"
+
+
+def _doubt_spread(history: History, times: Floats) -> None:
+    """The spread is that of small deviations from the mean, which fails if only some shots have a condensate."""
+    now, whole = named(history.values(times)), named(history.values(history.own_times()))
+    std, thermal_std = np.exp(now.log_variance / 2), np.sqrt(now.n0 * (now.n0 + 1))
+    matters = std > 0.05 * np.exp(whole.log_variance.max() / 2)
+    scattered = (std**2 * now.noise_share > (0.4 * thermal_std) ** 2) | (std > 1.5 * thermal_std)
+    peak = whole.n0.argmax()
+    width = np.sqrt(np.exp(whole.log_variance[peak]) / (whole.n0[peak] * (whole.n0[peak] + 1)))
+    if (scattered & matters).any():
+        cure = "average runs over a range of atoms and temperature_nk" if now.noise_share.any() else "use other times"
+        warn(
+            f"{_span(times[scattered & matters])} only some shots have a condensate, so the mean and the spread of "
+            f"N0, which are linearised, are rough there; if that matters, {cure}"
+        )
+    elif 0.35 < width < 0.93:
+        warn(
+            f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
+            "and the spread of N0, which are linearised, can be off by 20 %; if that matters, use run_collisions"
+        )
+
+
+def _doubt_attraction(protocol: Protocol, times: Floats, n0: Floats) -> None:
+    knobs = protocol.knobs_at(times)
+    lengths_nm = np.array([1e9 * protocol.setting(row).length_m for row in knobs])
+    unstable = -knobs[:, SCATTERING_LENGTH_NM] * n0 > _COLLAPSE * lengths_nm
+    if unstable.any():
+        warn(
+            f"at {times[unstable][0]:.3g} s the attractive condensate has outgrown N0 = {_COLLAPSE} L/|a| and would "
+            "collapse, which is not modelled; end the times before then, or raise scattering_length_nm"
+        )
+
+
+def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
+    """Warn of whatever is doubtful at the given times, or on the way to them."""
+    own_times = history.own_times()
+    whole = named(history.values(own_times))
+    _doubt_attraction(protocol, own_times, whole.n0)
+    if (few := whole.atoms < _FEW_ATOMS).any():
+        warn(
+            f"from {own_times[few][0]:.3g} s on the trap holds fewer than {_FEW_ATOMS} atoms, too few for a kinetic "
+            "equation; end the times before then, or raise atoms or depth_nk"
+        )
+    if (inverted := named(history.values(times)).per_temperature_nk <= 0).any():
+        warn(f"{_span(times[inverted])} high states are fuller than low ones, so temperature_nk is negative")
+    _doubt_spread(history, times)

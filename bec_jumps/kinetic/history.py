@@ -1,0 +1,111 @@
+"""One integration, kept as a cubic in each step, so that it can be read at any times."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..support.progress import progress_bar
+from ..support.quantities import Floats
+from ..support.threads import one_blas_thread
+from .protocol import Protocol
+from .readings import Readings, read
+from .stepping.collocation import FRACTIONS, TO_CUBIC
+from .stepping.covariance import linearise, propagate
+from .stepping.evolution import Evolution, Rebinning, Stride
+
+
+class History:
+    """Columns of values against time."""
+
+    def __init__(self, start_s: float, first: Floats, steps: list[tuple[float, float, Floats]]) -> None:
+        """`steps` holds each step's start, duration and values at its `FRACTIONS`. `first` serves if there is none."""
+        starts, durations, values = zip(*steps or [(start_s, 0.0, np.tile(first, (FRACTIONS.size, 1)))], strict=True)
+        self._starts, self._durations = np.array(starts), np.array(durations)
+        table = np.array(values)
+        self._cubics = TO_CUBIC @ (table - table[:, :1])  # so that a constant stays one to the last bit
+        self._cubics[:, 0] = table[:, 0]
+
+    def own_times(self) -> Floats:
+        """The times at which the gas was worked out. They resolve all that happens."""
+        stages = self._starts[:, None] + np.outer(self._durations, FRACTIONS[:-1])
+        return np.unique(np.append(stages, self._starts[-1] + self._durations[-1]))
+
+    def _locate(self, times: Floats) -> tuple[np.ndarray, Floats, Floats]:
+        steps = np.maximum(np.searchsorted(self._starts, times, side="right") - 1, 0)
+        durations = np.where(self._durations > 0, self._durations, np.inf)[steps]
+        return steps, np.clip((times - self._starts[steps]) / durations, 0, 1)[:, None], durations[:, None]
+
+    def values(self, times: Floats) -> Floats:
+        """As (time, column)."""
+        steps, fractions, _ = self._locate(times)
+        values = self._cubics[steps, 3]
+        for power in (2, 1, 0):
+            values = values * fractions + self._cubics[steps, power]
+        return values
+
+    def slopes(self, times: Floats) -> Floats:
+        """The time derivatives of the `values`."""
+        steps, fractions, durations = self._locate(times)
+        return sum(power * self._cubics[steps, power] * fractions ** (power - 1) for power in (1, 2, 3)) / durations
+
+
+def named(values: Floats) -> Readings:
+    """The columns of a whole history by name. The logarithms of the occupations follow them."""
+    return Readings._make(values.T[: len(Readings._fields)])
+
+
+@contextlib.contextmanager
+def _integrating() -> Iterator[None]:
+    """A trial step may go astray and overflow. It is then rejected, so numpy need not warn."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
+
+
+def _events(evolution: Evolution, start_s: float, end_s: float, progress: bool) -> Iterator[Stride | Rebinning]:
+    with progress_bar(progress, "kinetics", unit="%", total=100) as bar:
+        for leg in evolution.protocol.legs(start_s, end_s):
+            for event in evolution.follow(leg):
+                yield event
+                if isinstance(event, Stride):
+                    bar.update(round(100 * (event.start_s + event.duration_s - start_s) / (end_s - start_s)) - bar.n)
+
+
+def mean_history(protocol: Protocol, start_s: float, end_s: float, resolution: float) -> History:
+    """N0 and N alone."""
+    with _integrating():
+        evolution = Evolution(protocol, start_s, resolution, with_spread=False)
+        first = np.array([evolution.state[0], evolution.state[evolution.system.atoms].sum()])
+        steps = []
+        for event in _events(evolution, start_s, end_s, progress=False):
+            if isinstance(event, Stride):
+                atoms = event.states[:, event.system.atoms]
+                steps.append((event.start_s, event.duration_s, np.column_stack([atoms[:, 0], atoms.sum(axis=1)])))
+    return History(start_s, first, steps)
+
+
+def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: float, progress: bool) -> History:
+    """All `Readings`, and the occupations."""
+    with _integrating():
+        evolution = Evolution(protocol, start_s, resolution, with_spread=True)
+        assert evolution.first_spread is not None
+        spread, at = evolution.first_spread, linearise(evolution.system, evolution.state, evolution.setting)
+        first = latest = read(evolution.system, at, evolution.setting, spread)
+        evolution.use_jacobian(at.jacobian)
+        steps = []
+        for event in _events(evolution, start_s, end_s, progress):
+            if isinstance(event, Rebinning):
+                spread = spread.rebinned(event.new.transfer, event.system.free_variances(event.state))
+                at = linearise(event.new.system, event.new.state, evolution.setting)
+                # N0 and its variance carry over. The rest is read anew, as the top of the cloud may have moved.
+                latest = read(event.new.system, at, evolution.setting, spread)
+            else:
+                rows = [latest]
+                for state, setting, part in zip(event.states[1:], event.settings[1:], np.diff(FRACTIONS), strict=True):
+                    before, at = at, linearise(event.system, state, setting)
+                    spread = propagate(event.system, spread, before, at, part * event.duration_s)
+                    rows.append(read(event.system, at, setting, spread))
+                latest = rows[-1]
+                steps.append((event.start_s, event.duration_s, np.array(rows)))
+            evolution.use_jacobian(at.jacobian)
+    return History(start_s, first, steps)

@@ -1,0 +1,92 @@
+"""What is kept of the gas at one moment, in the laboratory's units."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ..support.quantities import Floats
+from .equations import system as place
+from .equations.system import System
+from .protocol import Setting
+from .stepping.covariance import Linearised, Spread
+from .temperature import cloud_temperature
+
+LEVELS = 64  # at which the occupation is reported
+_LEVEL_FRACTIONS = (np.arange(LEVELS) + 0.5) / LEVELS  # of the way up the cloud, on a logarithmic scale
+
+
+class Readings(NamedTuple):
+    """Each is a number, or an array over time."""
+
+    n0: Floats
+    atoms: Floats
+    log_variance: Floats  # of N0
+    noise_share: Floats  # of that variance, from `atoms_noise` and `temperature_noise`
+    per_temperature_nk: Floats  # 1/T, which stays smooth if the cloud is inverted
+    energy_per_atom_nk: Floats
+    level_nk: Floats
+    potential_nk: Floats
+    log_floor_nk: Floats
+    log_top_nk: Floats
+    collisions_per_s: Floats
+    condensate_per_cm3: Floats
+    thermal_per_cm3: Floats
+    feed_per_s: Floats  # (N0 + 1) w+
+    loss_per_s: Floats  # N0 w−, and the condensate's losses
+    feed_slope: Floats  # of the two rates, from shot to shot against N0
+    loss_slope: Floats
+
+
+def level_energies_nk(readings: Readings) -> Floats:
+    """The energies at which the occupation is reported, along a last axis."""
+    return np.exp(
+        np.multiply.outer(readings.log_floor_nk, 1 - _LEVEL_FRACTIONS)
+        + np.multiply.outer(readings.log_top_nk, _LEVEL_FRACTIONS)
+    )
+
+
+def _total_energy(system: System, at: Linearised, setting: Setting) -> float:
+    """From the bottom of the bare trap, without the zero-point energy. The levels count each interaction twice."""
+    layers, atoms = system.room.layers, at.state[system.atoms]
+    dense, thin = layers.condensate, layers.thermal
+    interaction = setting.coupling * layers.volumes @ (dense**2 / 2 + 2 * dense * thin + thin**2)
+    return float(atoms[1:] @ system.room.cloud.energies + atoms.sum() * at.result[place.LEVEL] - interaction)
+
+
+def _jump_rates(at: Linearised, spread: Spread) -> tuple[float, float, float, float]:
+    """The rates of N0 → N0 ± 1, and their regression on N0 over the shots."""
+    n0, result, covariances = at.state[0], at.result, spread.with_condensate()
+    slopes = at.derivatives @ covariances / covariances[0]
+    return (
+        (n0 + 1) * result[place.FEEDING],
+        n0 * result[place.DRAINING] + result[place.CONDENSATE_LOSS],
+        result[place.FEEDING] + (n0 + 1) * slopes[place.FEEDING],
+        result[place.DRAINING] + n0 * slopes[place.DRAINING] + slopes[place.CONDENSATE_LOSS],
+    )
+
+
+def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Floats:
+    """The `Readings` and then ln f at each level, for the state that the system has evaluated last."""
+    cloud, atoms, quantum_nk = system.room.cloud, at.state[system.atoms], setting.quantum_nk
+    variance, cm3 = spread.with_condensate()[0], (100 * setting.length_m) ** 3
+    readings = Readings._make(
+        [
+            atoms[0],
+            atoms.sum(),
+            np.log(variance),
+            spread.shifts[0] @ spread.shifts[0] / variance,
+            1 / (quantum_nk * cloud_temperature(cloud.energies, system.states(at.state), atoms[1:])),
+            quantum_nk * _total_energy(system, at, setting) / atoms.sum(),
+            quantum_nk * at.result[place.LEVEL],
+            quantum_nk * at.result[place.POTENTIAL],
+            *np.log(quantum_nk * cloud.edges[[0, -1]]),
+            at.result[place.COLLIDING] / atoms[1:].sum(),
+            at.result[place.PEAK_DENSITY] / cm3,
+            system.room.field.thermal[0] / cm3,
+            *_jump_rates(at, spread),
+        ]
+    )
+    exponents = make_interp_spline(cloud.energies, cloud.exponents, k=1)(level_energies_nk(readings) / quantum_nk)
+    exponents = np.maximum(exponents, 0.2 * cloud.exponents.min())
+    return np.concatenate([readings, -exponents - np.log(-np.expm1(-exponents))])
