@@ -4,6 +4,7 @@ from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
 from .errors import UnitsWarning as UnitsWarning
 from .gas import Gas as Gas
+from .kinetic.solve import kinetic_rates as kinetic_rates
 from .kinetic.solve import solve_kinetics as solve_kinetics
 from .observables.noise import equilibrium_noise as equilibrium_noise
 from .observables.passage import FirstPassage as FirstPassage

@@ -1,14 +1,17 @@
 """Warnings where a number of the kinetic cloud cannot be trusted."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from ..errors import warn
 from ..support.quantities import Floats
 from .history import History, named
+from .limits import TRUSTED_COLLISIONS
 from .protocol import SCATTERING_LENGTH_NM, Protocol
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS = 100
+_CROWD = 0.03  # of the largest N0
 
 
 def _span(times: Floats) -> str:
@@ -47,16 +50,33 @@ def _doubt_attraction(protocol: Protocol, times: Floats, n0: Floats) -> None:
         )
 
 
-def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
-    """Warn of whatever is doubtful at the given times, or on the way to them."""
+def _doubt_cloud(history: History, times: Floats) -> None:
     own_times = history.own_times()
-    whole = named(history.values(own_times))
-    _doubt_attraction(protocol, own_times, whole.n0)
+    now, whole = named(history.values(times)), named(history.values(own_times))
     if (few := whole.atoms < _FEW_ATOMS).any():
         warn(
             f"from {own_times[few][0]:.3g} s on the trap holds fewer than {_FEW_ATOMS} atoms, too few for a kinetic "
             "equation; end the times before then, or raise atoms or depth_nk"
         )
-    if (inverted := named(history.values(times)).per_temperature_nk <= 0).any():
+    if (inverted := now.per_temperature_nk <= 0).any():
         warn(f"{_span(times[inverted])} high states are fuller than low ones, so temperature_nk is negative")
+    if (crowded := now.crowd > max(_CROWD * whole.n0.max(), _FEW_ATOMS)).any():
+        warn(
+            f"{_span(times[crowded])} the cloud cools faster than the condensate can grow, and up to "
+            f"{now.crowd.max():.2g} atoms crowd into its lowest levels. A real gas would form vortices, which are not "
+            "modelled, so N0 is uncertain by that much there, and its spread is rough; a slower ramp avoids this"
+        )
+    collisions = cumulative_trapezoid(whole.collisions_per_s, own_times, initial=0)
+    if collisions[-1] > TRUSTED_COLLISIONS:
+        warn(
+            f"after {np.interp(TRUSTED_COLLISIONS, collisions, own_times):.3g} s each atom has collided over "
+            f"{TRUSTED_COLLISIONS:.0e} times, and rounding may put n0_std off by more than 1 %; end the times sooner"
+        )
+
+
+def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
+    """Warn of whatever is doubtful at the given times, or on the way to them."""
+    own_times = history.own_times()
+    _doubt_attraction(protocol, own_times, named(history.values(own_times)).n0)
+    _doubt_cloud(history, times)
     _doubt_spread(history, times)

@@ -2,17 +2,23 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..support.progress import progress_bar
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
-from .protocol import Protocol
+from .equations.system import System
+from .limits import MAX_COLLISIONS
+from .protocol import Protocol, Setting
 from .readings import Readings, read
 from .stepping.collocation import FRACTIONS, TO_CUBIC
-from .stepping.covariance import linearise, propagate
+from .stepping.covariance import Linearised, Spread, linearise, propagate
 from .stepping.evolution import Evolution, Rebinning, Stride
+
+_BEND = 0.1  # the largest cubic term of ln(variance) in a step; it is off by a twentieth of that at worst
 
 
 class History:
@@ -68,14 +74,15 @@ def _events(evolution: Evolution, start_s: float, end_s: float, progress: bool) 
             for event in evolution.follow(leg):
                 yield event
                 if isinstance(event, Stride):
-                    bar.update(round(100 * (event.start_s + event.duration_s - start_s) / (end_s - start_s)) - bar.n)
+                    bar.update(int(100 * (event.start_s - start_s) / (end_s - start_s)) - bar.n)
+        bar.update(100 - bar.n)
 
 
 def mean_history(protocol: Protocol, start_s: float, end_s: float, resolution: float) -> History:
     """N0 and N alone."""
     with _integrating():
         evolution = Evolution(protocol, start_s, resolution, with_spread=False)
-        first = np.array([evolution.state[0], evolution.state[evolution.system.atoms].sum()])
+        first = np.array([evolution.point.state[0], evolution.point.state[evolution.system.atoms].sum()])
         steps = []
         for event in _events(evolution, start_s, end_s, progress=False):
             if isinstance(event, Stride):
@@ -84,28 +91,63 @@ def mean_history(protocol: Protocol, start_s: float, end_s: float, resolution: f
     return History(start_s, first, steps)
 
 
+class _Moment(NamedTuple):
+    at: Linearised
+    spread: Spread
+    values: Floats
+
+
+def _moment(system: System, at: Linearised, setting: Setting, spread: Spread) -> _Moment:
+    return _Moment(at, spread, read(system, at, setting, spread))
+
+
+def _moments(stride: Stride, start: _Moment) -> list[_Moment]:
+    """At the `FRACTIONS` of a stride."""
+    moments = [start]
+    for state, setting, part in zip(stride.states[1:], stride.settings[1:], np.diff(FRACTIONS), strict=True):
+        at = linearise(stride.system, state, setting)
+        spread = propagate(stride.system, moments[-1].spread, moments[-1].at, at, part * stride.duration_s)
+        moments.append(_moment(stride.system, at, setting, spread))
+    return moments
+
+
+def _resolves_spread(values: Floats, resolution: float) -> bool:
+    """The mean sets the steps, but the variance can change while the mean does not."""
+    log_variances = named(values).log_variance
+    return not abs(TO_CUBIC[3] @ log_variances) > _BEND / resolution or np.ptp(log_variances) < 0.01
+
+
+def _require_few_collisions(collisions: float, stride: Stride) -> None:
+    if collisions > MAX_COLLISIONS:
+        raise InputError(
+            f"by {stride.start_s + stride.duration_s:.3g} s each atom has collided over {MAX_COLLISIONS:.0e} times, "
+            "and rounding has wiped out the spread of N0; end the times sooner"
+        )
+
+
 def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: float, progress: bool) -> History:
     """All `Readings`, and the occupations."""
     with _integrating():
         evolution = Evolution(protocol, start_s, resolution, with_spread=True)
         assert evolution.first_spread is not None
-        spread, at = evolution.first_spread, linearise(evolution.system, evolution.state, evolution.setting)
-        first = latest = read(evolution.system, at, evolution.setting, spread)
-        evolution.use_jacobian(at.jacobian)
-        steps = []
+        at = linearise(evolution.system, evolution.point.state, evolution.setting)
+        first = now = _moment(evolution.system, at, evolution.setting, evolution.first_spread)
+        steps, collisions = [], 0.0
+        evolution.jacobian = at.jacobian
         for event in _events(evolution, start_s, end_s, progress):
             if isinstance(event, Rebinning):
-                spread = spread.rebinned(event.new.transfer, event.system.free_variances(event.state))
+                spread = now.spread.rebinned(event.new.transfer, event.system.free_variances(event.state))
                 at = linearise(event.new.system, event.new.state, evolution.setting)
-                # N0 and its variance carry over. The rest is read anew, as the top of the cloud may have moved.
-                latest = read(event.new.system, at, evolution.setting, spread)
+                now = _moment(event.new.system, at, evolution.setting, spread)
             else:
-                rows = [latest]
-                for state, setting, part in zip(event.states[1:], event.settings[1:], np.diff(FRACTIONS), strict=True):
-                    before, at = at, linearise(event.system, state, setting)
-                    spread = propagate(event.system, spread, before, at, part * event.duration_s)
-                    rows.append(read(event.system, at, setting, spread))
-                latest = rows[-1]
-                steps.append((event.start_s, event.duration_s, np.array(rows)))
-            evolution.use_jacobian(at.jacobian)
-    return History(start_s, first, steps)
+                more = event.duration_s * named(now.values).collisions_per_s
+                _require_few_collisions(collisions + more, event)
+                moments = _moments(event, now)
+                values = np.array([moment.values for moment in moments])
+                if _resolves_spread(values, resolution):
+                    steps.append((event.start_s, event.duration_s, values))
+                    now, collisions = moments[-1], collisions + more
+                else:
+                    evolution.refuse(event)
+            evolution.jacobian = now.at.jacobian
+    return History(start_s, first.values, steps)

@@ -32,6 +32,7 @@ class Readings(NamedTuple):
     collisions_per_s: Floats
     condensate_per_cm3: Floats
     thermal_per_cm3: Floats
+    crowd: Floats  # atoms in the lowest bin beyond the most that a Bose distribution through the next one has
     feed_per_s: Floats  # (N0 + 1) w+
     loss_per_s: Floats  # N0 w−, and the condensate's losses
     feed_slope: Floats  # of the two rates, from shot to shot against N0
@@ -84,6 +85,7 @@ def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Fl
             at.result[place.COLLIDING] / atoms[1:].sum(),
             at.result[place.PEAK_DENSITY] / cm3,
             system.room.field.thermal[0] / cm3,
+            atoms[1] - system.ranks[1] * cloud.occupations[1] * cloud.energies[1] / cloud.energies[0],
             *_jump_rates(at, spread),
         ]
     )

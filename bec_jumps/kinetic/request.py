@@ -58,7 +58,7 @@ def checked_request(
     if request.hartree_fock and np.any(protocol.knobs_at(protocol.rows(*span))[:, SCATTERING_LENGTH_NM] < -1e-12):
         raise InputError(
             "scattering_length_nm is negative, and an attractive condensate collapses in the Hartree–Fock mean field; "
-            "keep it at or above 0, or set hartree_fock=False, which serves while the condensate is too small to collapse"
+            "keep it at or above 0, or set hartree_fock=False, which serves until the condensate would collapse"
         )
     return request, seconds
 

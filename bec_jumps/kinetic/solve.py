@@ -5,7 +5,9 @@ from numpy.typing import ArrayLike
 
 from ..gas import Gas
 from ..ramp import Ramp
+from ..rates import JumpRates
 from ..support.quantities import Floats
+from .chain import chain_rates
 from .dataset import kinetic_dataset, require_room
 from .doubts import voice_doubts
 from .history import mean_history
@@ -51,6 +53,44 @@ def solve_kinetics(
     history = history_of(request)
     voice_doubts(request.protocol, history, seconds)
     return kinetic_dataset(request, history, seconds)
+
+
+def kinetic_rates(
+    gas: Gas,
+    times: ArrayLike,
+    *,
+    ramp: Ramp | None = None,
+    hartree_fock: bool = True,
+    resolution: float = 1,
+    progress: bool = False,
+) -> JumpRates:
+    """The kinetic cloud's jump rates over the span of `times`, for any solver. They bring their own start.
+
+    The chain has the distribution p(N0) of real shots at each time, but not a shot's memory of its own atom
+    number and energy. **Its paths, passage times and correlations in time are not a laboratory's.**
+
+    The arguments are those of `solve_kinetics`. The condensate must stay below 10⁷ atoms.
+    """
+    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress)
+    history = history_of(request)
+    rates = chain_rates(request, history)
+    voice_doubts(request.protocol, history, seconds)
+    return rates
+
+
+def kinetics_and_rates(
+    gas: Gas,
+    times: ArrayLike,
+    *,
+    ramp: Ramp | None = None,
+    hartree_fock: bool = True,
+    resolution: float = 1,
+    progress: bool = False,
+) -> tuple[xr.Dataset, JumpRates]:
+    """`solve_kinetics` and `kinetic_rates` from one integration, with each warning given once."""
+    result = solve_kinetics(gas, times, ramp=ramp, hartree_fock=hartree_fock, resolution=resolution, progress=progress)
+    request, _ = checked_request(gas, times, ramp, hartree_fock, resolution)
+    return result, chain_rates(request, history_of(request))
 
 
 def resolved_kinetics(

@@ -39,14 +39,15 @@ def blank_pairs(bins: int) -> Pairs:
 def _total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
     """One of 2 bins + 1 total energies, its width, and the bin whose partner is just at the top, or −1.
 
-    Totals below the top lie half a shell under an edge. For a single shell that is its centre. For wide bins
-    it is midway between two centres, which is where the many gentle collisions pass atoms from one to the other.
+    Totals below the top lie FLOOR above an edge. For single shells that is a whole number. For wide bins it is
+    midway between two centres, where the many gentle collisions pass atoms from one to the other. And the first
+    is always twice the lowest centre, through which a crowded lowest bin drains into the condensate.
     """
     bins, edges = cloud.energies.size, cloud.edges
     if index < bins:
-        half_shell = cloud.energies[0] - FLOOR
-        above = (edges[index + 2] - edges[index + 1]) / 2 if index < bins - 1 else half_shell
-        return edges[index + 1] - half_shell, (edges[index + 1] - edges[index]) / 2 + above, -1
+        top = edges[bins]
+        end = min(cloud.energies[index + 1] + FLOOR, top) if index < bins - 1 else top
+        return min(edges[index + 1] + FLOOR, top), max(end - cloud.energies[index] - FLOOR, 0.0), -1
     if index < 2 * bins:
         j = index - bins
         return edges[bins] + cloud.energies[j], edges[j + 1] - edges[j], j
@@ -120,6 +121,8 @@ def _prepare(cloud: Cloud, field: Field, peak: float, is_open: bool, index: int,
     # The condensate's own factors, N0 and N0 + 1, are left to the caller.
     if index < cloud.energies.size:
         left = min(index, cloud.energies.size - 2)
+        while left < cloud.energies.size - 2 and cloud.energies[left + 1] < total:
+            left += 1
         upper, share = occupation_between(cloud, left, total)
         _enter(pairs, -1, 0, 2 * upper, 2 * (1 + upper), 1.0)
         pairs.places[-1, LEFT] = left + 1

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import lapack
 
 from ...support.quantities import Floats
 from ..equations.system import EDGE_OCCUPATION, System
@@ -18,41 +18,39 @@ from ..protocol import Setting
 FRACTIONS = np.array([0, (4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])  # of a step: its start, and the stages
 TO_CUBIC = np.linalg.inv(np.vander(FRACTIONS, increasing=True))  # from values there to coefficients
 _SLOPES = (np.vander(FRACTIONS, 3, increasing=True) * [1, 2, 3] @ TO_CUBIC[1:])[:, 1:]  # from the stages' changes
-_MOST_ITERATIONS = 12
+_REAL_POLE = float(min(np.linalg.eigvals(_SLOPES[1:]), key=lambda pole: abs(pole.imag)).real)
+_MOST_ITERATIONS, _MOST_RENEWALS = 20, 2
+_SLOW = 8  # iterations, after which a Jacobian is not used for another step
 
 
-def _decoupling() -> tuple[float, complex, np.ndarray, np.ndarray]:
-    """The real and one complex eigenvalue of the method, and the maps to and from their eigenvectors."""
-    values, vectors = np.linalg.eig(_SLOPES[1:])
-    chosen = [int(np.abs(values.imag).argmin()), int(values.imag.argmax())]
-    to_modes = np.linalg.inv(vectors)[chosen]
-    return values[chosen[0]].real, values[chosen[1]], to_modes, vectors[:, chosen] * [1, 2]
+class Point(NamedTuple):
+    """A state, the equations' result for it, and its rough rate of change."""
 
-
-_REAL_POLE, _COMPLEX_POLE, _TO_MODES, _FROM_MODES = _decoupling()
+    state: Floats
+    result: Floats
+    slope: Floats
 
 
 class Step(NamedTuple):
-    """The states at the `FRACTIONS` of a step, and the equations' result at its end."""
+    """The states at the `FRACTIONS` of a step, and its end."""
 
     states: Floats
-    result: Floats
-    slope: Floats  # of the state, at the end
+    end: Point
     error: float  # over the tolerance
-    iterations: int
+    jacobian: Floats | None  # one that will serve for the next step, if any
 
 
 class _Factored:
     """A matrix whose rows and columns span many decades, ready for solving."""
 
-    def __init__(self, matrix: np.ndarray, sizes: Floats) -> None:
-        scaled = matrix * sizes
-        self._sizes, self._rows = sizes, 1 / np.abs(scaled).max(axis=1)
-        factor, self._solve = get_lapack_funcs(("getrf", "getrs"), (scaled,))
-        self._factors = factor(scaled * self._rows[:, None])[:2]
+    def __init__(self, matrix: Floats, sizes: Floats) -> None:
+        matrix *= sizes
+        self._sizes, self._rows = sizes, 1 / np.abs(matrix).max(axis=1)
+        matrix *= self._rows[:, None]
+        self._factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]  # transposed, as LAPACK stores it
 
-    def solve(self, vector: np.ndarray) -> np.ndarray:
-        return self._sizes * self._solve(*self._factors, self._rows * vector)[0]
+    def solve(self, vector: Floats) -> Floats:
+        return self._sizes * lapack.dgetrs(*self._factors, self._rows * vector, trans=1)[0]
 
 
 def _defects(system: System, results: Floats, slopes: Floats) -> Floats:
@@ -63,17 +61,18 @@ def _defects(system: System, results: Floats, slopes: Floats) -> Floats:
     return defects
 
 
-def _newton_matrices(
-    system: System, state: Floats, result: Floats, jacobian: Floats, rank_slope: float, duration: float
-) -> tuple[_Factored, _Factored]:
-    inertia, stiffness = np.zeros((state.size, state.size)), jacobian[: state.size].copy()
-    inertia[system.atoms, system.atoms] = np.eye(system.bins + 1)
-    if rank_slope < 0:
-        inertia[system.bins, -1] = -result[EDGE_OCCUPATION]
-        stiffness[system.bins] += rank_slope * jacobian[EDGE_OCCUPATION]
-    sizes = system.sizes(state)
-    real, other = (_Factored(pole / duration * inertia - stiffness, sizes) for pole in (_REAL_POLE, _COMPLEX_POLE))
-    return real, other
+def _newton_matrix(system: System, points: list[Point], jacobians: list[Floats], weights: Floats) -> _Factored:
+    """Minus the derivatives of the defects at some points, whose slopes are `weights` times their changes."""
+    count, size, atoms = len(points), points[0].state.size, np.arange(system.bins + 1)
+    matrix = np.zeros((count, size, count, size))
+    for stage, (point, jacobian) in enumerate(zip(points, jacobians, strict=True)):
+        rows = matrix[stage]
+        rows[:, stage] = -jacobian[:size]
+        rows[atoms, :, atoms] += weights[stage]
+        if point.slope[-1] < 0:
+            rows[system.bins, :, -1] -= point.result[EDGE_OCCUPATION] * weights[stage]
+            rows[system.bins, stage] -= point.slope[-1] * jacobian[EDGE_OCCUPATION]
+    return _Factored(matrix.reshape(count * size, -1), np.tile(system.sizes(points[0].state), count))
 
 
 def _allowances(system: System, state: Floats, cloud_share: float) -> Floats:
@@ -83,38 +82,49 @@ def _allowances(system: System, state: Floats, cloud_share: float) -> Floats:
     return allowances
 
 
-def collocation_step(
-    system: System,
-    state: Floats,
-    result: Floats,
-    slope: Floats,
-    jacobian: Floats,
-    settings: list[Setting],
-    duration: float,
-    tolerance: float,
-) -> Step | None:
-    """Step from a state, with `settings` at the stages. `slope` and `jacobian` may be rough. None if it diverges."""
-    real, other = _newton_matrices(system, state, result, jacobian, slope[-1], duration)
-    limit = 0.5 * system.sizes(state)
-    changes = np.clip(np.outer(duration * FRACTIONS[1:], slope), -limit, limit)
-    allowed, before = 1e-3 * tolerance * _allowances(system, state, 1e-6), math.inf
-    for iteration in range(1, _MOST_ITERATIONS + 1):
-        results = np.array([system.evaluate(state + change, at) for change, at in zip(changes, settings, strict=True)])
-        modes = _TO_MODES @ _defects(system, results, _SLOPES[1:] @ changes / duration)
-        correction = (_FROM_MODES @ [real.solve(modes[0].real), other.solve(modes[1])]).real
-        changes += correction
+def _solve_stages(
+    system: System, start: Point, jacobian: Floats, settings: list[Setting], duration: float, tolerance: float
+) -> tuple[Floats, Floats | None] | None:
+    """The stages' changes and a Jacobian to keep, or None. Newton's method keeps its matrix while it converges."""
+    weights, limit = _SLOPES[1:] / duration, 0.5 * system.sizes(start.state)
+    changes = np.clip(np.outer(duration * FRACTIONS[1:], start.slope), -limit, limit)
+    allowed = 1e-3 * tolerance * _allowances(system, start.state, 1e-6)
+    matrix, jacobians = _newton_matrix(system, [start] * 3, [jacobian] * 3, weights), [jacobian]
+    before, renewals = math.inf, 0
+    for iteration in range(_MOST_ITERATIONS):
+        states, slopes = start.state + changes, weights @ changes
+        results = np.array([system.evaluate(state, at) for state, at in zip(states, settings, strict=True)])
+        defects = _defects(system, results, slopes).ravel()
+        correction = matrix.solve(defects).reshape(changes.shape)
         size = float((np.abs(correction) / allowed).max())
-        if size < 1:
-            break
-        if not math.isfinite(size) or (iteration > 3 and size > 0.8 * before):
+        if not math.isfinite(size):
             return None
+        if size > 1 and iteration > 1 and size > 0.6 * before:
+            if renewals == _MOST_RENEWALS or (states[:, system.atoms] <= 0).any():
+                return None
+            jacobians = [system.jacobian(state, at)[1] for state, at in zip(states, settings, strict=True)]
+            matrix = _newton_matrix(system, list(map(Point, states, results, slopes)), jacobians, weights)
+            correction, renewals, size = matrix.solve(defects).reshape(changes.shape), renewals + 1, math.inf
+        changes += correction
+        if size <= 1:
+            return changes, jacobians[-1] if renewals or iteration < _SLOW else None
         before = size
-    else:
+    return None
+
+
+def collocation_step(
+    system: System, start: Point, jacobian: Floats, settings: list[Setting], duration: float, tolerance: float
+) -> Step | None:
+    """Step with `settings` at the stages. The `jacobian` may be rough. None if no stages are found."""
+    if (solved := _solve_stages(system, start, jacobian, settings, duration, tolerance)) is None:
         return None
-    states, slopes = np.vstack([state, state + changes]), _SLOPES @ changes / duration
+    changes, latest = solved
+    states, slopes = np.vstack([start.state, start.state + changes]), _SLOPES @ changes / duration
     if (states[:, system.atoms] <= 0).any():
         return None
     # The cubic meets the equations at the stages. How it misses them at the start measures its error.
-    error = real.solve(_defects(system, result, slopes[0]))
-    allowed = tolerance * _allowances(system, np.maximum(state, states[-1]), 0.01)
-    return Step(states, results[-1], slopes[-1], float((np.abs(error) / allowed).max()), iteration)
+    damping = _newton_matrix(system, [start._replace(slope=slopes[0])], [jacobian], np.array([[_REAL_POLE / duration]]))
+    error = damping.solve(_defects(system, start.result, slopes[0]))
+    allowed = tolerance * _allowances(system, np.maximum(start.state, states[-1]), 0.01)
+    end = Point(states[-1], system.evaluate(states[-1], settings[-1]), slopes[-1])
+    return Step(states, end, float((np.abs(error) / allowed).max()), latest)

@@ -11,12 +11,11 @@ from ...support.quantities import Floats
 from ..equations.system import LEVEL, System
 from ..limits import MAX_ATTEMPTS
 from ..protocol import Leg, Protocol, Setting
-from .collocation import FRACTIONS, Step, collocation_step
+from .collocation import FRACTIONS, Point, Step, collocation_step
 from .rebinning import FAINT, HIGHEST, LOWEST, Binned, overhang, rebinned
 from .start import starting_point
 
 _TOLERANCE = 1e-3  # for an estimate of lower order; the mean errs far less
-_SLOW_NEWTON = 7  # iterations, from which on the Jacobian is renewed
 
 
 class Stride(NamedTuple):
@@ -41,26 +40,25 @@ class Evolution:
     """The mean state of a gas as time goes on.
 
     Attributes:
-        first_spread: That of the start, if the spread was asked for.
+        first_spread: That of the start, if it was asked for.
+        jacobian: For Newton's method. Whoever works out a fresh one for the present state may put it here.
     """
 
     def __init__(self, protocol: Protocol, start_s: float, resolution: float, with_spread: bool) -> None:
         self.protocol, self.tolerance = protocol, _TOLERANCE / resolution**3
         self.setting = protocol.setting(protocol.knobs_at(start_s))
-        self.system, self.state, self.first_spread = starting_point(protocol, start_s, resolution, with_spread)
-        self.result = self.system.evaluate(self.state, self.setting)
-        self.slope = np.zeros_like(self.state)
-        self._jacobian: Floats | None = None
-        self._jacobian_is_fresh = False
-        self._duration = math.inf
+        self.system, state, self.first_spread = starting_point(protocol, start_s, resolution, with_spread)
+        self.point = Point(state, self.system.evaluate(state, self.setting), np.zeros_like(state))
+        self.jacobian: Floats | None = None
+        self._duration, self._is_refused = math.inf, False
         self._require_atoms(start_s)
 
-    def use_jacobian(self, jacobian: Floats) -> None:
-        """Hand Newton's method the Jacobian of the present state."""
-        self._jacobian, self._jacobian_is_fresh = jacobian, True
+    def refuse(self, stride: Stride) -> None:
+        """Have the stride that was just offered tried again, shorter."""
+        self._duration, self._is_refused = 0.3 * stride.duration_s, True
 
     def _require_atoms(self, time_s: float) -> None:
-        if self.state[self.system.atoms].sum() < 0.5:
+        if self.point.state[self.system.atoms].sum() < 0.5:
             raise InputError(
                 f"the trap is empty by {time_s:.4g} s, with less than one atom left; end the times before then, "
                 "or raise depth_nk or lifetime_s"
@@ -68,60 +66,50 @@ class Evolution:
 
     def _rebin(self, time_s: float) -> Iterator[Rebinning]:
         for _ in range(4):  # a step moves the top by little more than a bin
-            new = rebinned(self.system, self.state, self.setting, self.result[LEVEL], time_s)
-            if new is None:
+            system, (state, result, slope) = self.system, self.point
+            if (new := rebinned(system, state, self.setting, result[LEVEL], time_s)) is None:
                 return
-            event = Rebinning(self.system, self.state, new)
-            slope = np.zeros_like(new.state)
-            slope[new.system.atoms] = new.transfer @ self.slope[self.system.atoms]
+            new_slope = np.zeros_like(new.state)
+            new_slope[new.system.atoms] = new.transfer @ slope[system.atoms]
             if new.system.is_open:
-                slope[-2:] = self.slope[-2:]
-            self.system, self.state, self.slope, self._jacobian = new.system, new.state, slope, None
-            self.result = self.system.evaluate(self.state, self.setting)
-            yield event
+                new_slope[-2:] = slope[-2:]
+            self.system, self.jacobian = new.system, None
+            self.point = Point(new.state, new.system.evaluate(new.state, self.setting), new_slope)
+            yield Rebinning(system, state, new)
 
     def _time_in_top_bin(self) -> float:
         """How long the depth takes to come near the end of the top bin's range."""
-        if not (self.system.is_open and self.slope[-1]):
+        rank, speed = self.point.state[-1], self.point.slope[-1]
+        if not (self.system.is_open and speed):
             return math.inf
-        target = self.system.ladder.rank(self.system.bins + 0.85 * (LOWEST if self.slope[-1] < 0 else HIGHEST))
-        return abs((target - self.state[-1]) / self.slope[-1])
+        target = self.system.ladder.rank(self.system.bins + 0.85 * (LOWEST if speed < 0 else HIGHEST))
+        return abs((target - rank) / speed)
 
     def _fits_bins(self, step: Step, setting: Setting) -> bool:
-        system, state = self.system, step.states[-1]
-        excess = overhang(system, state, setting, step.result[LEVEL])
-        if system.is_open:
+        excess = overhang(self.system, step.end.state, setting, step.end.result[LEVEL])
+        if self.system.is_open:
             return LOWEST < excess < HIGHEST
-        before, after = (atoms[-1] / atoms.sum() for atoms in step.states[[0, -1], 1 : system.bins + 1])
+        before, after = (atoms[-1] / atoms.sum() for atoms in step.states[[0, -1], 1 : self.system.bins + 1])
         return excess > LOWEST / 2 and after < max(1e3 * FAINT, 2 * before)
 
     def _attempt(self, settings: list[Setting], duration: float) -> Step | None:
         """A step that is good enough, if any. Either way, plan the next attempt."""
-        if self._jacobian is None:
-            self.use_jacobian(self.system.jacobian(self.state, self.setting)[1])
-        assert self._jacobian is not None
-        step = collocation_step(
-            self.system, self.state, self.result, self.slope, self._jacobian, settings, duration, self.tolerance
-        )
+        if self.jacobian is None:
+            self.jacobian = self.system.jacobian(self.point.state, self.setting)[1]
+        step = collocation_step(self.system, self.point, self.jacobian, settings, duration, self.tolerance)
         if step is None or not self._fits_bins(step, settings[-1]):
-            blame_jacobian = step is None and not self._jacobian_is_fresh
-            self._duration = duration * (0.7 if blame_jacobian else 0.35)
-            if blame_jacobian:
-                self._jacobian = None
+            self._duration = 0.3 * duration
             return None
-        growth = 0.85 * max(step.error, 1e-8) ** -0.25
+        growth = 0.8 * max(step.error, 1e-8) ** -0.25
         if not step.error <= 1:
-            self._duration = duration * max(growth, 0.1)
+            self._duration = duration * (growth if growth > 0.1 else 0.1)
             return None
-        self._duration = max(duration * min(growth, 5), self._duration if growth > 1 else 0)
-        self._jacobian_is_fresh = False
-        if step.iterations >= _SLOW_NEWTON:
-            self._jacobian = None
+        self._duration = max(duration * min(growth, 4), self._duration if growth > 1 else 0)
         return step
 
     def follow(self, leg: Leg) -> Iterator[Stride | Rebinning]:
-        """Advance to the end of a leg."""
-        elapsed, self.slope = 0.0, np.zeros_like(self.slope)
+        """Advance to the end of a leg. A stride is offered before it is taken, so that it can be refused."""
+        elapsed, self.point = 0.0, self.point._replace(slope=np.zeros_like(self.point.slope))
         self._duration = min(self._duration, leg.duration_s)
         for _ in range(MAX_ATTEMPTS):
             yield from self._rebin(leg.start_s + elapsed)
@@ -130,10 +118,12 @@ class Evolution:
             settings = [self.protocol.setting(leg.knobs_after(elapsed + part * duration)) for part in FRACTIONS]
             if (step := self._attempt(settings[1:], duration)) is None:
                 continue
-            self.state, self.slope, self.setting = step.states[-1], step.slope, settings[-1]
-            self.result = self.system.evaluate(self.state, self.setting)
-            self._require_atoms(leg.start_s + elapsed + duration)
+            self.jacobian, self._is_refused = step.jacobian, False
             yield Stride(leg.start_s + elapsed, duration, self.system, step.states, settings)
+            if self._is_refused:
+                continue
+            self.point, self.setting = step.end, settings[-1]
+            self._require_atoms(leg.start_s + elapsed + duration)
             if duration == left:
                 return
             elapsed += duration
