@@ -114,7 +114,7 @@ def _moments(stride: Stride, start: _Moment) -> list[_Moment]:
 def _resolves_spread(values: Floats, resolution: float) -> bool:
     """The mean sets the steps, but the variance can change while the mean does not."""
     log_variances = named(values).log_variance
-    return not abs(TO_CUBIC[3] @ log_variances) > _BEND / resolution or np.ptp(log_variances) < 0.01
+    return not (abs(TO_CUBIC[3] @ log_variances) > _BEND / resolution and np.ptp(log_variances) > 0.01)
 
 
 def _require_few_collisions(collisions: float, stride: Stride) -> None:
@@ -140,7 +140,7 @@ def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: 
                 at = linearise(event.new.system, event.new.state, evolution.setting)
                 now = _moment(event.new.system, at, evolution.setting, spread)
             else:
-                more = event.duration_s * named(now.values).collisions_per_s
+                more = event.duration_s * float(named(now.values).collisions_per_s)
                 _require_few_collisions(collisions + more, event)
                 moments = _moments(event, now)
                 values = np.array([moment.values for moment in moments])

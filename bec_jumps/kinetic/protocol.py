@@ -40,6 +40,11 @@ class Leg(NamedTuple):
         """Counting from the leg's start keeps a sudden step exact, however late it comes."""
         return self.knobs + self.change * min(elapsed_s / self.duration_s, 1.0)
 
+    def trap_time_s(self, elapsed_s: float) -> float:
+        """The time in which a trap frequency changes by as much as itself."""
+        fastest = np.abs(self.change[TRAP_HZ] / self.knobs_after(elapsed_s)[TRAP_HZ]).max()
+        return self.duration_s / fastest if fastest else math.inf
+
 
 class Protocol:
     """A gas and its ramp. The knobs are the three trap frequencies, the scattering length and the depth."""

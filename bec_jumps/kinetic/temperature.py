@@ -1,7 +1,7 @@
 """The temperature of a cloud that is not thermal.
 
 It is that of the Bose distribution which puts the same number of atoms and the same energy into the same
-states, those below the depth. So a cut leaves the temperature as it is, until collisions have had their effect.
+states, those below the depth. So a cut does not itself cool the gas: the collisions after it do.
 Among all clouds with those atoms and that energy, this one has the largest entropy.
 """
 

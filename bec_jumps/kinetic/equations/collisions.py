@@ -4,7 +4,7 @@ A collision turns a pair of atoms into another pair of the same total energy, wi
 the four energies). So for each total the pairs are listed by their lower member, and two running sums
 give every pair's rate. The lower member sits at a bin's centre. The upper one is shared between the two
 nearest centres by the weights that interpolate ln(1 + 1/f), which keeps N, the energy and the Bose
-distribution exactly. Where the bins are single shells, the sums are those over shells.
+distribution exactly. Where the bins are single shells, the sums below the top are those over shells.
 """
 
 from typing import NamedTuple
@@ -50,7 +50,10 @@ def _total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
         return min(edges[index + 1] + FLOOR, top), max(end - cloud.energies[index] - FLOOR, 0.0), -1
     if index < 2 * bins:
         j = index - bins
-        return edges[bins] + cloud.energies[j], edges[j + 1] - edges[j], j
+        width = edges[j + 1] - edges[j]
+        # On bins that widen with the energy, the midpoint rule falls short by this much. Single shells are exact.
+        shortfall = max(width**2 - 1, 0.0) / (12 * cloud.energies[j] ** 2)
+        return edges[bins] + cloud.energies[j], width * (1 + shortfall), j
     return edges[bins] + FLOOR / 2, FLOOR, -1
 
 

@@ -16,6 +16,7 @@ from .rebinning import FAINT, HIGHEST, LOWEST, Binned, overhang, rebinned
 from .start import starting_point
 
 _TOLERANCE = 1e-3  # for an estimate of lower order; the mean errs far less
+_TRAP_CHANGE = 0.25  # in one step; the state may not notice it, but the readings in nK do
 
 
 class Stride(NamedTuple):
@@ -113,7 +114,8 @@ class Evolution:
         self._duration = min(self._duration, leg.duration_s)
         for _ in range(MAX_ATTEMPTS):
             yield from self._rebin(leg.start_s + elapsed)
-            left, wanted = leg.duration_s - elapsed, min(self._duration, self._time_in_top_bin())
+            left = leg.duration_s - elapsed
+            wanted = min(self._duration, self._time_in_top_bin(), _TRAP_CHANGE * leg.trap_time_s(elapsed))
             duration = left if left <= 1.05 * wanted else min(wanted, left / 2)
             settings = [self.protocol.setting(leg.knobs_after(elapsed + part * duration)) for part in FRACTIONS]
             if (step := self._attempt(settings[1:], duration)) is None:

@@ -1,0 +1,72 @@
+"""The spread of N0, against exact ensembles, simulated shots and closed forms."""
+
+import numpy as np
+import pytest
+
+import bec_jumps as bj
+from bec_jumps.kinetic.solve import mean_kinetics
+from tests.kinetic import references as ref
+from tests.kinetic.references import held, rubidium
+
+
+@pytest.mark.parametrize("hartree_fock", [True, False])
+def test_the_thermal_spread(hartree_fock):
+    result = bj.solve_kinetics(ref.COLD_GAS, [0], hartree_fock=hartree_fock)
+    n0, std = ref.COLD_MOMENTS[hartree_fock]
+    assert result.n0_mean == pytest.approx(n0, rel=3e-4) and result.n0_std == pytest.approx(std, rel=0.005)
+
+
+def test_an_ideal_gas_starts_in_the_gibbs_state():
+    gas = rubidium(5000, 60, 30)
+    gibbs, result = bj.gibbs_state(gas), bj.solve_kinetics(gas, [0], hartree_fock=False)
+    assert result.n0_mean == pytest.approx(float(gibbs.n0.weighted(gibbs).mean()), rel=1e-3)
+    assert result.n0_std == pytest.approx(float(gibbs.n0.weighted(gibbs).std()), rel=0.005)
+
+
+def test_simulated_shots():
+    table = ref.SHOTS_TABLE
+    result = bj.solve_kinetics(ref.SMALL_GAS, table["time"], ramp=ref.SMALL_CUT, hartree_fock=False)
+    assert result.n0_mean.values == pytest.approx(table["n0_mean"], abs=0.02 * table["n0_mean"][-1])
+    assert result.atoms.values == pytest.approx(table["atoms"], rel=0.004)
+    assert result.n0_std.values[:2] == pytest.approx(table["n0_std"][:2], rel=0.1)
+    assert result.n0_std.values[2:] == pytest.approx(table["n0_std"][2:], rel=0.05)
+
+
+def test_a_lifetime_thins_the_condensate_binomially():
+    result = bj.solve_kinetics(rubidium(1e5, 100, 10, 0, lifetime_s=2), np.linspace(0, 3, 31))
+    left, n0, std = np.exp(-result.time.values / 2), result.n0_mean.values, result.n0_std.values
+    assert n0 == pytest.approx(n0[0] * left, rel=1e-4)
+    assert std == pytest.approx(np.sqrt((std[0] * left) ** 2 + n0[0] * left * (1 - left)), rel=0.01)
+
+
+def test_three_body_loss_from_the_ground_state_leaves_three_fifths_of_poissons_variance():
+    gas, times = rubidium(1e5, 100, 1.5, 0, three_body_cm6_per_s=1e-29), np.array([0, 0.01, 0.1, 1])
+    result = bj.solve_kinetics(gas, times)
+    rate = 1e-41 * gas.atoms**2 / (np.pi**3 * 3**1.5 * gas.oscillator_length_m**6)
+    left = 1 / np.sqrt(1 + 2 * rate * times)
+    assert result.n0_mean.values == pytest.approx(gas.atoms * left, rel=1e-3)
+    assert result.n0_std.values[1:] ** 2 == pytest.approx((0.6 * gas.atoms * left * (1 - left**5))[1:], rel=0.01)
+
+
+def test_a_depth_that_drops_in_a_nanosecond_acts_as_a_cut():
+    times, drop = [0, 1, 2, 8], bj.Ramp([0, 1e-9], depth_nk=[1e5, 122.38])
+    cut, dropped = (bj.solve_kinetics(ref.SMALL_GAS, times, ramp=r, hartree_fock=False) for r in (ref.SMALL_CUT, drop))
+    for name in ("n0_mean", "n0_std", "atoms"):
+        assert dropped[name].values[1:] == pytest.approx(cut[name].values[1:], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("noise", "parameter", "ramp"),
+    [
+        ("atoms_noise", "atoms", bj.Ramp([0, 1], depth_nk=[700, 400])),
+        ("temperature_noise", "temperature_nk", held(700)),
+    ],
+)
+def test_noise_adds_the_response_of_the_mean(noise, parameter, ramp):
+    gas, times = rubidium(1e5, (150, 150, 40), 150, three_body_cm6_per_s=1e-28), [0, 0.3, 1]
+    quiet, noisy = (bj.solve_kinetics(gas.replace(**{noise: size}), times, ramp=ramp).n0_std for size in (0, 0.02))
+    more, less = (
+        mean_kinetics(gas.replace(**{parameter: round(getattr(gas, parameter) * factor)}), times, ramp=ramp)[0]
+        for factor in (1.02, 0.98)
+    )
+    assert np.sqrt(noisy**2 - quiet**2).values == pytest.approx(np.abs(more - less) / 2, rel=0.01)
