@@ -1,6 +1,7 @@
 """Gases and rate tables that several tests share, and dense linear algebra to check them with."""
 
 import numpy as np
+import pytest
 import scipy.linalg
 from hypothesis import strategies as st
 
@@ -73,3 +74,7 @@ DSMTS = {
         100, 28.542298, 4.789331,
     ),
 }  # fmt: skip
+
+
+# For tests that use such a model on purpose.
+far_from_thermal = pytest.mark.filterwarnings("ignore:.*far from thermal")

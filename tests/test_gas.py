@@ -106,3 +106,17 @@ def test_species_and_another_mass():
 def test_slips_of_units_are_warned_of(slip):
     with pytest.warns(bj.UnitsWarning, match=next(iter(slip))):
         PAPER_GAS.replace(**slip)
+
+
+# Mass excesses in keV, which state the masses in another way.
+MASS_EXCESSES = {
+    "H1": 7288.971, "He4*": 2424.916, "Li7": 14907.105, "Na23": -9529.853, "K39": -33807.19, "K41": -35559.54,
+    "Rb85": -82167.33, "Rb87": -84597.79, "Cs133": -88070.93, "Cs135": -87581.6, "Cs137": -86545.6,
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("species", MASS_EXCESSES)
+def test_masses(species):
+    nucleons = int("".join(filter(str.isdigit, species)))
+    expected = nucleons + MASS_EXCESSES[species] / 931494.1
+    assert PAPER_GAS.replace(species=species).mass_u == pytest.approx(expected, rel=2e-8)

@@ -8,18 +8,21 @@ from typing import Any
 import click
 
 from ..errors import InputError
+from ..support.files import user_path
 from ..version import __version__
 from .settings.document import STARTER
 from .terminal import say, terminal
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
 
-_PATH = click.Path(path_type=Path, readable=False)
+_PATH = click.types.FuncParamType(user_path)
+_PATH.name = "path"
 _file = click.argument("file", type=_PATH, required=False)
 _set = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Override a setting.")
 _out = click.option("--out", "-o", type=_PATH, default="results", show_default=True, help="The folder to write to.")
 _overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace the results of an earlier run.")
 _resume = click.option("--resume", is_flag=True, help="Go on with an interrupted run.")
+_insist = click.option("--insist", is_flag=True, help="Run trajectories even if they would take more than a day.")
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 
 
@@ -66,6 +69,7 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_set
 @_overwrite
 @_resume
+@_insist
 @_scheduler
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
@@ -106,6 +110,7 @@ def merge(**options: Any) -> int:
 @_out
 @_set
 @_overwrite
+@_insist
 def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the formation time: when N0 first reaches run.threshold."""
     settings = _settings(file, assignments)
@@ -119,6 +124,7 @@ def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> 
 @_out
 @_set
 @_overwrite
+@_insist
 def noise(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the autocorrelation and spectrum of N0 in equilibrium."""
     settings = _settings(file, assignments)
@@ -157,7 +163,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             click.echo("Interrupted.", err=True)
             return INTERRUPTED
         except OSError as error:
-            say("error", f"{error.filename or 'system'}: {error.strerror or error}. No earlier file was changed")
+            say("error", f"{error.filename or 'system'}: {error.strerror or error}")
             return FAILED
         except MemoryError:
             say("error", "out of memory; use fewer atoms or points, or a larger bin_width")

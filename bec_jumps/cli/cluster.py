@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
+import click
 import joblib
 
 from ..errors import InputError
@@ -26,6 +27,8 @@ def workers_at(address: str | None) -> Iterator[None]:
         raise InputError(f"--scheduler {address} does not answer ({error}); check the address") from None
     with client:
         try:
+            if not client.nthreads():
+                click.echo(f"Waiting up to {6 * _CONNECT_S} s for workers to join {address}.", err=True)
             client.wait_for_workers(1, timeout=6 * _CONNECT_S)
         except TimeoutError:
             raise InputError(f"--scheduler {address} has no workers; start some with: dask worker {address}") from None

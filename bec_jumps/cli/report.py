@@ -2,43 +2,25 @@
 
 import itertools
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
 import click
-import joblib
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ..results.comparison import compare, most_exact
-from ..results.plots.axes import save_figure
-from ..results.plots.formation import plot_formation
 from ..results.store import save
 from ..studies.conditions import Validity
 from ..support.display import text_table
 from ..tables.writer import write_csv
+from .figures import draw
 from .output import OutputFolder, write_json
-from .settings.reader import Settings
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "jumps", "stop_reason")
-_SECONDS_PER_JUMP = 2.5e-9  # of a current core; the progress bar then gives the measured rate
-
-
-def _duration(seconds: float) -> str:
-    for size, unit in ((3.156e7, "years"), (86400, "days"), (3600, "h"), (60, "min")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.2g} s"
-
-
-def announce_jumps(settings: Settings, jumps: float, ntraj: int) -> None:
-    """Say what is ahead, before trajectories start."""
-    workers = min(joblib.effective_n_jobs(settings.run.n_jobs), max(ntraj, 1))
-    seconds = jumps * _SECONDS_PER_JUMP * (1 + settings.varies) / workers
-    click.echo(f"Expecting {jumps:.2g} jumps: roughly {_duration(seconds)} on {workers} worker(s).", err=True)
 
 
 def provenance_summary(attrs: dict[str, Any]) -> dict[str, Any]:
@@ -77,9 +59,15 @@ def _remark_on_the_grid(result: xr.Dataset) -> None:
 
 
 def report(
-    folder: OutputFolder, results: list[xr.Dataset], paths: xr.Dataset | None = None, conditions: Validity | None = None
+    folder: OutputFolder,
+    results: list[xr.Dataset],
+    paths: Callable[[], xr.Dataset] | None = None,
+    conditions: Validity | None = None,
 ) -> bool:
-    """Cross-validate, write all files and print the summary. Returns whether the solvers agree."""
+    """Cross-validate, write all files and print the summary. Returns whether the solvers agree.
+
+    `paths` gives a few kept trajectories for the figure.
+    """
     best = most_exact(results)
     comparisons = [compare(result, best) for result in results if result is not best]
     agrees = all(comparisons)
@@ -100,8 +88,14 @@ def report(
         for result in results:
             save(result, scratch / f"{result.solver}.nc")
         write_csv(scratch / "moments.csv", _moment_columns(results))
-        save_figure(plot_formation(*results, paths=paths, figure=Figure()), scratch / "formation.png")
         write_json(scratch / "summary.json", summary)
+
+    def paint(figure: Any) -> None:
+        from ..results.plots.formation import plot_formation
+
+        plot_formation(*results, paths=paths() if paths else None, figure=figure)
+
+    draw(folder.path / "formation.png", paint)
     click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s", [_final_row(r) for r in results]))
     click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
     _remark_on_the_grid(best)

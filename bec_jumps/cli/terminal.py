@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import os
 import signal
 import sys
 import threading
@@ -17,6 +18,7 @@ from ..errors import BecJumpsWarning
 _SPELLED = {
     "≪": "<<", "≈": "~", "≥": ">=", "⟨": "<", "⟩": ">", "…": "...", "±": "+-", "×": "x", "²": "^2", "³": "^3",
     "µ": "u", "Γ": "Gamma", "Ψ": "Psi", "χ": "chi", "ω": "omega", "π": "pi", "β": "beta ", "ħ": "hbar ", "ϱ": "rho ",
+    "⁶": "^6",
 }  # fmt: skip
 
 
@@ -36,9 +38,6 @@ def say(kind: str, message: object) -> None:
 @contextlib.contextmanager
 def terminal() -> Iterator[None]:
     """Warnings as single lines, symbols that any code page can show, and SIGTERM as Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="bec-jumps")
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -47,6 +46,13 @@ def terminal() -> Iterator[None]:
             say("warning", message)
 
     with warnings.catch_warnings(), contextlib.ExitStack() as restore:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                restore.callback(stream.reconfigure, errors=stream.errors)
+                stream.reconfigure(errors="bec-jumps")
+        # Jupyter names a backend that this environment may lack, and then matplotlib does not even import.
+        if "MPLBACKEND" in os.environ:
+            restore.callback(os.environ.__setitem__, "MPLBACKEND", os.environ.pop("MPLBACKEND"))
         warnings.showwarning = show
         warnings.simplefilter("always", BecJumpsWarning)
         if threading.current_thread() is threading.main_thread():

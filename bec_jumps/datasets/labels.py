@@ -10,6 +10,7 @@ from ..gas import Gas
 from ..rates import JumpRates, Origin
 from ..support.quantities import Floats
 from ..version import FORMAT_VERSION, __version__
+from .identity import sketch
 
 
 def provenance(
@@ -25,6 +26,8 @@ def provenance(
     }
     if rates:
         attrs |= {"atoms": rates.atoms, "rates_fingerprint": rates.fingerprint}
+    if rates and origin:
+        attrs["rates_sketch"] = sketch(rates)
     return attrs | {"package": "bec-jumps", "package_version": __version__, "format_version": FORMAT_VERSION}
 
 

@@ -3,14 +3,12 @@
 import contextlib
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
 
-from ..chain.elimination import log, log_rate_into, log_residence, reachable
 from ..datasets.labels import provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
@@ -23,7 +21,6 @@ from ..support.display import Rows, Tabular
 from ..support.limits import MAX_RESULT_CELLS, MAX_SAMPLED_JUMPS, MAX_TIME_S
 from ..support.progress import progress_bar
 from ..support.quantities import (
-    Floats,
     checked_seed,
     increasing_times,
     job_count,
@@ -31,69 +28,8 @@ from ..support.quantities import (
     quantity,
     whole_number,
 )
-
-_UNRESOLVED = 1e-9  # what is left after a ramp, below which it may be the rate equation's error
-
-
-class _Moments(NamedTuple):
-    """ln of E[1], E[T] and E[T²] over the trajectories that arrive; and of the others' probability."""
-
-    logs: Floats
-    log_lost: float
-    log_jumps: float
-
-
-def _constant_moments(channels: Floats, threshold: int, start: Floats) -> _Moments:
-    arrived = np.arange(start.size) >= threshold
-    hopeful = reachable(channels, arrived, backwards=True) & ~arrived
-    stuck, log_channels = ~hopeful & ~arrived, log(channels)
-    log_exit = log_rate_into(log_channels, arrived)
-    log_times = log_residence(log_channels, hopeful, log(start))
-    lost = np.append(log_times + log_rate_into(log_channels, stuck), log(start[stuck]))
-    jumps = logsumexp(log_times + log(channels.sum(axis=0)))
-    logs = []
-    for order in range(3):
-        logs.append(logsumexp(log_times + log_exit) + math.log(math.factorial(order)))
-        log_times = log_residence(log_channels, hopeful, log_times)
-    return _Moments(np.array(logs), float(logsumexp(lost)), float(jumps))
-
-
-def _moments(rates: JumpRates, threshold: int, start: Floats, start_s: float) -> _Moments:
-    """Follow the distribution for as long as the rates change; from there on, linear algebra is exact."""
-    evolution = Evolution(rates, start, start_s)
-    end = start_s if rates.times is None else max(start_s, rates.times[-1])
-    early, waiting = np.array([start[threshold:].sum(), 0, 0]), start[:threshold].sum()
-    for began, duration, step in evolution.steps(end):
-        # By parts, from the waiting probability's integrals over the step, measured against its end value.
-        cut = max(threshold - evolution.low, 0)
-        after = step.end[:cut].sum()
-        mean, late = step.mean[:cut].sum() - after, step.late_mean[:cut].sum() - after / 2
-        gone, since = waiting - after, began - start_s
-        early += gone, since * gone + duration * mean, since**2 * gone + 2 * duration * (since * mean + duration * late)
-        waiting = after
-    rest = np.maximum(evolution.distribution(), 0) if end > start_s else start
-    tail = _constant_moments(rates.table[-1], threshold, rest)
-    log_wait = float(log(np.array(end - start_s)))
-    shifted = [
-        tail.logs[0],
-        np.logaddexp(tail.logs[1], log_wait + tail.logs[0]),
-        logsumexp([tail.logs[2], math.log(2) + log_wait + tail.logs[1], 2 * log_wait + tail.logs[0]]),
-    ]
-    logs = np.logaddexp(log(np.maximum(early, 0)), shifted)
-    log_jumps = float(np.logaddexp(tail.log_jumps, log(np.array(max(evolution.jumps, 0)))))
-    if end == start_s:
-        return _Moments(logs, tail.log_lost, log_jumps)
-
-    # Stragglers too rare to resolve can still dominate the moments, if the final rates hold them for long.
-    stragglers = _constant_moments(rates.table[-1], threshold, np.eye(1, rest.size)[0])
-    log_doubt = math.log(evolution.dropped + 1e-14)
-    if waiting < _UNRESOLVED and (stragglers.log_lost > -np.inf or (stragglers.logs + log_doubt > logs - 9).any()):
-        warn(
-            f"all but less than {_UNRESOLVED:g} of the shots reach the threshold while the rates change. The rest "
-            "could wait far longer, or for ever, and are left out of the mean and the spread"
-        )
-        return _Moments(log(np.maximum(early, 0)), -np.inf, float(log(np.array(max(evolution.jumps, 0)))))
-    return _Moments(logs, tail.log_lost, log_jumps)
+from ..support.threads import one_blas_thread
+from .passage_moments import passage_moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +66,7 @@ class FirstPassage(Tabular):
             raise InputError("this passage has no time scale to go by; give times or until_s")
         return self.conditional_mean + deviations * self.conditional_std
 
+    @one_blas_thread()
     def distribution(self, times: ArrayLike | None = None) -> xr.Dataset:
         """The chances `arrived` and `survival`, and the `density` of the passage time, each to 1e-8 in probability.
 
@@ -199,6 +136,7 @@ class FirstPassage(Tabular):
         return f"Time until N0 ≥ {self.threshold}", rows
 
 
+@one_blas_thread()
 def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, start_s: float = 0.0) -> FirstPassage:
     """The time until N0 ≥ threshold: its mean and spread, and on request its distribution or a sample.
 
@@ -221,16 +159,10 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
     whole_start = initial_distribution(rates, initial, start_s)
     start = np.concatenate([whole_start[:threshold], [whole_start[threshold:].sum(), 0]])
     absorbing = rates.absorbing(0, threshold, below=0)
-    logs, log_lost, log_jumps = _moments(absorbing, threshold, start, start_s)
-
-    log_mean = mean = std = math.nan
+    arrivals, log_lost, log_jumps = passage_moments(absorbing, threshold, start, start_s)
+    log_mean, log_variance = arrivals[1:] if arrivals.log_share > -np.inf else (math.nan, math.nan)
     with np.errstate(over="ignore"):
-        jumps = float(np.exp(log_jumps))
-        if logs[0] > -np.inf:
-            log_mean = logs[1] - logs[0]
-            mean = std = float(np.exp(log_mean))
-            if mean > 0:
-                std *= math.sqrt(max(np.expm1(logs[2] - logs[0] - 2 * log_mean), 0))
+        mean, std, jumps = np.exp([log_mean, log_variance / 2, log_jumps]).tolist()
     certain = log_lost == -np.inf
     if not certain:
         warn(
@@ -244,7 +176,7 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
         threshold=threshold,
         mean=mean if certain else math.inf,
         std=std if certain else math.inf,
-        probability=1.0 if certain else min(math.exp(logs[0]), 1.0),
+        probability=1.0 if certain else min(math.exp(arrivals.log_share), 1.0),
         conditional_mean=mean,
         conditional_std=std,
         log10_mean=float(log_mean) / math.log(10),

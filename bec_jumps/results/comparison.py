@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..datasets.identity import same_numbers
+from ..datasets.intake import bin_width, checked_crossings, checked_result, require_all_probability
 from ..errors import InputError
 from ..support.display import html_table
 from ..support.quantities import Floats
-from .significance import Finding, against_exact, against_sample, unbinned_mean
+from .binned import BinnedPair, Moments
+from .significance import Finding, against_exact, against_sample
 
 SIGNIFICANCE = 1e-3
 TOLERANCE = 1e-6  # in total variation, between two deterministic results
@@ -63,32 +66,41 @@ class Comparison:
         return html_table(verdict, [(evidence,)])
 
 
-def _table(result: xr.Dataset) -> Floats:
-    if (
-        not isinstance(result, xr.Dataset)
-        or "probability" not in result
-        or set(result.probability.dims) != {"time", "n0"}
-    ):
-        raise InputError("compare needs two results with a probability over time and n0, as the three solvers return")
-    table = result.probability.transpose("time", "n0").values
-    if not (table.size and table.min() >= -_DEFAULT_ERROR and np.abs(table.sum(axis=1) - 1).max() < 1e-5):
-        raise InputError("a result's probability does not add up to 1 at every time; compare whole results")
-    return np.maximum(table, 0)
+def _whole(name: str, result: Any) -> xr.Dataset:
+    result = checked_result(name, result, "probability", optional=("n0_mean", "n0_std"))
+    require_all_probability(name, result)
+    return result
 
 
-def _on_common_bins(a: xr.Dataset, b: xr.Dataset) -> list[Floats]:
-    tables = [_table(a), _table(b)]
-    if a.time.size != b.time.size or not np.allclose(a.time, b.time, rtol=1e-12, atol=0):
+def on_common_bins(a: xr.Dataset, b: xr.Dataset) -> tuple[list[Floats], Floats]:
+    """The probabilities of two checked results on the coarser bins, and each bin's lowest N0."""
+    if not same_numbers(a.time.values, b.time.values):
         raise InputError("the results have different times; solve both on the same grid")
-    if a.attrs.get("atoms") != b.attrs.get("atoms") and "atoms" in a.attrs and "atoms" in b.attrs:
-        raise InputError(f"the results have different numbers of atoms, {a.atoms} and {b.atoms}")
-    coarse = min(a.n0.values, b.n0.values, key=len)
-    for place, result in enumerate((a, b)):
-        if not np.isin(coarse, result.n0).all() or coarse[0] != result.n0[0]:
-            raise InputError("the results have different bins of n0; make one bin_width a multiple of the other")
-        if coarse.size < result.n0.size:
-            tables[place] = np.add.reduceat(tables[place], np.searchsorted(result.n0, coarse), axis=1)
-    return tables
+    if len(atoms := {result.attrs["atoms"] for result in (a, b) if "atoms" in result.attrs}) > 1:
+        raise InputError(f"the results have different numbers of atoms, {min(atoms)} and {max(atoms)}")
+    narrow, wide = sorted(map(bin_width, (a, b)))
+    if wide % narrow and wide <= max(atoms, default=np.inf):
+        raise InputError("the results have different bins of n0; make one bin_width a multiple of the other")
+    places = [result.n0.values.astype(np.int64) // wide for result in (a, b)]
+    low, high = min(bins[0] for bins in places), max(bins[-1] for bins in places)
+    tables = [np.zeros((a.time.size, high - low + 1)) for _ in places]
+    for table, result, bins in zip(tables, (a, b), places, strict=True):
+        filled, starts = np.unique(bins, return_index=True)
+        table[:, filled - low] = np.add.reduceat(np.maximum(result.probability.values, 0), starts, axis=1)
+    return tables, np.arange(low, high + 1.0) * wide
+
+
+def _inside_bins(a: xr.Dataset, b: xr.Dataset, tables: list[Floats], n0: Floats) -> list[BinnedPair]:
+    """For each time, the exact moments that wide bins would hide. Empty if there are no such bins."""
+    width = max(map(bin_width, (a, b)))
+    if width == 1 or not all(name in result for result in (a, b) for name in ("n0_mean", "n0_std")):
+        return []
+    first, second = (
+        [Moments(*row, r.attrs.get("ntraj", math.inf)) for row in zip(r.n0_mean.values, r.n0_std.values, strict=True)]
+        for r in (a, b)
+    )
+    rows = zip(first, second, (tables[0] + tables[1]) / 2, strict=True)
+    return [BinnedPair(*row, n0, width) for row in rows]
 
 
 def _findings(sample: xr.Dataset, other: xr.Dataset, sampled: Floats, others: Floats) -> Iterator[tuple[int, Finding]]:
@@ -104,10 +116,6 @@ def _findings(sample: xr.Dataset, other: xr.Dataset, sampled: Floats, others: Fl
         else:
             found = against_exact(counts, second[span], slack)
         yield from ((output, finding) for finding in found)
-    # Wide bins can hide a wrong mean.
-    if not other_size and any(result.attrs.get("bin_width", 1) > 1 for result in (sample, other)):
-        for output, gap in enumerate(sample.n0_mean.values - other.n0_mean.values):
-            yield output, unbinned_mean(gap, other.n0_std.values[output], sample.atoms, size, slack)
 
 
 def _combined(findings: list[tuple[int, Finding]]) -> tuple[float, int, str]:
@@ -119,10 +127,9 @@ def _combined(findings: list[tuple[int, Finding]]) -> tuple[float, int, str]:
     return min(bound, 1.0), output, family
 
 
-def _compare_crossings(passage: Any, sample: xr.DataArray) -> Comparison:
+def _compare_crossings(passage: Any, sample: Any) -> Comparison:
     """Kolmogorov's test, with the bound of Dvoretzky, Kiefer, Wolfowitz and Massart."""
-    if sample.attrs.get("solver") != "crossing-times" or not hasattr(passage, "distribution"):
-        raise InputError("compare takes two solver results, or a first passage and its sample; use .sample(ntraj)")
+    sample = checked_crossings("the sample", sample)
     crossings = np.sort(sample.values)
     finite = crossings[np.isfinite(crossings)]
     probes = np.union1d(finite[:: max(finite.size // _CROSSING_PROBES, 1)], [sample.until_s])
@@ -138,25 +145,31 @@ def compare(a: Any, b: Any) -> Comparison:
 
     A sample is tested in its mean, spread, quantiles, single states and parity at every time. Right
     results raise a false alarm at most once in 1,000 comparisons. Two deterministic results agree
-    when they are within 1e-6 in total variation. A `first_passage` can be compared with its `sample`.
+    when they are within 1e-6 in total variation. Under `bin_width`, the exact mean and spread are tested
+    besides. A `first_passage` can be compared with its `sample`.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
     >>> compare(run_trajectories(rates, [0, 1], ntraj=1000, seed=1), solve_rate_equation(rates, [0, 1])).agrees
     True
     """
-    if isinstance(a, xr.DataArray) or isinstance(b, xr.DataArray):
-        return _compare_crossings(a, b) if isinstance(b, xr.DataArray) else _compare_crossings(b, a)
-    tables = _on_common_bins(a, b)
+    if hasattr(type(a), "distribution") or hasattr(type(b), "distribution"):
+        return _compare_crossings(a, b) if hasattr(type(a), "distribution") else _compare_crossings(b, a)
+    a, b = _whole("the first result", a), _whole("the second result", b)
+    tables, n0 = on_common_bins(a, b)
+    hidden = list(enumerate(_inside_bins(a, b, tables, n0)))
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
     names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
     if not (a.attrs.get("ntraj") or b.attrs.get("ntraj")):
-        worst_time = float(a.time[distances.argmax()])
-        return Comparison(distance <= TOLERANCE, None, distance, names, worst_time, "distribution")
+        excesses = [(distance / TOLERANCE, int(distances.argmax()), "distribution")]
+        excesses += [(ratio, at, moment) for at, pair in hidden for moment, ratio in pair.excesses(TOLERANCE)]
+        excess, output, feature = max(excesses) if max(excesses)[0] > 1 else excesses[0]
+        return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature)
 
-    findings = _findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1])
-    p_value, output, family = _combined(list(findings))
+    findings = list(_findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1]))
+    findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE)]
+    p_value, output, family = _combined(findings)
     return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from ..datasets.intake import checked_result
 from ..datasets.labels import time_axis
 from ..errors import InputError
 from .comparison import SIGNIFICANCE, Comparison
@@ -22,8 +23,7 @@ def sampled_autocorrelation(result: xr.Dataset) -> xr.Dataset:
     >>> float(sampled_autocorrelation(result).autocorrelation[0])
     1.0
     """
-    if not isinstance(result, xr.Dataset) or "trajectories" not in result:
-        raise InputError("result has no trajectories; run them with keep_trajectories=True")
+    result = checked_result("result", result, "trajectories")
     excess = result.trajectories.values - result.trajectories.values.mean(axis=0)
     if not excess[:, 0].any():
         raise InputError('all trajectories start in one state; run more of them, with initial="equilibrium"')
@@ -34,7 +34,7 @@ def sampled_autocorrelation(result: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(
         {"autocorrelation": ("lag", ratio, {"units": "1"}), "autocorrelation_error": ("lag", error, {"units": "1"})},
         coords={"lag": time_axis(result.time.values - result.time.values[0], "lag")},
-        attrs=result.attrs | {"solver": "sampled-autocorrelation"},
+        attrs=result.attrs | {"solver": "sampled-autocorrelation", "ntraj": len(products)},
     )
 
 

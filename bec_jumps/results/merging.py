@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import xarray as xr
 
+from ..datasets.identity import difference
+from ..datasets.samples import Span, spans_of, whole_sample
 from ..errors import InputError
-from ..solvers.trajectories.tally import FINISHED, Span, Tally, difference, spans_of
+from ..solvers.trajectories.tally import FINISHED, Tally
 
 
 def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
@@ -31,6 +33,7 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     """Pool results of `run_trajectories`, in any order, into exactly what one big run would give.
 
     They must share the model, the times and the initial state, and no trajectory may occur twice.
+    Differences in the last bits, as between processors, do not count.
 
     >>> from bec_jumps import JumpRates, run_trajectories
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
@@ -40,17 +43,17 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     """
     if not results:
         raise InputError("merge needs at least one result")
-    pieces = []
+    results = tuple(whole_sample(f"result {place + 1}", result) for place, result in enumerate(results))
+    # The newest release records the most, so all are held against one of its results.
+    newest = min(range(len(results)), key=lambda at: ("time_grid" not in results[at].attrs, spans_of(results[at])))
+    model, pieces = results[newest], []
     for place, result in enumerate(results):
-        if not isinstance(result, xr.Dataset) or "exact_sums" not in result or "spans" not in result.attrs:
-            raise InputError(f"result {place + 1} is not from run_trajectories; only trajectories can be merged")
-        cause = difference(result, results[0].time.values, results[0].attrs)
-        if ("trajectories" in result) != ("trajectories" in results[0]):
+        cause = difference(result.attrs, result.time.values, model.attrs, model.time.values)
+        if ("trajectories" in result) != ("trajectories" in model):
             cause = cause or "different values of keep_trajectories (drop_vars('trajectories') makes them equal)"
-        if result.sizes.get("trajectory", result.ntraj) != result.ntraj:
-            cause = cause or "only some of their kept trajectories"
         if cause:
-            raise InputError(f"results 1 and {place + 1} have {cause}; merge only runs with the same settings")
+            first, second = sorted([newest + 1, place + 1])
+            raise InputError(f"results {first} and {second} have {cause}; merge only runs with the same settings")
         row = 0
         for span in spans_of(result):
             pieces.append((span, place, row))
@@ -58,11 +61,11 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     pieces.sort()
     spans = _joined(pieces)
 
-    tally = Tally(results[0].time.values, dict(results[pieces[0][1]].attrs))
+    tally = Tally(model.time.values, dict(model.attrs))
     for result in results:
         tally.add_result(result)
     kept = None
-    if "trajectories" in results[0]:
+    if "trajectories" in model:
         kept = np.concatenate([results[place].trajectories.values[row : row + span[2]] for span, place, row in pieces])
     reasons = sorted({result.stop_reason for result in results} - {FINISHED})
     return tally.dataset(spans, "; ".join(reasons) or FINISHED, kept)

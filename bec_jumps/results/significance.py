@@ -80,13 +80,6 @@ def against_exact(counts: Floats, probability: Floats, slack: float) -> Iterator
     yield Finding("spread", _chernoff(np.abs(states - probability @ states), probability, counts, slack), 1)
 
 
-def unbinned_mean(gap: float, std: float, atoms: int, size: int, slack: float) -> Finding:
-    """Test a sample's mean, `gap` from the exact one, by Bernstein's inequality. It needs no histogram."""
-    gap = abs(gap) - slack * atoms
-    exponent = size * gap**2 / (2 * (std**2 + slack * atoms**2) + 2 * atoms * gap / 3) if gap > 0 else 0
-    return Finding("mean", 2 * float(np.exp(-exponent)), 1)
-
-
 def against_sample(counts: Floats, others: Floats) -> Iterator[Finding]:
     """Test two histograms against each other, by Fisher's exact test given their sum."""
     from scipy.stats import hypergeom  # slow to import, and rarely needed

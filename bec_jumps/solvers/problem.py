@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..chain.elimination import closed_classes
 from ..chain.stationary import settled_from_empty
 from ..datasets.labels import n0_axis, provenance, time_axis
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
 from ..support import units
 from ..support.carriers import bare, in_order_of_n0
@@ -20,7 +21,25 @@ from ..support.words import choice
 
 Initial = int | str | ArrayLike
 NORMALISATION_TOLERANCE = 1e-6
-ONE_BIN = object()  # for solvers that return no distribution
+
+
+def _equilibrium(rates: JumpRates, start_s: float) -> Floats:
+    """The steady state of the rates at the start; or, while nothing jumps, of the first rates under which it does."""
+    moments = [start_s] if rates.times is None else [start_s, *rates.times[rates.times > start_s]]
+    first = next((time for time in moments if rates.channels_at(time).any()), None)
+    channels = rates.channels_at(start_s if first is None else first)
+    probability = settled_from_empty(channels)
+    if first not in (start_s, None):
+        warn(
+            f"all rates are zero at {start_s:g} s and define no equilibrium, so initial is the steady state of "
+            f"those at {first:.3g} s; for another, give a distribution such as gibbs_state(gas)"
+        )
+    elif not channels[:, 0].any() and np.count_nonzero(closed_classes(channels) == -1) < rates.atoms:
+        warn(
+            f"nothing leaves N0 = 0 at {start_s:g} s, and these rates have other states of rest too, so "
+            '"equilibrium" starts empty; give initial a distribution such as gibbs_state(gas)'
+        )
+    return probability / probability.sum()
 
 
 def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> Floats:
@@ -28,8 +47,7 @@ def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> F
     initial = bare("initial", in_order_of_n0("initial", initial), units.NUMBER)
     if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):
         choice("initial", initial, ["equilibrium"])
-        probability = settled_from_empty(rates.channels_at(start_s))
-        return probability / probability.sum()
+        return _equilibrium(rates, start_s)
     if isinstance(initial, str) or not hasattr(initial, "__len__"):
         probability = np.zeros(rates.atoms + 1)
         probability[whole_number("initial", initial, 0, rates.atoms)] = 1
@@ -65,6 +83,15 @@ def require_room(times: int, atoms: int, bin_width: int) -> None:
         )
 
 
+def require_room_to_keep(ntraj: int, times: int) -> None:
+    """Refuse to keep trajectories past the limit."""
+    if ntraj * times > MAX_RESULT_CELLS:
+        raise InputError(
+            f"keep_trajectories would keep {ntraj * times:,} values, and the limit is {MAX_RESULT_CELLS:,}; "
+            "lower ntraj or use fewer times"
+        )
+
+
 def result_dataset(times: Floats, probability: Floats, mean: Floats, std: Floats, attrs: dict[str, Any]) -> xr.Dataset:
     """The variables that all solvers share."""
     return xr.Dataset(
@@ -88,12 +115,18 @@ class Problem:
     bin_width: int = 1
 
     @classmethod
-    def checked(cls, rates: JumpRates, times: ArrayLike, initial: object, bin_width: object = ONE_BIN) -> "Problem":
+    def checked(cls, rates: JumpRates, times: ArrayLike, initial: object, bin_width: object) -> "Problem":
         require_rates(rates)
         grid = increasing_times("times", times)
-        width = rates.atoms + 1 if bin_width is ONE_BIN else whole_number("bin_width", bin_width, 1, MAX_ATOMS + 1)
+        width = whole_number("bin_width", bin_width, 1, MAX_ATOMS + 1)
         require_room(grid.size, rates.atoms, width)
         return cls(rates, grid, initial_distribution(rates, initial, grid[0]), width)
+
+    @classmethod
+    def without_bins(cls, rates: JumpRates, times: ArrayLike, initial: object) -> "Problem":
+        """For solvers that return no distribution."""
+        require_rates(rates)
+        return cls.checked(rates, times, initial, rates.atoms + 1)
 
     @property
     def bins(self) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..support.display import Rows, Tabular
+from ..support.limits import FAR_FROM_THERMAL
 
 
 class Rule(NamedTuple):
@@ -33,11 +34,11 @@ RULES = {
     "line_width": Rule(
         "βħΓ", "≪ 1", 0.1, 1,
         "Collisions conserve energy well on the scale of kT.",
-        "The line is wide enough to break detailed balance; consider detailed_balance=True.",
+        "Collisions can miss the conservation of energy by a good part of kT, and the rates depend on Γ.",
     ),
     "level_spacing": Rule(
         "Γ/ω (highest)", "> 1", 1, 3,
-        "The line covers the level spacing, so the rates hardly depend on Γ.",
+        "The line covers the level spacing, so no single level stands out; the rates can still depend on Γ.",
         "The line resolves single levels, so the rates depend on the value chosen for Γ.",
         lambda ratio: 1 / ratio,
     ),
@@ -64,9 +65,9 @@ RULES = {
         "N0 changes before the cloud can rethermalise, so real formation will be slower.",
     ),
     "gibbs_distance": Rule(
-        "distance from Gibbs", "≪ 1", 0.01, 0.1,
+        "distance from Gibbs", "≪ 1", 0.01, FAR_FROM_THERMAL,
         "The steady state is the thermal state.",
-        "The steady state is not thermal; the canonical cloud with detailed_balance=True makes it so.",
+        "The steady state is not thermal.",
     ),
 }  # fmt: skip
 

@@ -1,10 +1,10 @@
 """Equilibrium and formation time over a grid of gases."""
 
+import contextlib
 import itertools
 import json
 import math
 import time
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,22 +13,25 @@ import joblib
 import numpy as np
 import xarray as xr
 
+from ..datasets.identity import same_json, same_numbers
+from ..datasets.intake import changed, checked_result
 from ..datasets.labels import provenance
-from ..errors import InputError, warn
+from ..errors import InputError, noting_warnings, warn
 from ..gas import PARAMETER_KINDS, TRAP_AXES, Gas, trap_frequencies
 from ..observables.passage import first_passage
 from ..observables.steady_state import steady_state
 from ..rates import Origin
 from ..results.store import load, save
 from ..support import units
-from ..support.files import PathLike
-from ..support.limits import MAX_SWEEP_POINTS
+from ..support.files import PathLike, require_writable, user_path
+from ..support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
 from ..support.progress import progress_bar
 from ..support.quantities import entries, job_count, positive_quantity, quantity
 from ..support.words import choice, shown
+from ..support.workers import Workers
 from ..thermal.collision_rates import collision_rates
 from ..thermal.gibbs import gibbs_state
-from ..thermal.options import DEFAULT_PROCESSES, checked_model
+from ..thermal.options import checked_model
 
 VARIABLES = {
     "condensate_fraction": "1", "n0_mean": "atoms", "n0_std": "atoms", "gibbs_mean": "atoms", "gibbs_std": "atoms",
@@ -74,7 +77,8 @@ def _measure(model: Origin, changes: dict[str, Any], fraction: float) -> dict[st
         "critical_temperature_nk": gas.critical_temperature_nk,
     }  # fmt: skip
     if mean <= _CONDENSED * std:
-        return found | {"note": "no condensate forms, so there is no formation time"}
+        cause = "no condensate forms" if gibbs_mean <= _CONDENSED * gibbs_std else "this steady state is too broad"
+        return found | {"note": f"{cause}, so there is no formation time"}
     passage = first_passage(rates, min(math.ceil(fraction * mean), gas.atoms))
     return found | {"threshold": passage.threshold, "formation_time": passage.mean, "formation_time_std": passage.std}
 
@@ -83,25 +87,38 @@ def _point(
     index: tuple[int, ...], model: Origin, changes: dict[str, Any], fraction: float
 ) -> tuple[Any, dict[str, Any]]:
     """One point. Its warnings and its failure become its note, since a worker has no terminal."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with noting_warnings() as warned:
         try:
             found = _measure(model, changes, fraction) | {"status": "done"}
         except Exception as error:
             found = {"status": "failed", "note": str(error) or type(error).__name__}
-    notes = [found.get("note"), *dict.fromkeys(str(warning.message) for warning in caught)]
+    notes = [*dict.fromkeys(warned), found.get("note")]
     return index, found | {"note": "; ".join(filter(None, notes))}
 
 
-def _resumed(empty: xr.Dataset, checkpoint: PathLike | None) -> xr.Dataset:
-    if checkpoint is None or not Path(checkpoint).exists():
+def _resumed(empty: xr.Dataset, checkpoint: Path | None) -> xr.Dataset:
+    if checkpoint is None or not checkpoint.exists():
         return empty
     earlier = load(checkpoint)
-    if any(earlier.attrs.get(name) != empty.attrs[name] for name in ("solver", "gas", "options", "grid", "fraction")):
+    same = all(earlier.attrs.get(name) == empty.attrs[name] for name in ("solver", "fraction"))
+    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid")):
         raise InputError(f"{checkpoint} holds another sweep; use the same settings, or another checkpoint")
+    earlier = checked_result(str(checkpoint), earlier, "status")
+    grids = [{axis: result[axis].values.tolist() for axis in result.dims} for result in (earlier, empty)]
+    if not same_numbers(*grids) or not {*empty.data_vars} <= {*earlier.data_vars}:
+        raise changed(str(checkpoint), "some of it was cut out or reordered")
     for name in empty.data_vars:
-        empty[name].values[...] = earlier[name].values
+        empty[name].values[...] = earlier[name].transpose(*empty[name].dims).values
     return empty
+
+
+def _warn_of_bad_points(result: xr.Dataset) -> None:
+    notes = result.note.values
+    if (failed := result.status.values == "failed").any():
+        warn(f"{failed.sum()} of {notes.size} points failed and hold NaN; the first: {notes[failed][0]}")
+    if (far := result.gibbs_distance.values >= FAR_FROM_THERMAL).any():
+        first = notes[far][0] or "set detailed_balance=True"
+        warn(f"{far.sum()} of {notes.size} points are far from thermal, as their notes say; the first: {first}")
 
 
 def sweep(
@@ -109,7 +126,7 @@ def sweep(
     grid: Mapping[str, Iterable[Any]],
     *,
     cloud: str = "canonical",
-    processes: Iterable[str] = DEFAULT_PROCESSES,
+    processes: Iterable[str] | None = None,
     detailed_balance: bool = False,
     fraction: float = 0.5,
     n_jobs: int | None = -1,
@@ -131,6 +148,7 @@ def sweep(
         Over the grid: `condensate_fraction`, `n0_mean` and `n0_std` of the steady state; `gibbs_mean`,
         `gibbs_std` and `gibbs_distance`; `threshold`, `formation_time` and `formation_time_std`;
         `critical_temperature_nk`; and each point's `status` and `note`. A point that fails holds NaN.
+        Points whose steady state is far from thermal say so in their note, and give one warning in all.
 
     >>> gas = Gas(atoms=50, species="Rb87", trap_hz=42, temperature_nk=2, scattering_length_nm=5.7, gamma_per_s=34)
     >>> sweep(gas, {"temperature_nk": [2, 4]}, n_jobs=1).condensate_fraction.shape
@@ -152,6 +170,9 @@ def sweep(
     if math.prod(shape) > MAX_SWEEP_POINTS:
         raise InputError(f"grid has {math.prod(shape):,} points; the limit is {MAX_SWEEP_POINTS:,}")
 
+    checkpoint = None if checkpoint is None else user_path(checkpoint)
+    if checkpoint is not None:
+        require_writable("checkpoint", checkpoint.parent)
     variables = {name: (names, np.full(shape, np.nan), {"units": unit}) for name, unit in VARIABLES.items()}
     variables |= {
         name: (names, np.full(shape, text, object), {"units": "1"})
@@ -169,11 +190,15 @@ def sweep(
         )
         for index in pending
     )
-    pool = joblib.Parallel(job_count("n_jobs", n_jobs), return_as="generator_unordered", batch_size=1)
+    workers = Workers(job_count("n_jobs", n_jobs), prefer="processes", ordered=False)
     total, saved = math.prod(shape), -math.inf
     try:
-        with progress_bar(progress, "sweep", unit=" points", total=total, initial=total - len(pending)) as bar:
-            for index, found in pool(tasks):
+        with (
+            workers,
+            contextlib.closing(workers.results(tasks)) as finished,
+            progress_bar(progress, "sweep", unit=" points", total=total, initial=total - len(pending)) as bar,
+        ):
+            for index, found in finished:
                 for name in sorted(found, key="status".__eq__):  # the status last, in case of an interrupt
                     result[name].values[index] = found[name]
                 bar.update()
@@ -183,7 +208,5 @@ def sweep(
     finally:
         if checkpoint is not None:
             save(result, checkpoint)
-    if (failed := result.status.values == "failed").any():
-        message = f"{failed.sum()} of {total} points failed and hold NaN; the first: {result.note.values[failed][0]}"
-        warn(message)
+    _warn_of_bad_points(result)
     return result

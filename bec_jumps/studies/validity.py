@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..gas import Gas, line_width
+from ..gas import Gas
 from ..ramp import Ramp
-from ..rates import STEPS, JumpRates, require_rates
+from ..rates import STEPS, JumpRates, Origin, require_rates
 from ..support.quantities import Floats
 from ..support.units import HBAR
 from ..thermal.condensate import Collapse, condensate_mode
+from ..thermal.departure import Departure
 from ..thermal.options import checked_model
-from .conditions import RULES, Validity, judge
+from .conditions import RULES, Condition, Validity, judge
 
 Measures = Iterator[tuple[str, float | None, float]]  # condition, time, value
 _RAMP_SAMPLES = 17
@@ -33,15 +35,21 @@ def _cloud_density(gas: Gas) -> float:
     )
 
 
+def collision_rate_per_s(gas: Gas) -> float:
+    """8πa²ϱv at the cloud's peak density, with v = √(3kT/m)."""
+    speed = math.sqrt(3 * HBAR / (gas.thermal_time_s * gas.mass_kg))
+    return 8 * math.pi * (gas.scattering_length_nm * 1e-9) ** 2 * _cloud_density(gas) * speed
+
+
 def _gas_measures(gases: dict[Any, Gas]) -> Measures:
     for time, gas in gases.items():
-        length, density = gas.scattering_length_nm * 1e-9, _cloud_density(gas)
-        collisions = 8 * math.pi * length**2 * density * math.sqrt(3 * HBAR / (gas.thermal_time_s * gas.mass_kg))
         yield "interaction", time, _interaction(gas)
-        yield "diluteness", time, density * abs(length) ** 3
-        yield "line_width", time, gas.thermal_time_s * line_width(gas)
-        yield "level_spacing", time, line_width(gas) / max(gas.trap_rad_per_s)
-        yield "collision_rate", time, line_width(gas) / collisions if collisions else math.inf
+        yield "diluteness", time, _cloud_density(gas) * abs(gas.scattering_length_nm * 1e-9) ** 3
+        if gas.gamma_per_s:
+            collisions = collision_rate_per_s(gas)
+            yield "line_width", time, gas.thermal_time_s * gas.gamma_per_s
+            yield "level_spacing", time, gas.gamma_per_s / max(gas.trap_rad_per_s)
+            yield "collision_rate", time, gas.gamma_per_s / collisions if collisions else math.inf
     # The mode is distorted most where the interaction is most repulsive or most attractive.
     for time in {extreme(gases, key=lambda time: _interaction(gases[time])) for extreme in (min, max)}:
         try:
@@ -67,27 +75,42 @@ def _relaxation(channels: Floats, *distributions: Floats) -> float:
     return float(np.abs(np.diff(drift)).max(initial=0))
 
 
-def _rate_measures(gas: Gas, rates: JumpRates, ramp: Ramp | None, initial: Any) -> Measures:
+def _departures(gas: Gas, rates: JumpRates, ramp: Ramp | None) -> dict[float | None, Departure]:
+    """At some of the moments when atoms collide, if there are any."""
+    knots: Any = [None] if rates.times is None else rates.times
+    rows = np.unique(np.linspace(0, len(knots) - 1, _RAMP_SAMPLES).round().astype(int))
+    return {
+        knots[row]: Departure.of(ramp.gas_at(gas, knots[row] or 0) if ramp else gas, rates.table[row])
+        for row in [row for row in rows if rates.table[row].any()] or rows
+    }
+
+
+def _markov_measures(gas: Gas, rates: JumpRates, initial: Any) -> Measures:
     # Imported here, so that the conditions on the gas alone need no compiler.
-    from ..observables.steady_state import steady_state
+    from ..chain.stationary import settled_from_empty
     from ..solvers.problem import initial_distribution
     from ..solvers.rate_equation.evolution import Evolution
-    from ..thermal.gibbs import gibbs_state
 
+    rethermalisation = gas.gamma_per_s or collision_rate_per_s(gas) or math.inf
     knots: Any = [None] if rates.times is None else rates.times
-    for row in np.unique(np.linspace(0, len(knots) - 1, _RAMP_SAMPLES).round().astype(int)):
-        steady = steady_state(JumpRates(*rates.table[row])).values
-        gibbs = gibbs_state(ramp.gas_at(gas, knots[row]) if ramp else gas).values
-        yield "gibbs_distance", knots[row], np.abs(steady - gibbs).sum() / 2
-
     state = initial_distribution(rates, initial, knots[0] or 0.0)
     if rates.times is not None:
         evolution = Evolution(rates, state, knots[0])
         for time, channels in zip(knots, rates.table, strict=True):
             evolution.advance(time)
             state = evolution.distribution()
-            yield "markov", time, _relaxation(channels, state) / line_width(gas)
-    yield "markov", knots[-1], _relaxation(rates.table[-1], state, steady) / line_width(gas)
+            yield "markov", time, _relaxation(channels, state) / rethermalisation
+    last = rates.table[-1]
+    yield "markov", knots[-1], _relaxation(last, state, settled_from_empty(last)) / rethermalisation
+
+
+def _for_the_model(condition: Condition, model: Origin | None, departure: Departure | None) -> Condition:
+    """The condition, with a consequence that is true of the options in use."""
+    if condition.name == "gibbs_distance" and departure and not condition.holds:
+        return replace(condition, consequence=f"The steady state is not thermal: {departure.cause_and_cure(model)}.")
+    if model and model.cloud == "semiclassical" and condition.name in ("line_width", "level_spacing"):
+        return replace(condition, verdict="holds", consequence="The semiclassical cloud has no line, and no use for Γ.")
+    return condition
 
 
 def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = None, initial: Any = 0) -> Validity:
@@ -120,7 +143,12 @@ def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = No
     measures = list(_gas_measures(gases))
     if ramp and ramp.trap_hz:
         measures += _adiabaticity(ramp)
+    departures = {}
     if rates is not None:
-        measures += _rate_measures(gas, rates, ramp, initial)
+        departures = _departures(gas, rates, ramp)
+        measures += [("gibbs_distance", time, departure.distance) for time, departure in departures.items()]
+        measures += _markov_measures(gas, rates, initial)
     found = {name: [(time, value) for other, time, value in measures if other == name] for name in RULES}
-    return Validity(tuple(judge(name, values) for name, values in found.items() if values))
+    conditions = (judge(name, values) for name, values in found.items() if values)
+    model, worst = rates.origin if rates else None, max(departures.values(), default=None)
+    return Validity(tuple(_for_the_model(condition, model, worst) for condition in conditions))

@@ -31,3 +31,11 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         return html_table(*self._table())
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, in a unit that suits it."""
+    for size, unit in ((3.156e7, "years"), (86400, "days"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}" if seconds < 1e6 * size else f"{seconds / size:.0e} {unit}"
+    return f"{max(seconds, 1):.0f} s"

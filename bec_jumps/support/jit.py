@@ -9,6 +9,9 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+from ..errors import InputError
+from .sources import code_digest
+
 # Kernels allocate nothing, so they can do without reference counts, which would be atomic operations
 # in their inner loops.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -16,6 +19,11 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 class _ForgivingCache(FunctionCache):
     """A damaged cache or a full disk costs a compilation, not the run."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        # numba looks at the kernel's own file alone, but what it calls is compiled into it.
+        self._cache_file._source_stamp = code_digest(function.__code__.co_filename)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -53,11 +61,17 @@ def _keeping_interrupts() -> Iterator[None]:
             raise lost[0]
 
 
+def _refuse_to_interpret(*_: Any) -> None:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels of bec-jumps run only when compiled; unset it")
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and keep the machine code where a folder is writable.
 
     There is no fast-math: a kernel gives the same bits on every processor.
     """
+    if numba.config.DISABLE_JIT:
+        return _refuse_to_interpret
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     compiled.compile = _keeping_interrupts()(compiled.compile)
     with contextlib.suppress(RuntimeError, OSError):  # no writable folder

@@ -1,7 +1,6 @@
 """Tables of coefficients on disk. The cache only ever saves time: any fault in it is a miss."""
 
 import contextlib
-import functools
 import hashlib
 import os
 from collections.abc import Callable
@@ -10,8 +9,9 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from ..support.files import atomic_write
+from ..support.files import atomic_write, user_path
 from ..support.quantities import Floats
+from ..support.sources import code_digest
 from ..version import __version__
 
 _SUFFIX = ".bec-rates"
@@ -24,15 +24,7 @@ def cache_folder() -> Path | None:
     chosen = os.environ.get("BEC_JUMPS_CACHE")
     if chosen == "off":
         return None
-    return Path(os.path.expanduser(chosen)) if chosen else platformdirs.user_cache_path("bec-jumps")
-
-
-@functools.cache
-def _code_digest() -> str:
-    """The code determines a table as much as its arguments do."""
-    package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("*.py"), *package.glob("support/*.py"), *package.glob("thermal/**/*.py")])
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+    return user_path(chosen) if chosen else platformdirs.user_cache_path("bec-jumps")
 
 
 def _seal(name: str, table: Floats) -> bytes:
@@ -70,7 +62,8 @@ def cached(key: object, shape: tuple[int, int], compute: Callable[[], Floats]) -
     folder = cache_folder()
     if folder is None:
         return compute()
-    path = folder / (hashlib.sha256(repr((key, __version__, _code_digest())).encode()).hexdigest() + _SUFFIX)
+    identity = key, __version__, code_digest(compute.__code__.co_filename)
+    path = folder / (hashlib.sha256(repr(identity).encode()).hexdigest() + _SUFFIX)
     table = _read(path, shape)
     if table is None:
         table = np.ascontiguousarray(compute(), dtype="<f8")

@@ -14,7 +14,7 @@ from ..support.limits import MAX_RESULT_CELLS
 from ..support.quantities import real_array
 from .collision_rates import Coefficients
 from .ensembles import ENSEMBLES
-from .options import DEFAULT_PROCESSES, checked_model
+from .options import checked_model
 from .semiclassical import Semiclassical
 from .trap import Trap
 
@@ -23,7 +23,7 @@ def thermal_cloud(
     gas: Gas,
     *,
     cloud: str = "canonical",
-    processes: Iterable[str] = DEFAULT_PROCESSES,
+    processes: Iterable[str] | None = None,
     detailed_balance: bool = False,
     modes: ArrayLike = ((1, 0, 0), (0, 1, 0), (0, 0, 1)),
 ) -> xr.Dataset:
@@ -53,7 +53,9 @@ def thermal_cloud(
         beta_mu = np.log(ensemble.fugacity) + trap.gap
     occupations = ensemble.occupations(trap.thermal_time * (quanta @ gas.trap_rad_per_s - trap.lowest))
     count = "thermal_atoms"
-    lambdas = zip(CHANNELS, Coefficients(model)(gas), strict=True)
+    coefficients = Coefficients(model)
+    lambdas = zip(CHANNELS, coefficients(gas), strict=True)
+    coefficients.warn_if_far_from_thermal()
     return xr.Dataset(
         {
             "beta_mu": (count, beta_mu, {"units": "1"}),

@@ -6,31 +6,34 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..errors import warn
 from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates, Origin
+from ..support.limits import FAR_FROM_THERMAL
 from ..support.progress import progress_bar
 from ..support.quantities import Floats, positive_quantity
 from ..support.threads import one_blas_thread
 from .cache import cached
-from .knots import tabulate
-from .options import DEFAULT_PROCESSES, checked_model
+from .departure import Departure
+from .knots import require_room, tabulate
+from .options import checked_model
 
 RAMP_TOLERANCE = 1e-3
 
 
-def _unit_coefficients(gas: Gas, model: Origin) -> Floats:
-    def compute() -> Floats:
-        # Imported here, so that a cached table costs neither SciPy nor numba.
-        from .coefficients import discrete_coefficients
-        from .semiclassical import Semiclassical
+def _computed(gas: Gas, model: Origin, progress: bool) -> Floats:
+    """The coefficients, with their `Departure` in one more column, so that the cache keeps both."""
+    # Imported here, so that a cached table costs neither SciPy nor numba.
+    from .coefficients import discrete_coefficients
+    from .semiclassical import Semiclassical
 
-        with one_blas_thread():
-            if model.cloud == "semiclassical":
-                return Semiclassical(gas).coefficients()
-            return discrete_coefficients(gas, model.cloud, model.processes, model.detailed_balance)
-
-    return cached((gas, model.cloud, model.processes, model.detailed_balance), (4, gas.atoms + 1), compute)
+    with one_blas_thread():
+        if model.cloud == "semiclassical":
+            values = Semiclassical(gas).coefficients()
+        else:
+            values = discrete_coefficients(gas, model.cloud, model.processes, model.detailed_balance, progress)
+        return np.column_stack([values, [*Departure.of(gas, _jump_rates(values)), 0, 0]])
 
 
 class Coefficients:
@@ -39,11 +42,39 @@ class Coefficients:
     They are proportional to a², so gases that differ only in a share one computation.
     """
 
-    def __init__(self, model: Origin) -> None:
-        self._unit = functools.lru_cache(maxsize=2)(lambda gas: _unit_coefficients(gas, model))
+    def __init__(self, model: Origin, progress: bool = False) -> None:
+        self._model, self._progress = model, progress
+        self._unit = functools.lru_cache(maxsize=2)(self._stored)
+        self._worst = Departure(0.0, 0.0)
+
+    def _stored(self, gas: Gas) -> Floats:
+        model = self._model
+        key = gas, model.cloud, model.processes, model.detailed_balance
+        table = cached(key, (4, gas.atoms + 2), lambda: _computed(gas, model, self._progress))
+        self._worst = max(self._worst, Departure(*table[:2, -1]))
+        return table[:, :-1]
 
     def __call__(self, gas: Gas) -> Floats:
         return self._unit(gas.replace(scattering_length_nm=1)) * gas.scattering_length_nm**2
+
+    def warn_if_far_from_thermal(self) -> None:
+        """Once, for the worst of the gases so far."""
+        if self._worst.distance >= FAR_FROM_THERMAL:
+            warn(self._worst.warning(self._model))
+
+
+def require_computable(model: Origin) -> None:
+    """Refuse at once what `collision_rates` would refuse on its way."""
+    from .coefficients import planned_sums
+
+    gases = [model.gas]
+    if ramp := model.ramp:
+        require_room(model.gas.atoms, 2 * len(ramp.times_s))
+        columns = np.column_stack(list(ramp.to_dict().values()))
+        extremes = {*columns.argmin(axis=0), *columns.argmax(axis=0)}
+        gases = [ramp.gas_at(model.gas, ramp.times_s[row]) for row in extremes]
+    for gas in gases if model.cloud != "semiclassical" else ():
+        planned_sums(gas, model.processes, model.detailed_balance)
 
 
 def _jump_rates(coefficients: Floats) -> Floats:
@@ -55,7 +86,7 @@ def collision_rates(
     gas: Gas,
     *,
     cloud: str = "canonical",
-    processes: Iterable[str] = DEFAULT_PROCESSES,
+    processes: Iterable[str] | None = None,
     detailed_balance: bool = False,
     ramp: Ramp | None = None,
     ramp_tolerance: float = RAMP_TOLERANCE,
@@ -68,17 +99,18 @@ def collision_rates(
         feed = 2 (N0+1) λ+(M)       pair_feed = 2 (N0+1)(N0+2) λp+(M)
         loss = 2 N0 λ−(M)           pair_loss = 2 N0 (N0−1) λp−(M)
 
-    where each λ is a sum over the trap's excited modes; see docs/model.md.
+    where each λ is a sum over the trap's excited modes; see docs/model.md. There is a warning if
+    the steady state of these rates is far from the Gibbs state.
 
     Args:
         gas: The laboratory's parameters.
         cloud: "canonical", "grand-canonical" or "semiclassical" (which has only "single").
-        processes: Any of "single", "pair" and "mean-field".
+        processes: Any of "single", "pair" and "mean-field"; by default the first two.
         detailed_balance: Correct the line shape by exp(±βħΔ/2), which makes the canonical cloud's
-            steady state the Gibbs state.
+            steady state the Gibbs state, on the states that collisions reach.
         ramp: Makes the rates depend on time.
         ramp_tolerance: The fraction of N by which tabulating a ramp may move the mean.
-        progress: Count a ramp's tables on standard error.
+        progress: Show on standard error how far slow tables and ramps are.
 
     >>> gas = Gas(atoms=2000, species="Rb87", trap_hz=(42, 42, 120), temperature_nk=20.31,
     ...           scattering_length_nm=5.7, gamma_per_s=34)
@@ -87,15 +119,19 @@ def collision_rates(
     """
     model = checked_model(gas, cloud, processes, detailed_balance, ramp)
     tolerance = positive_quantity("ramp_tolerance", ramp_tolerance)
-    coefficients = Coefficients(model)
+    coefficients = Coefficients(model, progress)
     if ramp is None:
-        return JumpRates(*_jump_rates(coefficients(gas)), origin=model)
-    with progress_bar(progress, "rates", unit=" tables") as bar:
+        rates = JumpRates(*_jump_rates(coefficients(gas)), origin=model)
+    else:
+        require_computable(model)
+        with progress_bar(progress, "ramp", unit=" tables") as bar:
 
-        def rates_at(time_s: float) -> Floats:
-            bar.update()
-            return _jump_rates(coefficients(ramp.gas_at(gas, time_s)))
+            def rates_of(moment: Gas) -> Floats:
+                bar.update()
+                return _jump_rates(coefficients(moment))
 
-        times, table = tabulate(rates_at, ramp.times_s, gas.atoms, tolerance)
-    model = dataclasses.replace(model, ramp_tolerance=tolerance)
-    return JumpRates(*table.swapaxes(0, 1), times=times, origin=model)
+            times, table = tabulate(rates_of, model, tolerance)
+        model = dataclasses.replace(model, ramp_tolerance=tolerance)
+        rates = JumpRates(*table.swapaxes(0, 1), times=times, origin=model)
+    coefficients.warn_if_far_from_thermal()
+    return rates

@@ -7,6 +7,7 @@ then a first-order recursive filter, so both clouds cost time in proportion to N
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -133,4 +134,4 @@ class GrandCanonical(Ensemble):
         return values @ np.ones(probes.size)
 
 
-ENSEMBLES = {"canonical": Canonical, "grand-canonical": GrandCanonical}
+ENSEMBLES: dict[str, Callable[[Trap, int], Ensemble]] = {"canonical": Canonical, "grand-canonical": GrandCanonical}

@@ -4,9 +4,21 @@ import numpy as np
 import xarray as xr
 
 from ..datasets.labels import distribution, provenance
-from ..gas import Gas, require_gas
+from ..gas import Gas
+from ..support.quantities import Floats
 from .ensembles import Canonical
+from .options import require_discrete
 from .trap import Trap
+
+
+def gibbs_weights(gas: Gas) -> Floats:
+    """p(N0) of the Gibbs state, over its largest value."""
+    trap = Trap.of(gas)
+    steps = (np.log(Canonical(trap, gas.atoms).fugacity[1:]) + trap.gap)[::-1]  # ln p(N0+1)/p(N0)
+    # Summing outwards from the peak keeps the logarithms small where the probability is.
+    peak = int(np.argmax(np.concatenate([[0], np.cumsum(steps)])))
+    logs = np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0], np.cumsum(steps[peak:])])
+    return np.exp(logs)
 
 
 def gibbs_state(gas: Gas) -> xr.DataArray:
@@ -18,10 +30,5 @@ def gibbs_state(gas: Gas) -> xr.DataArray:
     >>> round(float((p * p.n0).sum()), 3)
     1405.898
     """
-    require_gas(gas)
-    trap = Trap.of(gas)
-    steps = (np.log(Canonical(trap, gas.atoms).fugacity[1:]) + trap.gap)[::-1]  # ln p(N0+1)/p(N0)
-    # Summing outwards from the peak keeps the logarithms small where the probability is.
-    peak = int(np.argmax(np.concatenate([[0], np.cumsum(steps)])))
-    logs = np.concatenate([-np.cumsum(steps[:peak][::-1])[::-1], [0], np.cumsum(steps[peak:])])
-    return distribution(np.exp(logs), provenance("gibbs", gas=gas))
+    require_discrete(gas)
+    return distribution(gibbs_weights(gas), provenance("gibbs", gas=gas))

@@ -1,36 +1,53 @@
 """The choices of model."""
 
 from ..errors import InputError
-from ..gas import Gas, require_gas
+from ..gas import LOSSES, NOISES, Gas, require_gas
 from ..ramp import Ramp, require_ramp
 from ..rates import Origin
+from ..support.limits import MAX_ATOMS
 from ..support.words import choice, choices, flag
 
 CLOUDS = ("canonical", "grand-canonical", "semiclassical")
 PROCESSES = ("single", "pair", "mean-field")
-# A tuple of its own, so that the default can be told from the same choice made on purpose.
-DEFAULT_PROCESSES = PROCESSES[:2]
+
+
+def require_discrete(gas: Gas) -> None:
+    """Refuse a gas with too many atoms for a state for each N0."""
+    require_gas(gas)
+    if gas.atoms > MAX_ATOMS:
+        raise InputError(
+            f"atoms must be at most {MAX_ATOMS:,} for a thermal cloud, not {gas.atoms:,}; use the kinetic cloud"
+        )
+
+
+def _require_nothing_ignored(gas: Gas, ramp: Ramp | None) -> None:
+    ignored = [name for name in (*LOSSES, *NOISES) if getattr(gas, name)]
+    if ramp and ramp.depth_nk:
+        ignored.append("depth_nk")
+    if ignored:
+        raise InputError(
+            f"a thermal cloud has a fixed N and T, and would ignore {' and '.join(ignored)}; leave that out, or use "
+            'the kinetic cloud (kinetic_rates, or cloud = "kinetic" in a settings file)'
+        )
 
 
 def checked_model(
     gas: Gas,
     cloud: object = "canonical",
-    processes: object = DEFAULT_PROCESSES,
+    processes: object = None,
     detailed_balance: object = False,
     ramp: Ramp | None = None,
 ) -> Origin:
     """The arguments of `collision_rates`, checked and in standard spelling."""
-    require_gas(gas)
-    name = choice("cloud", cloud, CLOUDS)
-    picked = choices("processes", processes, PROCESSES)
-    balanced = flag("detailed_balance", detailed_balance)
+    require_discrete(gas)
     require_ramp(ramp)
-    if name == "semiclassical":
-        if processes is not DEFAULT_PROCESSES and picked != ("single",):
-            raise InputError('processes can only be "single" for the semiclassical cloud; leave it out')
-        if balanced:
-            raise InputError(
-                "detailed_balance corrects the line shape, and the semiclassical cloud has none; leave it out"
-            )
-        picked = ("single",)
+    name = choice("cloud", cloud, CLOUDS)
+    _require_nothing_ignored(gas, ramp)
+    usual = ("single",) if name == "semiclassical" else ("single", "pair")
+    picked = usual if processes is None else choices("processes", processes, PROCESSES)
+    balanced = flag("detailed_balance", detailed_balance)
+    if name == "semiclassical" and picked != usual:
+        raise InputError('processes can only be "single" for the semiclassical cloud; leave it out')
+    if name == "semiclassical" and balanced:
+        raise InputError("detailed_balance corrects the line shape, and the semiclassical cloud has none; leave it out")
     return Origin(gas, name, picked, balanced, ramp)

@@ -1,6 +1,5 @@
-import errno
 import io
-import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,29 +7,8 @@ import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-SMALL = EXAMPLES / "small.toml"
-QUICK = ["--set", "run.solvers=[trajectories, rate-equation]", "--set", "run.ntraj=200"]
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments, status=0):
-        assert main([str(argument) for argument in arguments]) == status
-        return capsys.readouterr()
-
-    return command
-
-
-def summary(path):
-    return json.loads(Path(path).read_text())
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+from tests.cli.jobs import EXAMPLES, QUICK, SMALL, contents, summary
+from tests.models import SMALL_GAS
 
 
 def test_the_main_job(command):
@@ -92,21 +70,6 @@ def test_one_solver_claims_no_agreement(command, solver):
 def test_bad_settings_get_one_line(command, assignment, named):
     error = command("run", "--set", assignment, status=2).err
     assert error.count("\n") == 1 and named in error
-
-
-def test_a_full_disk_spoils_no_earlier_file_and_loses_no_work(command, monkeypatch):
-    def full(path, content):
-        raise OSError(errno.ENOSPC, "No space left on device", str(path))
-
-    command("run", SMALL, *QUICK)
-    before = contents("results")
-    monkeypatch.setattr("bec_jumps.cli.report.write_json", full)
-    assert (
-        "summary.json: No space left"
-        in command("run", SMALL, *QUICK, "--overwrite", "--set", "run.seed=2", status=1).err
-    )
-    assert bj.load("results/checkpoint.nc").ntraj == 200
-    assert before.items() <= contents("results").items()
 
 
 def test_init_then_check(command):
@@ -183,3 +146,37 @@ def test_sweep(command):
     first = bj.load("results/sweep.nc")
     command("sweep", SMALL, *grid, "--set", "run.n_jobs=1", "--resume")
     assert bj.load("results/sweep.nc").identical(first)
+
+
+def test_hopeless_work_is_refused_with_its_cures(command):
+    endless = "run", SMALL, *QUICK, "--set", "run.ntraj=1e11", "--set", "run.duration_s=1000"
+    error = command(*endless, status=2).err
+    assert all(cure in error for cure in ("ntraj", "time_limit_s", "--insist")) and "trajectories:" not in error
+    assert "time limit reached" in command(*endless, "--resume", "--set", "run.time_limit_s=0.01").out
+
+
+@pytest.mark.parametrize(
+    ("assignments", "named"),
+    [
+        (["gas.atoms=1000001", "ramp.times_s=[0, 1]", "ramp.temperature_nk=[400, 200]"], "limit"),
+        (["run.solvers=lindblad", "gas.atoms=1e6"], "n0_range"),
+        (["run.keep_trajectories=true", "run.ntraj=1e9"], "keep_trajectories"),
+        (["gas.gamma_per_s=1e-3", "gas.trap_hz=[203.71234, 187.3321, 31.42111]"], "too narrow"),
+    ],
+)
+def test_check_refuses_what_run_refuses(command, assignments, named):
+    errors = {command(name, *(f"--set={a}" for a in assignments), status=2).err for name in ("check", "run")}
+    assert len(errors) == 1 and named in errors.pop()
+
+
+def test_a_clock_that_starts_late_is_remarked_on(command):
+    assert "begin times_s of [run] with 0" in command("run", SMALL, *QUICK, "--set", "run.times_s=[0.5, 1]").err
+    assert "warning" not in command("check", SMALL, "--set", "run.times_s=[0, 0.5, 1]").err
+
+
+def test_slow_rates_show_an_estimate_and_progress(command, monkeypatch):
+    monkeypatch.setenv("BEC_JUMPS_CACHE", "off")
+    monkeypatch.setattr("bec_jumps.thermal.mode_sums.time_domain._SECONDS_PER_POINT", 0.01)
+    assert re.search(r"rates \(roughly \d+ min\): 100%", command("rates", SMALL).err)
+    with pytest.warns(bj.BecJumpsWarning, match="roughly.*progress=True"):
+        bj.collision_rates(SMALL_GAS)

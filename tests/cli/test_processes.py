@@ -17,7 +17,7 @@ from tests.models import birth_death
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
 RATES = birth_death(200, 5e4, lambda n: 500 * n)
-NTRAJ = 25_000  # some seconds of work
+NTRAJ = 12_000  # some seconds of work
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,7 @@ def wait_for(condition):
 
 @pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
 def test_resume_ends_in_the_identical_result(start, tmp_path, expected, how, status):
-    process = start("run", "job.toml", "--set", "run.n_jobs=1", "--set", "run.ntraj=1e9")
+    process = start("run", "job.toml", "--set", "run.n_jobs=1", "--set", "run.ntraj=1e9", "--insist")
     wait_for((tmp_path / "results/checkpoint.nc").exists)
     process.send_signal(getattr(signal, how))
     assert process.wait(60) == status
@@ -72,16 +72,29 @@ def test_resume_ends_in_the_identical_result(start, tmp_path, expected, how, sta
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_ctrl_c_ends_a_trajectory_that_would_take_for_ever(start, tmp_path, expected, jobs):
-    process = start("run", "job.toml", "--set", "run.times_s=[0, 1e12]", "--set", f"run.n_jobs={jobs}")
+    process = start("run", "job.toml", "--set", "run.times_s=[0, 1e12]", "--set", f"run.n_jobs={jobs}", "--insist")
     wait_for(lambda: "trajectories:" in (tmp_path / "bec_jumps.log").read_text())
     time.sleep(1)
-    children = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGINT)
     assert process.wait(30) == 130
-    assert not psutil.wait_procs(children, 10)[1]
+    assert bj.load(tmp_path / "results/rate-equation.nc").n0_mean[-1] == pytest.approx(100)
 
 
-def test_a_cluster_that_loses_a_worker(start, tmp_path, expected):
+def test_no_worker_outlives_ctrl_c(start, tmp_path):
+    slow = "gas.trap_hz=[203.7, 187.3, 31.42]", "gas.gamma_per_s=1", "sweep.temperature_nk=[90, 100]", "run.n_jobs=2"
+    process = start("sweep", *(f"--set={setting}" for setting in slow))
+
+    def workers():
+        return [child for child in psutil.Process(process.pid).children(True) if child.cpu_times().user > 1]
+
+    wait_for(lambda: len(workers()) == 2)
+    busy = workers()
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == 130
+    assert not psutil.wait_procs(busy, 10)[1]
+
+
+def test_a_cluster_of_one_worker_that_comes_late_and_is_lost(start, tmp_path, expected):
     from distributed import Client
 
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -90,10 +103,10 @@ def test_a_cluster_that_loses_a_worker(start, tmp_path, expected):
     wait_for(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
     address = json.loads(note.read_text())["address"]
     options = [*loopback, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
-    workers = [start("worker", address, *options, "--name", name, module="dask") for name in "ab"]
+    process = start("run", "job.toml", "--scheduler", address)
+    wait_for(lambda: "for workers to join" in (tmp_path / "bec_jumps.log").read_text())
+    lone_worker = start("worker", address, *options, "--name", "a", module="dask")
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
-        process = start("run", "job.toml", "--scheduler", address)
 
         def first_worker_is_mid_run():
             busy = client.run(
@@ -106,6 +119,7 @@ def test_a_cluster_that_loses_a_worker(start, tmp_path, expected):
             return any(name == "a" and done >= 2 and running for name, done, running in busy.values())
 
         wait_for(first_worker_is_mid_run)
-        workers[0].kill()
+        lone_worker.kill()
+        start("worker", address, *options, "--name", "b", module="dask")
         assert process.wait(180) == 0, (tmp_path / "bec_jumps.log").read_text()
     assert bj.load(tmp_path / "results/trajectories.nc").identical(expected)

@@ -118,3 +118,8 @@ def test_tables_are_relative_to_the_settings_file(tmp_path):
 def test_only_a_huge_table_is_binned(read):
     assert read(CLEAN).bin_width() == 1
     assert read(CLEAN, "gas.atoms=1e6").bin_width() == 200
+
+
+def test_a_grid_key_replaces_a_list_of_times(read):
+    listed = CLEAN.partition("[run]")[0] + "[run]\ntimes_s = [0, 0.5, '2000 ms']"
+    assert read(listed, "run.points=3", "run.spacing=linear").times().tolist() == [0, 1, 2]

@@ -98,3 +98,18 @@ def test_crossing_times_are_those_of_the_trajectories():
     for index, crossing in enumerate(sample.values):
         record = bj.jump_record(rates, [0, 2 * crossing], seed=7, trajectory=index)
         assert record.time.values[record.n0.values >= 9][0] == crossing
+
+
+@pytest.mark.parametrize("end", [1e-4, 1e-3, 10], ids=["after the table", "across its end", "within it"])
+def test_a_short_burst_after_a_long_wait_keeps_its_spread(end):
+    off, on = birth_death(100), birth_death(100, 1e5)
+    rates = varying([0, 1e4, 1e4 + 1e-9, 1e4 + end], [off, off, on, on])
+    passage = bj.first_passage(rates, 100)
+    assert (passage.mean - 1e4, passage.std) == pytest.approx((1e-3, 1e-4), rel=1e-5)
+
+
+def test_stragglers_are_looked_for_in_every_state():
+    # After the ramp, N0 = 0 still jumps over the threshold, but N0 = 1 is stuck.
+    rates = bj.JumpRates(feed=[[0, 100, 0], [0, 0, 0]], pair_feed=[[1, 0, 0], [1, 0, 0]], times=[0, 1])
+    with pytest.warns(bj.AccuracyWarning, match="could wait far longer"):
+        assert bj.first_passage(rates, 2, initial=1).mean == pytest.approx(0.0101, rel=1e-3)

@@ -12,11 +12,14 @@ from tests.models import (
     any_rates,
     birth_death,
     dense_generator,
+    far_from_thermal,
     moments,
     random_rates,
     total_variation,
     varying,
 )
+
+pytestmark = far_from_thermal
 
 
 @pytest.mark.parametrize(
@@ -68,6 +71,7 @@ def test_is_the_long_time_limit_of_any_chain(seed, size, holes):
 def test_detailed_balance_gives_the_gibbs_state(atoms, trap, log_temperature, log_gamma, processes):
     gas = PAPER_GAS.replace(atoms=atoms, trap_hz=trap, temperature_nk=10**log_temperature, gamma_per_s=10**log_gamma)
     rates = bj.collision_rates(gas, processes=processes, detailed_balance=True)
+    assert atoms < 2 or "single" not in processes or rates.feed[: atoms - 1].all()
     reached = np.arange(atoms + 1) == 0
     for n0 in range(atoms):
         reached[n0 + 1] |= reached[n0] and (rates.feed[n0] > 0)
@@ -80,6 +84,7 @@ def test_detailed_balance_gives_the_gibbs_state(atoms, trap, log_temperature, lo
 
 
 @given(any_rates)
+@pytest.mark.filterwarnings("ignore:nothing leaves N0 = 0")
 def test_equilibrium_as_a_start_stays_put(rates):
     result = bj.solve_rate_equation(rates, [0, 1, 1e6], initial="equilibrium")
     assert total_variation(result.probability, bj.steady_state(rates)) < 1e-9
@@ -88,3 +93,9 @@ def test_equilibrium_as_a_start_stays_put(rates):
 def test_needs_constant_rates():
     with pytest.raises(bj.InputError, match=r"rates\.at"):
         bj.steady_state(varying([0, 1], [birth_death(3, 1), birth_death(3, 2)]))
+
+
+def test_detailed_balance_forms_the_whole_gibbs_state_at_nearly_the_plain_rates(paper_rates):
+    rates = bj.collision_rates(PAPER_GAS, detailed_balance=True)
+    assert total_variation(bj.steady_state(rates), bj.gibbs_state(PAPER_GAS)) < 1e-9
+    np.testing.assert_allclose(rates.table[0, :2], paper_rates.table[0, :2], rtol=0.01)

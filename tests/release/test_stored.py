@@ -37,7 +37,8 @@ def test_a_seed_means_the_same_for_rates_of_ones_own():
     stored = bj.load(STORED / "own-rates.nc")
     rates = bj.JumpRates(feed=[3, 2, 1, 0], loss=[0, 1, 2, 3], pair_feed=[1, 1, 0, 0], pair_loss=[0, 0, 1, 1])
     fresh = bj.run_trajectories(rates, [0, 0.5, 20], ntraj=50, seed=1, keep_trajectories=True)
-    xr.testing.assert_identical(stored, fresh.assign_attrs(package_version=stored.package_version))
+    xr.testing.assert_equal(stored, fresh)
+    assert (stored.attrs | {"package_version": bj.__version__}).items() <= fresh.attrs.items()
 
 
 def test_a_checkpoint_resumes_into_the_run_of_that_release(tmp_path):

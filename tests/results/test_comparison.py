@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import bec_jumps as bj
 from tests.models import birth_death, random_rates
@@ -88,3 +89,29 @@ def test_different_grids_are_refused():
     ):
         with pytest.raises(bj.InputError, match=named):
             bj.compare(base, other)
+
+
+def binned(weights, ntraj=None, seed=1):
+    rates, options = birth_death(400), {"initial": weights / weights.sum(), "bin_width": 100}
+    if ntraj:
+        return bj.run_trajectories(rates, [0, 1], ntraj=ntraj, seed=seed, **options)
+    return bj.solve_rate_equation(rates, [0, 1], **options)
+
+
+@pytest.mark.parametrize("sizes", [(None, None), (2000, None), (2000, 2000)])
+@pytest.mark.parametrize(
+    ("other", "feature"), [(stats.poisson(40), "mean"), (stats.nbinom(10, 1 / 3), "spread")], ids=["mean", "spread"]
+)
+def test_one_bin_hides_neither_the_mean_nor_the_spread(sizes, other, feature):
+    poisson = stats.poisson.pmf(N0, 20)
+    assert bj.compare(binned(poisson, sizes[0]), binned(poisson, sizes[1], seed=2)).agrees
+    verdict = bj.compare(binned(other.pmf(N0), sizes[0]), binned(poisson, sizes[1], seed=2))
+    assert not verdict.agrees and verdict.worst_feature == feature
+
+
+@pytest.mark.parametrize("ntraj", [1, 30, 1000])
+@pytest.mark.parametrize("mean", [0.01, 15])
+def test_a_geometric_distribution_in_one_bin_raises_no_alarm(mean, ntraj):
+    weights = (mean / (1 + mean)) ** N0
+    exact, samples = binned(weights), [binned(weights, ntraj, seed) for seed in range(40)]
+    assert min(bj.compare(sample, other).p_value for sample in samples for other in (exact, samples[0])) > 0.01

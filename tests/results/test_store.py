@@ -1,3 +1,4 @@
+import datetime
 import errno
 import os
 
@@ -68,3 +69,14 @@ def test_a_full_disk_spoils_nothing(stored, monkeypatch):
     with pytest.raises(OSError, match=r"No space.*a\.nc"):
         bj.save(RESULTS["steady"](), stored)
     assert stored.read_bytes() == before and os.listdir(stored.parent) == ["a.nc"]
+
+
+def test_any_plain_attribute_comes_back(tmp_path):
+    notes = {"checked": True, "nothing": None, "lab": {"run": [1, 2]}, "day": datetime.date(2026, 1, 2), "empty": []}
+    crossings = bj.first_passage(RATES, 5).sample(5, seed=2**100).assign_attrs(notes)
+    for result in (crossings, crossings.to_dataset().assign_attrs(crossings.attrs)):
+        bj.save(result, tmp_path / "a.nc")
+        loaded = bj.load(tmp_path / "a.nc")
+        assert loaded.identical(result) and loaded.checked is True and loaded.seed == 2**100
+    with pytest.raises(bj.InputError, match="attribute colour"):
+        bj.save(crossings.assign_attrs(colour=object()), tmp_path / "a.nc")

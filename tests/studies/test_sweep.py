@@ -4,7 +4,9 @@ import xarray as xr
 
 import bec_jumps as bj
 from bec_jumps.studies import sweep as sweeps
-from tests.models import SMALL_GAS, moments
+from tests.models import SMALL_GAS, far_from_thermal, moments
+
+pytestmark = far_from_thermal
 
 GAS = SMALL_GAS.replace(atoms=40, temperature_nk=3)
 

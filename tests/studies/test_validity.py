@@ -1,7 +1,9 @@
 import pytest
 
 import bec_jumps as bj
-from tests.models import PAPER_GAS, SMALL_GAS
+from tests.models import PAPER_GAS, SMALL_GAS, far_from_thermal
+
+pytestmark = far_from_thermal
 
 
 def test_the_paper_gas_fails_several(paper_rates):

@@ -1,8 +1,14 @@
+import os
+from pathlib import Path
+
 import pytest
 
 import bec_jumps as bj
+from bec_jumps.support.sources import code_digest
 from bec_jumps.thermal import cache, coefficients
-from tests.models import PAIR_GAS
+from tests.models import PAIR_GAS, far_from_thermal
+
+pytestmark = far_from_thermal
 
 
 @pytest.fixture
@@ -49,10 +55,23 @@ def test_a_cache_that_cannot_be_written_does_no_harm(folder):
     assert bj.collision_rates(PAIR_GAS).feed[0] > 0
 
 
-def test_the_oldest_entries_go_and_other_files_stay(folder, monkeypatch):
+def test_the_least_recently_used_entries_go_and_other_files_stay(folder, monkeypatch):
     monkeypatch.setattr(cache, "_MOST_FILES", 2)
     folder.mkdir()
     (folder / "notes.txt").write_text("mine")
-    for atoms in (3, 4, 5):
+    entries = []
+    for atoms in (3, 4, 3, 5):
         bj.collision_rates(PAIR_GAS.replace(atoms=atoms))
-    assert len(list(folder.iterdir())) == 3 and (folder / "notes.txt").exists()
+        entries += {*folder.glob("*.bec-rates")} - {*entries}
+        for entry in folder.iterdir():  # as if time had passed
+            os.utime(entry, (entry.stat().st_mtime - 10,) * 2)
+    assert {*folder.iterdir()} == {entries[0], entries[2], folder / "notes.txt"}
+
+
+def test_the_code_is_in_the_key(folder, monkeypatch):
+    bj.collision_rates(PAIR_GAS)
+    read = Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + (b"#" if path.name == "secant.py" else b""))
+    monkeypatch.setattr(cache, "code_digest", code_digest.__wrapped__)
+    bj.collision_rates(PAIR_GAS)
+    assert len(list(folder.iterdir())) == 2

@@ -10,8 +10,10 @@ from scipy import constants, integrate
 import bec_jumps as bj
 from bec_jumps.thermal.mode_sums import time_domain
 from bec_jumps.thermal.mode_sums.line import Line
-from tests.models import PAPER_GAS, SMALL_GAS, moments
+from tests.models import PAPER_GAS, SMALL_GAS, far_from_thermal, moments
 from tests.thermal.direct_sum import DirectSum
+
+pytestmark = far_from_thermal
 
 
 def lambdas(rates, thermal_atoms, process="single"):

@@ -3,7 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bec_jumps as bj
-from tests.models import SMALL_GAS, moments, total_variation
+from tests.models import SMALL_GAS, far_from_thermal, moments, total_variation, varying
+
+pytestmark = far_from_thermal
 
 GAS = SMALL_GAS.replace(atoms=60, trap_hz=42, temperature_nk=4)
 RAMPS = {
@@ -61,3 +63,12 @@ def test_bad_ramps_are_named(arguments, cause):
 def test_a_ramp_past_the_limit_is_refused():
     with pytest.raises(bj.InputError, match="limit"):
         bj.collision_rates(GAS.replace(atoms=10**7), ramp=RAMPS["cooling"])
+
+
+def test_a_ramp_does_not_step_over_a_resonance():
+    gas = SMALL_GAS.replace(temperature_nk=5, gamma_per_s=5)
+    ramp = bj.Ramp([0, 0.3], trap_hz=[(42, 42, 82), (42, 42, 94)])
+    times = np.linspace(0, 0.3, 121)
+    even = varying(times, [bj.collision_rates(ramp.gas_at(gas, time)) for time in times])
+    means = [bj.solve_rate_equation(rates, times).n0_mean for rates in (bj.collision_rates(gas, ramp=ramp), even)]
+    assert abs(means[0] - means[1]).max() < 1e-3 * gas.atoms

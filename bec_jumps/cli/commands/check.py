@@ -42,8 +42,10 @@ def check(settings: Settings) -> None:
     from ...studies.validity import validity
     from ...thermal.options import checked_model
 
-    if not (settings.grid or settings.run.threshold):
-        settings.times()
+    if settings.run.times_s or settings.run.duration_s or not (settings.grid or settings.run.threshold):
+        settings.require_runnable()
+    else:
+        settings.require_computable()
     if gas := settings.gas:
         options = {name: value for name, value in settings.options.items() if name != "ramp_tolerance"}
         for title, values in (

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import click
 
+from ...datasets.identity import difference
+from ...datasets.intake import checked_result
 from ...errors import InputError
 from ...results.merging import merge
 from ...results.store import load, save
-from ...solvers.trajectories.tally import difference
 from ..output import OutputFolder
 from ..report import RUN_FILES, report
 
@@ -32,6 +33,8 @@ def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
     folder = OutputFolder(out, RUN_FILES)
     folder.claim(overwrite)
     for beside in (file.with_name("rate-equation.nc") for file in files):
-        if beside.exists() and difference(exact := load(beside), merged.time.values, merged.attrs) is None:
-            return report(folder, [merged, exact])
+        if beside.exists():
+            exact = checked_result(str(beside), load(beside), "probability")
+            if difference(exact.attrs, exact.time.values, merged.attrs, merged.time.values) is None:
+                return report(folder, [merged, exact])
     return report(folder, [merged])

@@ -1,28 +1,37 @@
 """The command `noise`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
-from matplotlib.figure import Figure
+import xarray as xr
 
 from ...errors import InputError
 from ...observables.noise import equilibrium_noise
 from ...observables.steady_state import steady_state
 from ...results.correlation import compare_autocorrelation, sampled_autocorrelation
-from ...results.plots.axes import figure_or_new, save_figure
-from ...results.plots.formation import describe_gas
-from ...results.plots.observables import plot_autocorrelation, plot_spectrum
 from ...results.store import save
 from ...solvers.trajectories.run import run_trajectories
 from ...support.display import text_table
 from ...tables.writer import write_csv
+from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.reader import Settings
 from .steps import can_sample, rates_with_conditions, verdict_of
 
 
-def noise(settings: Settings, out: Path, overwrite: bool) -> bool:
+def _paint(figure: Any, result: xr.Dataset, sample: xr.Dataset | None) -> None:
+    from ...results.plots.formation import describe_gas
+    from ...results.plots.observables import plot_autocorrelation, plot_spectrum
+
+    left, right = figure.subplots(1, 2)
+    plot_autocorrelation(result, sample, left)
+    plot_spectrum(result, right)
+    figure.suptitle(describe_gas(result), fontsize=11)
+
+
+def noise(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
     """The equilibrium noise, checked against trajectories. Returns whether they agree."""
     run = settings.run
     if settings.varies:
@@ -36,7 +45,7 @@ def noise(settings: Settings, out: Path, overwrite: bool) -> bool:
         text_table("Equilibrium", [(name, f"{value:.6g} {result[name].units}") for name, value in numbers.items()])
     )
     jump_rate = rates.table[0].sum(axis=0) @ steady_state(rates).values
-    if can_sample(settings, jump_rate * float(result.lag[-1])):
+    if can_sample(settings, jump_rate * float(result.lag[-1]), insist):
         paths = run_trajectories(
             rates, result.lag, ntraj=run.ntraj, seed=run.seed, n_jobs=run.n_jobs, initial="equilibrium",
             keep_trajectories=True, bin_width=rates.atoms + 1, progress=True,
@@ -46,11 +55,6 @@ def noise(settings: Settings, out: Path, overwrite: bool) -> bool:
         result = result.assign({f"sampled_{name}": values for name, values in sample.data_vars.items()})
         result.attrs |= {"seed": paths.seed, "ntraj": paths.ntraj}
     verdict = verdict_of(comparison)
-    figure = figure_or_new(Figure(), (9.5, 3.8))
-    left, right = figure.subplots(1, 2)
-    plot_autocorrelation(result, sample, left)
-    plot_spectrum(result, right)
-    figure.suptitle(describe_gas(result), fontsize=11)
     with folder.staged() as scratch:
         save(result, scratch / "noise.nc")
         over_lag = {str(name): values for name, values in result.data_vars.items() if values.dims == ("lag",)}
@@ -58,7 +62,7 @@ def noise(settings: Settings, out: Path, overwrite: bool) -> bool:
         write_csv(
             scratch / "spectrum.csv", {"frequency_hz": result.frequency, "spectrum_atoms2_per_hz": result.spectrum}
         )
-        save_figure(figure, scratch / "noise.png")
         write_json(scratch / "noise.json", verdict | numbers | provenance_summary(result.attrs))
+    draw(out / "noise.png", lambda figure: _paint(figure, result, sample), (9.5, 3.8))
     click.echo(folder.listing())
     return verdict["agrees"] is not False

@@ -2,19 +2,18 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
-from matplotlib.figure import Figure
+import xarray as xr
 
 from ...observables.passage import first_passage
 from ...observables.steady_state import steady_state
 from ...results.comparison import compare
-from ...results.plots.axes import figure_or_new, save_figure
-from ...results.plots.formation import describe_gas
-from ...results.plots.observables import plot_first_passage
 from ...results.store import save
 from ...tables.writer import write_csv
+from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.reader import Settings
@@ -23,11 +22,19 @@ from .steps import can_sample, rates_with_conditions, verdict_of
 _PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean", "conditional_std", "log10_mean")
 
 
-def passage(settings: Settings, out: Path, overwrite: bool) -> bool:
+def _paint(figure: Any, distribution: xr.Dataset, sample: xr.DataArray | None) -> None:
+    from ...results.plots.formation import describe_gas
+    from ...results.plots.observables import plot_first_passage
+
+    plot_first_passage(distribution, sample, figure.subplots()).set_title(describe_gas(distribution), fontsize=10)
+
+
+def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
     """The formation time, checked against trajectories. Returns whether they agree."""
     run = settings.run
     folder = OutputFolder(out, ("passage.nc", "crossing-times.nc", "passage.csv", "passage.png", "passage.json"))
     folder.claim(overwrite)
+    settings.warn_of_late_start(0.0)
     rates = rates_with_conditions(settings, run.initial)
     final = steady_state(rates.at(np.finfo(float).max)).values
     threshold = run.threshold or max(math.ceil(final @ np.arange(final.size) / 2), 1)
@@ -36,7 +43,7 @@ def passage(settings: Settings, out: Path, overwrite: bool) -> bool:
     summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)
     distribution = result.distribution() if result.has_time_scale else None
     sample = None
-    if distribution is not None and can_sample(settings, result.expected_jumps):
+    if distribution is not None and can_sample(settings, result.expected_jumps, insist):
         sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
     verdict = verdict_of(None if sample is None else compare(result, sample))
     with folder.staged() as scratch:
@@ -50,11 +57,8 @@ def passage(settings: Settings, out: Path, overwrite: bool) -> bool:
                 "density_per_s": distribution.density,
             }
             write_csv(scratch / "passage.csv", columns)
-            figure = figure_or_new(Figure(), (7, 4.2))
-            plot_first_passage(distribution, sample, figure.subplots()).set_title(
-                describe_gas(distribution), fontsize=10
-            )
-            save_figure(figure, scratch / "passage.png")
         write_json(scratch / "passage.json", verdict | summary)
+    if distribution is not None:
+        draw(out / "passage.png", lambda figure: _paint(figure, distribution, sample), (7, 4.2))
     click.echo(folder.listing())
     return verdict["agrees"] is not False

@@ -9,7 +9,7 @@ from ...rates import JumpRates
 from ...results.comparison import Comparison
 from ...studies.validity import validity
 from ...support.limits import MAX_SAMPLED_JUMPS
-from ..report import announce_jumps
+from ..estimate import announce
 from ..settings.reader import Settings
 
 
@@ -21,14 +21,16 @@ def rates_with_conditions(settings: Settings, initial: int | str) -> JumpRates:
     return rates
 
 
-def can_sample(settings: Settings, jumps_each: float) -> bool:
+def can_sample(settings: Settings, jumps_each: float, insist: bool) -> bool:
+    """Whether to check an exact answer against trajectories."""
     if "trajectories" not in settings.run.solvers:
         return False
-    jumps = settings.run.ntraj * jumps_each
-    if jumps > MAX_SAMPLED_JUMPS:
+    if (jumps := settings.run.ntraj * jumps_each) > MAX_SAMPLED_JUMPS:
         click.echo(f"Trajectories would take {jumps:.1g} jumps, so none were run.")
         return False
-    announce_jumps(settings, jumps, settings.run.ntraj)
+    if (reason := announce(settings, jumps_each, settings.run.ntraj)) and not insist:
+        click.echo(f"{reason}, so none were run; lower ntraj, or add --insist.")
+        return False
     return True
 
 

@@ -1,24 +1,31 @@
 """The command `sweep`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.plots.axes import figure_or_new, save_figure
-from ...results.plots.observables import plot_sweep
 from ...results.store import save
 from ...studies.sweep import sweep
 from ...support.display import text_table
 from ...tables.writer import write_csv
 from ..cluster import workers_at
+from ..figures import draw
 from ..output import OutputFolder
 from ..settings.reader import Settings
 
 _PRINTED_POINTS = 30
+_SHOWN = ("condensate_fraction", "n0_std", "formation_time")
+
+
+def _paint(figure: Any, result: xr.Dataset) -> None:
+    from ...results.plots.observables import plot_sweep
+
+    for variable, ax in zip(_SHOWN, figure.subplots(1, 3, sharex=True), strict=True):
+        plot_sweep(result, variable, ax)
 
 
 def _flattened(result: xr.Dataset) -> dict[str, np.ndarray]:
@@ -32,7 +39,7 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
         raise InputError(
             "sweep needs a [gas] with no [ramp] or table, and a [sweep] section such as temperature_nk = [10, 20, 30]"
         )
-    folder = OutputFolder(out, ("sweep.nc", "sweep.csv", "sweep.png"), "sweep-checkpoint.nc")
+    folder = OutputFolder(out, ("sweep.csv", "sweep.png", "sweep.nc"), "sweep-checkpoint.nc")
     folder.claim(overwrite, resume)
     finished = out / "sweep.nc"
     if overwrite:
@@ -48,15 +55,11 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
             progress=True,
         )
     columns = _flattened(result)
-    shown = ("condensate_fraction", "n0_std", "formation_time")
-    figure = figure_or_new(Figure(), (11, 3.6))
-    for variable, ax in zip(shown, figure.subplots(1, 3, sharex=True), strict=True):
-        plot_sweep(result, variable, ax)
     with folder.staged() as scratch:
         save(result, scratch / "sweep.nc")
         write_csv(scratch / "sweep.csv", columns)
-        save_figure(figure, scratch / "sweep.png")
-    names = [*map(str, result.status.dims), *shown, "note"]
+    draw(out / "sweep.png", lambda figure: _paint(figure, result), (11, 3.6))
+    names = [*map(str, result.status.dims), *_SHOWN, "note"]
     rows = [
         [cell if isinstance(cell, str) else f"{cell:.5g}" for cell in row]
         for row in zip(*(columns[name][:_PRINTED_POINTS] for name in names), strict=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...support.files import user_path
 from ...support.limits import MAX_SETTINGS_BYTES
 from ...support.words import folded, shown
 from ...tables.text import read_text
@@ -14,7 +15,8 @@ from ...tables.text import read_text
 STARTER = Path(__file__).with_name("starter.toml")
 GRID_KEYS = ("duration_s", "points", "spacing", "first_time_s")
 # These keys exclude each other, so an override of one removes the others from the file's settings.
-_REPLACES = {"species": ("mass_u",), "mass_u": ("species",), "duration_s": ("times_s",), "times_s": GRID_KEYS}
+_REPLACES: dict[str, tuple[str, ...]] = {"species": ("mass_u",), "mass_u": ("species",), "times_s": GRID_KEYS}
+_REPLACES |= dict.fromkeys(GRID_KEYS, ("times_s",))
 _STRING_OR_COMMENT = re.compile(r"\"[^\"]*\"|'[^']*'|#.*")
 _DECIMAL_COMMA = (
     "a comma between digits could be a decimal comma; write a decimal point, and a space after each comma of a list"
@@ -106,11 +108,13 @@ class Document:
             self.overridden.add((section, key))
             for other in _REPLACES.get(key, ()):
                 if (section, other) not in self.overridden:
-                    table.pop(other, None)
+                    replaced = table.pop(other, None)
+                    if other == "times_s" and isinstance(replaced, list) and replaced:
+                        table.setdefault("duration_s", replaced[-1])  # the new grid ends where the old one did
 
     def resolve(self, section: str, name: str) -> Path:
         """The path of a table: relative to the settings file, or to the working folder if given by --set."""
-        path = Path(name.replace("\\", "/")).expanduser()
+        path = user_path(name.replace("\\", "/"))
         return self.path.parent / path if self.path and (section, "table") not in self.overridden else path
 
 

@@ -14,12 +14,13 @@ from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import PARAMETER_KINDS, Gas
 from ...ramp import RAMPED_IN_GAS, Ramp
 from ...rates import JumpRates
+from ...solvers.problem import require_room, require_room_to_keep
 from ...support import units
 from ...support.quantities import Floats, positive_quantity, quantity, whole_number
 from ...support.words import choice, suggestion
 from ...tables.ramp_table import read_ramp
 from ...tables.rate_table import read_rates
-from ...thermal.collision_rates import collision_rates
+from ...thermal.collision_rates import collision_rates, require_computable
 from ...thermal.options import checked_model
 from .document import GRID_KEYS, Document, read_document
 from .schema import GasSection, RampSection, RatesSection, RunSection, Section, SweepRange
@@ -54,7 +55,7 @@ class Settings:
 
     def rates(self) -> JumpRates:
         if self.gas:
-            return collision_rates(self.gas, **self.options, ramp=self.ramp, progress=self.varies)
+            return collision_rates(self.gas, **self.options, ramp=self.ramp, progress=True)
         assert self.table
         return self.table
 
@@ -73,6 +74,36 @@ class Settings:
         return np.append(
             0, np.geomspace(run.first_time_s or _LOG_SPAN * run.duration_s, run.duration_s, run.points - 1)
         )
+
+    def require_computable(self) -> None:
+        """Refuse at once a gas whose rates are past a limit."""
+        if self.gas:
+            options = {name: value for name, value in self.options.items() if name != "ramp_tolerance"}
+            require_computable(checked_model(self.gas, **options, ramp=self.ramp))
+
+    def require_runnable(self) -> None:
+        """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
+        self.require_computable()
+        times = self.times()
+        require_room(times.size, self.atoms, self.bin_width())
+        if "trajectories" in self.run.solvers and self.run.keep_trajectories:
+            require_room_to_keep(self.run.ntraj, times.size)
+        if "lindblad" in self.run.solvers:
+            from ...solvers.lindblad.solve import lindblad_window
+
+            lindblad_window(self.atoms, self.run.n0_range)
+        self.warn_of_late_start(times[0])
+
+    def warn_of_late_start(self, start_s: float) -> None:
+        """The gas is in its initial state at the first output time, which a user may not expect."""
+        clock = self.ramp.times_s if self.ramp else self.table.times if self.table else None
+        begin = 0.0 if clock is None else float(clock[0])
+        if start_s > begin:
+            warn(
+                f"the gas starts from its initial state at {start_s:g} s, and what comes before is skipped; to start "
+                f"at {begin:g} s, begin times_s of [run] with {begin:g}" + (", or shift the ramp" if begin else ""),
+                BecJumpsWarning,
+            )
 
     def bin_width(self) -> int:
         """As given; or 1, unless the table would be huge."""

@@ -9,8 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from ...datasets.identity import same_numbers
+from ...datasets.intake import bin_width, checked_result, labelled
 from ...errors import InputError
-from ..comparison import most_exact
+from ...support.quantities import whole_number
+from ..comparison import most_exact, on_common_bins
 from .axes import BLUE, GREEN, ORANGE, PURPLE, RED, axes_or_new, figure_or_new, literal, time_positions
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
@@ -29,8 +32,9 @@ def solver_style(result: xr.Dataset) -> dict[str, Any]:
 
 
 def _curve(result: xr.Dataset, variable: str, label: str, ax: Axes | None, style: dict[str, Any]) -> Axes:
+    result = checked_result("result", result, variable)
     ax = axes_or_new(ax)
-    style = solver_style(result) | style
+    style = ({"marker": "o"} if result.time.size == 1 else {}) | solver_style(result) | style
     ax.plot(time_positions(ax, result.time.values), result[variable].values, **style)
     ax.set_ylabel(label)
     return ax
@@ -50,11 +54,12 @@ def plot_distribution(
     result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True, largest: float | None = None
 ) -> Axes:
     """p(N0, t) as a heat map, on a colour scale of four decades below `largest`."""
+    result = checked_result("result", result, "probability")
     ax = axes_or_new(ax)
     times = time_positions(ax, result.time.values)
     shown = np.flatnonzero(times > 0) if ax.get_xscale() == "log" else np.arange(times.size)
     shown = shown[:: -(-shown.size // _MOST_COLUMNS)]
-    probability, width = result.probability.values[shown], result.attrs.get("bin_width", 1)
+    probability, width = result.probability.values[shown], bin_width(result)
     occupied = np.flatnonzero((probability > 1e-4 * probability.max(axis=1, keepdims=True)).any(axis=0))
     margin = (occupied[-1] - occupied[0]) // 20 + 1
     low, high = max(occupied[0] - margin, 0), min(occupied[-1] + margin + 1, probability.shape[1])
@@ -63,6 +68,8 @@ def plot_distribution(
     density = np.add.reduceat(probability[:, :high], starts, axis=1) / np.diff(edges)
     top = largest or np.quantile(density.max(axis=1), 0.9)
     columns = np.concatenate([times[shown[:1]], (times[shown[1:]] + times[shown[:-1]]) / 2, times[shown[-1:]]])
+    if shown.size == 1:  # a single time has no width of its own
+        columns = columns + np.array([-0.05, 0.05]) * (abs(columns[0]) or 1)
     norm = LogNorm(top * 1e-4, top, clip=True)
     mesh = ax.pcolormesh(columns, edges, np.maximum(density.T, top * 1e-4), norm=norm, cmap="Blues", rasterized=True)
     ax.set(ylabel="condensate number N₀", facecolor=mesh.get_cmap()(0.0))
@@ -75,8 +82,7 @@ def plot_distribution(
 
 def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, **style: Any) -> Axes:
     """The first few kept trajectories. `style` goes to `Axes.plot`."""
-    if "trajectories" not in result:
-        raise InputError("result has no trajectories; run them with keep_trajectories=True")
+    result, count = checked_result("result", result, "trajectories"), whole_number("count", count, 1)
     ax = axes_or_new(ax)
     paths = result.trajectories.values[:count].T
     style = _STYLES["paths"] | style
@@ -88,10 +94,14 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
 
 def plot_residuals(result: xr.Dataset, reference: xr.Dataset, ax: Axes | None = None) -> Axes:
     """A sample's mean minus the reference's, in standard errors; else the total variation between the two."""
+    needed = ("n0_mean", "n0_std") if "ntraj" in labelled("result", result).attrs else ("probability",)
+    result, reference = checked_result("result", result, *needed), checked_result("reference", reference, *needed)
+    if not same_numbers(result.time.values, reference.time.values):
+        raise InputError("result and reference have different times; solve both on the same grid")
     ax = axes_or_new(ax)
     times = time_positions(ax, result.time.values)
     if "ntraj" not in result.attrs:
-        distance = np.abs(result.probability.values - reference.probability.values).sum(axis=1) / 2
+        distance = np.abs(np.subtract(*on_common_bins(result, reference)[0])).sum(axis=1) / 2
         ax.semilogy(times, np.maximum(distance, 1e-16), color="black", linewidth=1)
         ax.set_ylabel("total variation between\nthe deterministic solvers")
         return ax
@@ -110,7 +120,7 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
     """A title for a result's figure."""
     gas = json.loads(result.attrs.get("gas", "null"))
     if not gas:
-        return "Rates from a table"
+        return "Rates from a table" if "gas" in result.attrs else ""
     ramp = json.loads(result.attrs["options"]).get("ramp", {})
 
     def described(name: str, symbol: str, unit: str) -> str:
@@ -136,6 +146,7 @@ def plot_formation(*results: xr.Dataset, paths: xr.Dataset | None = None, figure
     """
     if not results:
         raise InputError("plot_formation needs at least one result")
+    results = tuple(checked_result(f"result {at + 1}", result, "n0_mean") for at, result in enumerate(results))
     reference = most_exact(results)
     others = sorted(
         (r for r in results if r is not reference and "probability" in r), key=lambda r: "ntraj" not in r.attrs

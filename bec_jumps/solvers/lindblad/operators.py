@@ -4,6 +4,7 @@ On a window `n0_range = (low, high)`, Fock state 0 stands for N0 = low. Jumps th
 window are left out, so the trace is conserved.
 """
 
+import contextlib
 import warnings
 from typing import Any
 
@@ -11,10 +12,13 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from ...datasets.intake import bin_width, changed, checked_result, labelled
 from ...errors import InputError
 from ...rates import STEPS, JumpRates, confined, require_constant
+from ...support import units
 from ...support.limits import MAX_FOCK_STATES
-from ...support.quantities import Floats, whole_number
+from ...support.quantities import Floats, quantity, whole_number
+from ...support.threads import SharedSetting
 from ...support.words import flag, shown
 
 with warnings.catch_warnings():
@@ -22,6 +26,16 @@ with warnings.catch_warnings():
     import qutip
 
 Window = tuple[int, int]
+
+
+def _defaults_of_qutip() -> contextlib.AbstractContextManager[Any]:
+    defaults = qutip.CoreOptions()
+    # Switching options is slow, as QuTiP rebuilds its dispatch tables.
+    return contextlib.nullcontext() if qutip.settings.core.options == defaults.options else defaults
+
+
+# A user's options could drop small entries, or make a Liouvillian dense.
+default_options = SharedSetting(_defaults_of_qutip)
 
 
 def checked_window(atoms: int, n0_range: Any, most: int | None = MAX_FOCK_STATES) -> slice:
@@ -55,6 +69,7 @@ def superoperator(channels: Floats) -> qutip.Qobj:
     return qutip.Qobj(flow + decay, dims=[[[size], [size]]] * 2, copy=False)
 
 
+@default_options()
 def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qobj:
     """The superoperator L of dρ/dt = L ρ = Σ_c (c ρ c† − ½ {c†c, ρ}), over the `jump_operators` c.
 
@@ -65,6 +80,7 @@ def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qo
     return superoperator(confined(channels[:, checked_window(rates.atoms, n0_range)]))
 
 
+@default_options()
 def jump_operators(rates: JumpRates, *, n0_range: Window | None = None, banded: bool = False) -> list[qutip.Qobj]:
     """The collapse operators √rate |N0 + step⟩⟨N0|, in the order S+, S−, P+, P− and then by N0.
 
@@ -91,17 +107,19 @@ def jump_operators(rates: JumpRates, *, n0_range: Window | None = None, banded: 
     return operators
 
 
-def _at_time(result: xr.Dataset, time: float | None) -> xr.Dataset:
+def _at_time(result: xr.Dataset, time: object) -> xr.Dataset:
     if time is None:
-        return result.isel(time=-1) if "time" in result.dims else result
-    nearest = result.sel(time=time, method="nearest") if "time" in result.dims else result
-    if "time" not in nearest.coords or not np.isclose(nearest.time, time, rtol=1e-9, atol=0):
-        raise InputError(f"time = {time:g} is not an output time of this result; pick one of result.time")
+        return result.isel(time=-1)
+    seconds = quantity("time", time, units.TIME)
+    nearest = result.sel(time=seconds, method="nearest")
+    if not np.isclose(nearest.time, seconds, rtol=1e-9, atol=0):
+        raise InputError(f"time = {seconds:g} s is not an output time of this result; pick one of result.time")
     return nearest
 
 
+@default_options()
 def density_matrix(
-    result: xr.Dataset | xr.DataArray, time: float | None = None, *, n0_range: Window | None = None
+    result: xr.Dataset | xr.DataArray, time: float | str | None = None, *, n0_range: Window | None = None
 ) -> qutip.Qobj:
     """The state at one output time (by default the last), as a sparse density matrix.
 
@@ -112,15 +130,22 @@ def density_matrix(
     >>> density_matrix(steady_state(JumpRates(feed=[1, 0], loss=[0, 3]))).diag().real.round(12)
     array([0.75, 0.25])
     """
+    result = labelled("result", result)
     if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name="probability").assign_attrs(result.attrs)
-    if not isinstance(result, xr.Dataset) or "probability" not in result or "n0" not in result.dims:
-        raise InputError("result has no probability over n0; give the result of a solver")
-    n0 = result.n0.values
-    if result.attrs.get("bin_width", 1) != 1 or (np.diff(n0) != 1).any():
+        result = result.rename("probability")
+    if "time" not in result.coords and "time" not in result.dims:  # a steady state
+        if time is not None:
+            raise InputError("this result does not depend on time; leave time out")
+        result = result.assign_coords(time=0.0)
+    result = checked_result("result", result, "probability", optional=("rho_real", "rho_imag"))
+    if bin_width(result) != 1:
         raise InputError("result is binned over N0; solve with bin_width=1 to get a density matrix")
+    n0 = result.n0.values.astype(np.int64)
     state, size = _at_time(result, time), int(n0[-1]) + 1
-    if "rho_real" in state:
+    if "rho_real" in state and "rho_imag" in state:
+        if not np.array_equal(np.sort(state.row), np.sort(state.column)):
+            raise changed("result", "its rows are not its columns")
+        size = max(size, int(state.row.max()) + 1)
         block = sparse.coo_matrix(state.rho_real.values + 1j * state.rho_imag.values)
         matrix = _matrix(block.data, state.row.values[block.row], state.column.values[block.col], size)
     elif result.attrs.get("initial_coherence", 0):

@@ -15,10 +15,11 @@ from ...rates import JumpRates, confined, require_rates
 from ...support.limits import MAX_LINDBLAD_WORK, MAX_RESULT_CELLS
 from ...support.progress import progress_bar
 from ...support.quantities import Floats
+from ...support.threads import one_blas_thread
 from ...support.words import flag
 from ..problem import NORMALISATION_TOLERANCE, Problem, Recorder
 from ..rate_equation.evolution import Evolution
-from .operators import Window, checked_window, qutip, superoperator
+from .operators import Window, checked_window, default_options, qutip, superoperator
 
 ACCURACY = 1e-6  # in total variation, at each time
 _OPTIONS = {"method": "tsit5", "atol": 1e-13, "rtol": 1e-10, "nsteps": 2**31 - 1, "normalize_output": False}
@@ -138,6 +139,8 @@ def _describe(matrix: Any, window: slice) -> dict[str, Any]:
     return attrs
 
 
+@default_options()
+@one_blas_thread()
 def solve_lindblad(
     rates: JumpRates,
     times: ArrayLike,
@@ -176,7 +179,7 @@ def solve_lindblad(
     keep_states = flag("keep_states", keep_states)
     if keep_states and 2 * grid.size * matrix.size > MAX_RESULT_CELLS:
         raise InputError("keep_states would pass the limit on a result's size; use fewer times or a narrower n0_range")
-    states = np.empty((grid.size * keep_states, *matrix.shape), complex)
+    states = np.empty((grid.size if keep_states else 0, *matrix.shape), complex)
     edge = _edge_probability(problem, window)
     if edge > ACCURACY:
         warn(

@@ -56,7 +56,7 @@ def solve_mean_growth(rates: JumpRates, times: ArrayLike, *, initial: Initial = 
     >>> solve_mean_growth(rates, [0, 30]).n0_mean.values.round(6)
     array([ 0., 19.])
     """
-    problem = Problem.checked(rates, times, initial)
+    problem = Problem.without_bins(rates, times, initial)
     grid = problem.times
     mean = np.full(grid.size, (problem.initial * np.arange(rates.atoms + 1)).sum())
     state, pinned = mean[:1].copy(), False

@@ -6,12 +6,14 @@ from numpy.typing import ArrayLike
 from ...errors import warn
 from ...rates import JumpRates
 from ...support.progress import progress_bar
+from ...support.threads import one_blas_thread
 from ..problem import Initial, Problem, Recorder
 from .evolution import Evolution
 
 ACCURACY = 1e-8  # in total variation, at each time
 
 
+@one_blas_thread()
 def solve_rate_equation(
     rates: JumpRates, times: ArrayLike, *, initial: Initial = 0, bin_width: int = 1, progress: bool = False
 ) -> xr.Dataset:

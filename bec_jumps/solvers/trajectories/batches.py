@@ -1,14 +1,15 @@
 """Spreads batches of trajectories over joblib's workers, and hands them back in order."""
 
+import contextlib
 import math
 import threading
 import time
-import warnings
 from collections.abc import Generator, Iterator
 from typing import Any
 
 import joblib
 
+from ...support.workers import Workers
 from .gillespie import Batch
 from .lanes import WIDE
 from .sampler import LANES, Sampler
@@ -38,12 +39,10 @@ def _run(sampler: Sampler, first: int, count: int, cancelled: _Cancellation) -> 
 class _Plan:
     """Cuts the next batch, sized by how fast the last one ran. No result depends on the sizes."""
 
-    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, n_jobs: int | None) -> None:
+    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, workers: Workers) -> None:
         self.sampler, self.next, self.first, self.end, self.deadline = sampler, first, first, first + count, deadline
-        backend, _ = joblib.parallel.get_active_backend(prefer="threads")
-        self.workers = max(1, backend.effective_n_jobs(n_jobs))
-        self.batch_seconds = _THREAD_BATCH_S if getattr(backend, "uses_threads", False) else _REMOTE_BATCH_S
-        self.streams = getattr(backend, "supports_return_generator", False)
+        self.workers = workers.count
+        self.batch_seconds = _THREAD_BATCH_S if workers.are_threads else _REMOTE_BATCH_S
         self.largest = max(1, _BATCH_CELLS // (sampler.outputs + 8))
         self.size = len(WIDE)
         self.cancelled = _Cancellation()
@@ -55,9 +54,7 @@ class _Plan:
         self.size = max(len(WIDE), int(count * self.batch_seconds / max(seconds, 1e-6)))
 
     def tasks(self) -> Iterator[Any]:
-        # A backend that cannot stream hands nothing back until a round ends, so its rounds are short.
-        per_batch = self.largest if self.streams else min(self.size, self.largest)
-        last = self.next + _BATCHES_HELD * self.workers * per_batch
+        last = self.next + _BATCHES_HELD * self.workers * self.largest
         while self.next < last and self.unfinished():
             left = self.end - self.next
             # Batches shrink towards the end, so that all workers finish together.
@@ -76,20 +73,15 @@ def batches(
     After `deadline` (on `time.monotonic`) no batch is begun, but each one begun is finished:
     dropping those in flight would favour short trajectories.
     """
-    plan = _Plan(sampler, first, count, deadline, n_jobs)
-    return_as = "generator" if plan.streams else "list"
     # The kernel releases the GIL, so threads serve, and they need no start-up and no __main__ guard.
-    with joblib.Parallel(n_jobs, prefer="threads", return_as=return_as, batch_size=1, pre_dispatch="n_jobs") as pool:
+    with Workers(n_jobs, prefer="threads") as workers:
+        plan = _Plan(sampler, first, count, deadline, workers)
         while plan.unfinished():
-            results = pool(plan.tasks())
-            try:
-                for batch, seconds in results:
-                    plan.learn(batch.tags.size, seconds)
-                    yield batch
-            except BaseException:
-                plan.cancelled.set()
-                if plan.streams:
-                    with warnings.catch_warnings():
-                        warnings.simplefilter("ignore")  # joblib remarks on the results left unread
-                        results.close()
-                raise
+            with contextlib.closing(workers.results(plan.tasks())) as results:
+                try:
+                    for batch, seconds in results:
+                        plan.learn(batch.tags.size, seconds)
+                        yield batch
+                except BaseException:
+                    plan.cancelled.set()
+                    raise

@@ -28,7 +28,7 @@ def jump_record(
     >>> record.channel.values.tolist(), record.n0.values.tolist()
     (['feed', 'pair_feed'], [1, 3])
     """
-    problem = Problem.checked(rates, times, initial)
+    problem = Problem.without_bins(rates, times, initial)
     seed, trajectory = checked_seed(seed), whole_number("trajectory", trajectory, 0, MAX_TRAJECTORY_INDEX)
     sampler = Sampler(problem, seed)
     batch, parts = sampler.batch(trajectory, 1, logged=True), []

@@ -9,20 +9,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...datasets.identity import difference
+from ...datasets.samples import spans_of, whole_sample
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates
 from ...support import units
-from ...support.limits import MAX_RESULT_CELLS, MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
+from ...support.limits import MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
 from ...support.progress import progress_bar
 from ...support.quantities import checked_seed, job_count, positive_quantity, whole_number
 from ...support.words import flag
-from ..problem import Initial, Problem
+from ..problem import Initial, Problem, require_room_to_keep
 from .batches import batches
 from .gillespie import Batch
 from .sampler import Sampler
-from .tally import FINISHED, Tally, difference, spans_of
+from .tally import FINISHED, Tally
 
-_ERROR_CHECK = 256  # the error is looked at after fixed numbers of trajectories, so n_jobs changes nothing
+ERROR_CHECK = 256  # the error is looked at after fixed numbers of trajectories, so n_jobs changes nothing
 _LEAST_SCATTER = 25.0  # Σ (N0 − mean)² below which the sample's variance is not yet to be trusted
 _CHECKPOINT_S = 2.0
 _CHECKPOINT_SHARE = 0.03  # of the run's time
@@ -32,19 +34,13 @@ class _Run:
     """The trajectories counted so far."""
 
     def __init__(self, problem: Problem, seed: int, first: int, kept: int, target_error: float | None) -> None:
-        if kept * problem.times.size > MAX_RESULT_CELLS:
-            raise InputError(
-                f"keep_trajectories would keep {kept * problem.times.size:,} values, and the limit is "
-                f"{MAX_RESULT_CELLS:,}; lower ntraj or use fewer times"
-            )
+        require_room_to_keep(kept, problem.times.size)
         self.seed, self.first, self.target_error = seed, first, target_error
         self.tally = Tally(problem.times, problem.attrs("trajectories"))
         self.kept = np.empty((kept, problem.times.size), np.int32) if kept else None
 
     def resume(self, earlier: xr.Dataset, ntraj: int) -> None:
-        if not isinstance(earlier, xr.Dataset) or earlier.attrs.get("solver") != "trajectories":
-            raise InputError("resume must be an earlier result of run_trajectories")
-        cause = difference(earlier, self.tally.times, self.tally.attrs)
+        cause = difference(earlier.attrs, earlier.time.values, self.tally.attrs, self.tally.times)
         if spans_of(earlier) != [(self.seed, self.first, earlier.ntraj)]:
             cause = cause or "a different seed or first_trajectory"
         if self.kept is not None and "trajectories" not in earlier:
@@ -59,7 +55,7 @@ class _Run:
 
     def _next_check(self, done: int) -> int:
         """The first count from `done` on at which the error is looked at: every 256, or every 2 % or so."""
-        spacing = max(_ERROR_CHECK, 1 << max(done.bit_length() - 7, 0))
+        spacing = max(ERROR_CHECK, 1 << max(done.bit_length() - 7, 0))
         return -(-done // spacing) * spacing
 
     def is_exact_enough(self) -> bool:
@@ -114,7 +110,7 @@ def run_trajectories(
         rates: The jump rates, constant or not.
         times: Increasing output times in seconds. The system is in `initial` at the first.
         ntraj: The number of trajectories; with a stopping rule, the most.
-        seed: Drawn and recorded if not given.
+        seed: A whole number or a `numpy.random.SeedSequence`. Drawn and recorded if not given.
         initial: An atom number, a distribution over N0, or "equilibrium".
         n_jobs: Workers, as in joblib. They are threads unless `joblib.parallel_config` says otherwise.
         first_trajectory: The index of the first trajectory, for runs that `merge` will pool.
@@ -143,13 +139,16 @@ def run_trajectories(
     deadline = math.inf
     if time_limit_s is not None:
         deadline = time.monotonic() + positive_quantity("time_limit_s", time_limit_s, units.TIME)
-    if seed is None and isinstance(resume, xr.Dataset) and "spans" in resume.attrs:
-        seed = spans_of(resume)[0][0]
+    if resume is not None:
+        resume = whole_sample("resume", resume)
+        seed = spans_of(resume)[0][0] if seed is None else seed
+    if not (checkpoint is None or callable(checkpoint)):
+        raise InputError('checkpoint must be a function, such as lambda result: save(result, "checkpoint.nc")')
     run = _Run(
         problem,
         checked_seed(seed),
         whole_number("first_trajectory", first_trajectory, 0, MAX_TRAJECTORY_INDEX),
-        ntraj * flag("keep_trajectories", keep_trajectories),
+        ntraj if flag("keep_trajectories", keep_trajectories) else 0,
         None if target_error is None else positive_quantity("target_error", target_error),
     )
     if resume is not None:

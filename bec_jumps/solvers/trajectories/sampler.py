@@ -101,7 +101,7 @@ class Sampler:
             jumps=np.zeros(count, np.int64),
             last_jump=np.full(count, self.course.corners[0]),
             counters=np.zeros(2, np.int64),
-            log=np.empty((_LOG_SIZE * logged, 2)),
+            log=np.empty((_LOG_SIZE if logged else 0, 2)),
         )
 
     def run(self, batch: Batch) -> Iterator[None]:

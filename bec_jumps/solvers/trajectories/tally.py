@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ...datasets.samples import Span, grid_label, indices_of
 from ...support.jit import kernel
 from ...support.quantities import Floats
 from ..problem import result_dataset
 
-Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
 SUM_PARTS = ("n0", "n0_squared_high", "n0_squared_low")  # Σ N0² = high · 2³² + low
 FINISHED = "ntraj reached"
 
@@ -50,9 +50,9 @@ class Tally:
         _add(states, jumps, int(self.attrs["bin_width"]), self._counts, self._sums, self._totals)
 
     def add_result(self, result: xr.Dataset) -> None:
-        """Count the trajectories of an earlier result."""
-        self._counts += np.rint(result.probability.transpose("time", "n0").values * result.ntraj).astype(np.int64)
-        self._sums += result.exact_sums.transpose("time", "sum_of").values
+        """Count the trajectories of an earlier result, which has passed `whole_sample`."""
+        self._counts += np.rint(result.probability.values * result.ntraj).astype(np.int64)
+        self._sums += result.exact_sums.values
         self._sums[:, 1] += self._sums[:, 2] >> 32
         self._sums[:, 2] &= 0xFFFFFFFF
         self._totals += (result.ntraj, result.jumps)
@@ -70,6 +70,7 @@ class Tally:
             "first_trajectory": spans[0][1],
             "ntraj": self.ntraj,
             "spans": json.dumps(spans),
+            "time_grid": grid_label(self.times),
             "jumps": int(self._totals[1]),
             "stop_reason": stop_reason,
         }
@@ -80,26 +81,6 @@ class Tally:
         result["n0_mean_error"] = "time", error, {"units": "atoms", "long_name": "standard error of the mean"}
         result["exact_sums"] = ("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}
         if kept is not None:
-            indices = np.concatenate([np.arange(first, first + count) for _, first, count in spans])
             result["trajectories"] = ("trajectory", "time"), kept, {"units": "atoms", "long_name": "N0"}
-            result.coords["trajectory"] = "trajectory", indices, {"units": "1"}
+            result.coords["trajectory"] = "trajectory", indices_of(spans), {"units": "1"}
         return result
-
-
-def spans_of(result: xr.Dataset) -> list[Span]:
-    """Which trajectories a result holds."""
-    return [(seed, first, count) for seed, first, count in json.loads(result.attrs["spans"])]
-
-
-def difference(result: xr.Dataset, times: Floats, attrs: dict[str, Any]) -> str | None:
-    """Why a result's trajectories cannot be pooled with those of another problem, if they cannot."""
-    if result.attrs["rates_fingerprint"] != attrs["rates_fingerprint"]:
-        return "different models (their rates differ)"
-    if not np.array_equal(result.time.values, times):
-        return "different time grids"
-    for name, cause in (("initial", "different initial states"), ("bin_width", "different values of bin_width")):
-        if result.attrs[name] != attrs[name]:
-            return cause
-    if result.sizes["n0"] != attrs["atoms"] // attrs["bin_width"] + 1:
-        return "different ranges of n0 (one was cut after its run)"
-    return None

@@ -1,6 +1,6 @@
 """The mode sums of the three collision processes, with exp(−j x) in place of each occupation.
 
-Every function takes the powers j and returns the sums for all their combinations, in oscillator units.
+Every function takes the powers j and plans the sums for all their combinations, in oscillator units.
 On one axis, Σ ζ(k,l,m)² u^k v^l w^m = 1/(π √(4 − (u + v + w − uvw)²)).
 """
 
@@ -14,6 +14,7 @@ from ...support.quantities import Floats
 from ..trap import Trap
 from .line import Line
 from .time_domain import Process, mode_sums
+from .work import Work, quick
 
 _FROZEN_QUANTA = 7
 _MEAN_FIELD_ORDER = 28
@@ -62,19 +63,22 @@ def _symmetric(index: tuple[np.ndarray, ...], values: Floats, size: int) -> Floa
     return sums
 
 
-def pair_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
+def pair_sums(trap: Trap, line: Line, powers: Floats) -> Work:
     """Σ ζ(k,l,0)² δ(ω_k + ω_l), as (k, l)."""
     index = _combinations(_PAIR, powers.size)
     # A pair costs at least 2ε1. The path through the saddle point keeps even exp(−600) exact.
     shifts = np.full(index[0].size, max(trap.lowest / line.width, 1) / line.width)
     sums = mode_sums(_PAIR, line, powers[np.array(index)] * trap.thermal_time, shifts)
-    return _symmetric(index, sums, powers.size)
+    return sums.then(lambda values: _symmetric(index, values, powers.size))
 
 
-def mean_field_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
-    """Σ ζ(k,k,l) ζ(k′,k′,l) δ(ω_l), as (k, k′, l); zero where the power for k or k′ is.
+def mean_field_sums(trap: Trap, line: Line, powers: Floats) -> Work:
+    """Σ ζ(k,k,l) ζ(k′,k′,l) δ(ω_l), as (k, k′, l); zero where the power for k or k′ is."""
+    return quick(lambda: _mehler_sums(trap, line, powers))
 
-    Mehler's formula sums ψ_k² u^k to a Gaussian. Its overlap with ψ_0 ψ_l, for l = 2n on one axis, is
+
+def _mehler_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
+    """Mehler's formula sums ψ_k² u^k to a Gaussian. Its overlap with ψ_0 ψ_l, for l = 2n on one axis, is
     (1 − u)^(n−½) √(C(2n,n)/2π) (−¼)^n, so the sum over l converges like 4^−n whatever the line.
     """
     halves = np.indices((_MEAN_FIELD_ORDER + 1,) * 3).reshape(3, -1)[:, 1:]
@@ -94,10 +98,10 @@ def mean_field_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
     return np.stack([(density.T * column) @ density for column in partner.T], axis=-1)
 
 
-def single_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
+def single_sums(trap: Trap, line: Line, powers: Floats) -> Work:
     """Σ ζ(k,l,m)² δ(ω_k + ω_l − ω_m), as (k, l, m)."""
     if trap.gap > 20 and trap.lowest > 4 * line.width:
-        return _frozen_single_sums(trap, line, powers)
+        return quick(lambda: _frozen_single_sums(trap, line, powers))
     index = np.array(_combinations(_SINGLE, powers.size))
     # Feeding has no "+1" on k or l, and loss has none on m.
     index = index[:, (powers[index[2]] > 0) | (powers[index[:2]].min(axis=0) > 0)]
@@ -105,7 +109,7 @@ def single_sums(trap: Trap, line: Line, powers: Floats) -> Floats:
     # This shift moves the path away from the singularities and lifts resonant terms above the rest.
     # The window grows by exp(Γ² shift²) on it, hence the bound.
     shifts = np.minimum(decays[2] / 2, 2 / line.width)
-    return _symmetric(tuple(index), mode_sums(_SINGLE, line, decays, shifts), powers.size)
+    return mode_sums(_SINGLE, line, decays, shifts).then(lambda values: _symmetric(tuple(index), values, powers.size))
 
 
 def _frozen_single_sums(trap: Trap, line: Line, powers: Floats) -> Floats:

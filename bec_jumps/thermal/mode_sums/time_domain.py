@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...support.quantities import Floats
 from . import secant
 from .line import DIGITS, Line
+from .work import Report, Work, scaled
 
 _CHUNK = 8192  # numbers in one array operation, so that all of them stay in the cache
 _TIMES_AT_ONCE = 512
@@ -25,6 +26,7 @@ _MOST_HARMONICS = 120  # beyond this, evaluating an axis afresh is cheaper than 
 _MOST_POINTS = 2e9
 _MOST_PAIRS = 2e7
 _PAIRS_PER_EVALUATION = 500
+_SECONDS_PER_POINT = 2e-7  # of a current core; a progress bar then gives the measured rate
 _WARM = 2.0  # below this value of decay · ω1 in every index, subtraction loses few digits
 
 
@@ -122,7 +124,9 @@ class _Axis:
         return lambda terms: _rows(self._series, terms, lambda values: (values @ waves).view(np.complex128))
 
 
-def _over_times(integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, clearance: float) -> Floats:
+def _over_times(
+    integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, clearance: float, report: Report
+) -> Floats:
     times, weights = line.rule(clearance)
     distinct_shifts, which = np.unique(shifts, return_inverse=True)
     total = np.zeros(shifts.size)
@@ -135,10 +139,11 @@ def _over_times(integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Fl
             terms = slice(first, first + rows)
             values = integrand.excited_part([factor(terms) for factor in factors], terms)
             total[terms] += (values * windows[which[terms]]).real.sum(axis=1)
+        report(times[part].size / times.size)
     return 2 * total
 
 
-def _over_harmonics(integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats) -> Floats:
+def _over_harmonics(integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, report: Report) -> Floats:
     """The same integral done exactly, for at most two distinct axes: the line shape on each pair of harmonics."""
     detunings = np.add.outer(axes[0].detunings(), axes[1].detunings() if axes[1:] else np.zeros(1))
     total = np.empty(shifts.size)
@@ -151,23 +156,24 @@ def _over_harmonics(integrand: _Integrand, axes: list[_Axis], line: Line, shifts
             run, terms = slice(start, stop), slice(first + start, first + stop)
             factors = [_rows(finest, run, shape_at(chunk[start]).__rmatmul__), *(_rows(axis, run) for axis in others)]
             total[terms] = integrand.excited_part(factors, terms).sum(axis=1)
+        report(chunk.size / shifts.size)
     return total
 
 
 def _integration(
     integrand: _Integrand, line: Line, shifts: Floats, clearance: float
-) -> tuple[float, Callable[[], Floats]]:
+) -> tuple[float, Callable[[Report], Floats]]:
     """The cheaper way to integrate a group, and its cost in evaluations of the generating function."""
     axes = [_Axis(integrand, *axis) for axis in Counter(line.frequencies).items()]
     by_times = line.rule_size(clearance) * len(axes)
     pairs = math.prod(2 * axis.half for axis in axes)
     by_harmonics = sum(axis.half for axis in axes) + pairs / _PAIRS_PER_EVALUATION
     if len(axes) < 3 and by_harmonics < by_times and pairs < _MOST_PAIRS:
-        return shifts.size * by_harmonics, lambda: _over_harmonics(integrand, axes, line, shifts)
-    return shifts.size * by_times, lambda: _over_times(integrand, axes, line, shifts, clearance)
+        return shifts.size * by_harmonics, functools.partial(_over_harmonics, integrand, axes, line, shifts)
+    return shifts.size * by_times, functools.partial(_over_times, integrand, axes, line, shifts, clearance)
 
 
-def mode_sums(process: Process, line: Line, decays: Floats, shifts: Floats) -> Floats:
+def mode_sums(process: Process, line: Line, decays: Floats, shifts: Floats) -> Work:
     """The sum for each column of `decays`, in oscillator units, along the path τ + i·shift.
 
     The result does not depend on the shift, but its cost and its rounding error do.
@@ -186,12 +192,18 @@ def mode_sums(process: Process, line: Line, decays: Floats, shifts: Floats) -> F
         _integration(integrand, line, shifts[group], clearance[group].min())
         for group, integrand in zip(groups, integrands, strict=True)
     ]
-    if sum(cost for cost, _ in plans) > _MOST_POINTS:
+    points = sum(cost for cost, _ in plans)
+    if points > _MOST_POINTS:
         raise InputError(
             f"gamma_per_s = {line.width:g} is too narrow a line to resolve in this trap; raise it, "
             "round trap_hz to fewer digits, or use the semiclassical cloud"
         )
-    sums = np.empty(shifts.size)
-    for group in groups:
-        sums[group] = plans.pop(0)[1]() / math.pi**3
-    return sums * np.exp((line.width * shifts) ** 2 - sum(process.signs) * lowest * shifts)
+
+    def run(report: Report) -> Floats:
+        sums = np.empty(shifts.size)
+        for group in groups:
+            cost, integrate = plans.pop(0)  # which frees the group's series
+            sums[group] = integrate(scaled(report, cost * _SECONDS_PER_POINT)) / math.pi**3
+        return sums * np.exp((line.width * shifts) ** 2 - sum(process.signs) * lowest * shifts)
+
+    return Work(points * _SECONDS_PER_POINT, run)

@@ -5,7 +5,9 @@ from hypothesis import given, settings
 from numpy.testing import assert_allclose
 
 import bec_jumps as bj
-from tests.models import PAIR_GAS, SMALL_GAS, any_rates, birth_death, random_rates, total_variation
+from tests.models import PAIR_GAS, SMALL_GAS, any_rates, birth_death, far_from_thermal, random_rates, total_variation
+
+pytestmark = far_from_thermal
 
 RATES = random_rates(2, 9)
 MCSOLVE_OPTIONS = {"norm_steps": 100, "norm_t_tol": 1e-12, "progress_bar": False}

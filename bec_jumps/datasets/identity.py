@@ -1,0 +1,84 @@
+"""Whether two results are of the same problem, though other processors or releases made them.
+
+numpy's functions differ in their last bits from one processor to the next, and so do the rates, the
+time grids and the initial states that are computed with them.
+"""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import warn
+from ..rates import JumpRates
+from ..support.quantities import Floats
+
+Attrs = Mapping[Any, Any]
+
+_ROUNDING = 1e-12
+_RATE_ACCURACY = 1e-6
+_SKETCHED_PARTS = 8
+
+
+def same_numbers(first: Any, second: Any) -> bool:
+    """Whether two values, arrays or nests of JSON differ by no more than rounding."""
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(same_numbers(first[key], second[key]) for key in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(same_numbers, first, second))
+    if isinstance(first, np.ndarray):
+        return first.shape == second.shape and bool(np.allclose(first, second, rtol=_ROUNDING, atol=0))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=_ROUNDING)
+    return bool(first == second)
+
+
+def same_json(first: Attrs, second: Attrs, *names: str) -> bool:
+    """Whether these attributes, which are JSON, say the same."""
+    return all(same_numbers(*(json.loads(attrs.get(name, "null")) for attrs in (first, second))) for name in names)
+
+
+def sketch(rates: JumpRates) -> str:
+    """Sums over parts of the first and the last table. Unlike a fingerprint, they can be compared to a tolerance."""
+    parts = np.array_split(rates.table[[0, -1]], _SKETCHED_PARTS, axis=-1)
+    return json.dumps([[float(f"{total:.9g}") for total in part.sum(axis=-1).ravel()] for part in parts])
+
+
+def _same_rates(first: Attrs, second: Attrs) -> bool:
+    if first.get("rates_fingerprint") == second.get("rates_fingerprint"):
+        return same_json(first, second, "gas", "options") or "rates_fingerprint" in first
+    if first.get("gas", "null") == "null" or not same_json(first, second, "gas", "options"):
+        return False
+    if "rates_sketch" in first and "rates_sketch" in second:
+        sums = np.array([json.loads(attrs["rates_sketch"]) for attrs in (first, second)])
+        return bool((np.ptp(sums, axis=0) <= _RATE_ACCURACY * sums.max(axis=(0, 2))[:, None]).all())
+    if "trap_hz" in json.loads(first["options"]).get("ramp", {}):
+        warn(
+            "these trajectories were run on different tables of the same trap ramp; release 0.1.0 could step "
+            "over a resonance of the trap, so compare them with the rate equation, or run its part again"
+        )
+    return True
+
+
+def _same_start(first: Attrs, second: Attrs) -> bool:
+    starts = first["initial"], second["initial"]
+    if starts[0] == starts[1] or not all(str(start).startswith("[") for start in starts):
+        return bool(starts[0] == starts[1])
+    # An equilibrium inherits the error of its rates.
+    allowed = 1e-10 if first["rates_fingerprint"] == second["rates_fingerprint"] else _RATE_ACCURACY
+    return bool(np.abs(np.subtract(*map(json.loads, starts))).sum() <= allowed)
+
+
+def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: Floats) -> str | None:
+    """In what two problems differ, given the attributes and the times of their results."""
+    if first["atoms"] != second["atoms"] or not _same_rates(first, second):
+        return "different models (their rates differ)"
+    if not same_numbers(first_times, second_times):
+        return "different time grids"
+    if not _same_start(first, second):
+        return "different initial states"
+    if first["bin_width"] != second["bin_width"]:
+        return "different values of bin_width"
+    return None

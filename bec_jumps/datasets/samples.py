@@ -1,0 +1,76 @@
+"""Checks that sampled trajectories are whole, before they are pooled with others."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .identity import same_numbers
+from .intake import bin_width, changed, checked_result, require_all_probability
+
+Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
+_ATTRIBUTES = ("solver", "atoms", "bin_width", "initial", "spans", "ntraj", "jumps", "stop_reason")
+
+
+def spans_of(result: xr.Dataset) -> list[Span]:
+    """Which trajectories a result holds."""
+    return [(seed, first, count) for seed, first, count in json.loads(result.attrs["spans"])]
+
+
+def indices_of(spans: list[Span]) -> np.ndarray:
+    """The index of each trajectory, in the order in which they are kept."""
+    return np.concatenate([np.arange(first, first + count) for _, first, count in spans])
+
+
+def grid_label(times: np.ndarray) -> str:
+    """The attribute `time_grid`: the first time, the last, and how many there are."""
+    return json.dumps([float(times[0]), float(times[-1]), times.size])
+
+
+def _require_whole_grid(name: str, result: xr.Dataset) -> None:
+    attrs = result.attrs
+    label = grid_label(result["time"].values)
+    if not same_numbers(json.loads(attrs.get("time_grid", label)), json.loads(label)):
+        raise changed(name, "its times were cut or shifted")
+    # Release 0.1.0 recorded no grid. There, a cut shows in a first state that is not the initial one.
+    start = attrs["initial"]
+    if not isinstance(start, str) and result["exact_sums"].values[0, 0] != start * attrs["ntraj"]:
+        raise changed(name, "its first times were cut")
+    if result.sizes["n0"] != attrs["atoms"] // attrs["bin_width"] + 1:
+        raise changed(name, "its range of n0 was cut")
+
+
+def _require_matching_sums(name: str, result: xr.Dataset) -> None:
+    ntraj, sums = result.attrs["ntraj"], result["exact_sums"].values
+    if sums.dtype.kind != "i" or sums.shape[1] != 3 or sum(count for _, _, count in spans_of(result)) != ntraj:
+        raise changed(name, f"its exact_sums or spans are not those of its {ntraj} trajectories")
+    counts = np.rint(result["probability"].values * ntraj).astype(np.int64)
+    above = sums[:, 0] - counts @ result["n0"].values.astype(np.int64)
+    if (counts.sum(axis=1) != ntraj).any() or above.min() < 0 or above.max() > ntraj * (bin_width(result) - 1):
+        raise changed(name, "its probability does not match its exact_sums")
+
+
+def _with_all_paths(name: str, result: xr.Dataset) -> xr.Dataset:
+    wanted = indices_of(spans_of(result))
+    if result.sizes["trajectory"] != wanted.size:
+        raise changed(
+            name, f"it has only some of its kept trajectories ({result.sizes['trajectory']} of {wanted.size})"
+        )
+    if not np.array_equal(result["trajectory"].values, wanted):
+        result = result.sortby("trajectory")
+    totals = result["trajectories"].values.sum(axis=0)
+    if (result["trajectory"].values != wanted).any() or (totals != result["exact_sums"].values[:, 0]).any():
+        raise changed(name, "its kept trajectories are not those that it counts")
+    return result
+
+
+def whole_sample(name: str, result: Any) -> xr.Dataset:
+    """A result of sampled trajectories that still holds all that its attributes claim."""
+    result = checked_result(name, result, "exact_sums", "probability", optional=("n0_mean", "trajectories"))
+    if lost := [attribute for attribute in _ATTRIBUTES if attribute not in result.attrs]:
+        raise changed(name, f"it has lost its attribute {lost[0]}")
+    _require_whole_grid(name, result)
+    require_all_probability(name, result)
+    _require_matching_sums(name, result)
+    return _with_all_paths(name, result) if "trajectories" in result else result
