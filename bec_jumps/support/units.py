@@ -42,11 +42,15 @@ RATE = Kind(
 TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
 MASS = Kind("mass", {"u": 1, "amu": 1, "Da": 1, "kg": 1 / ATOMIC_MASS})
 THREE_BODY = Kind("three-body coefficient", {"cm6/s": 1, "m6/s": 1e12, "um6/s": 1e-24})
+VOLTAGE = Kind("voltage", {"V": 1, "mV": 1e-3, "kV": 1e3})
 NUMBER = Kind("plain number", {})
 
 _UNIT_WORDS = {
     "second": "s", "msec": "ms", "millisecond": "ms", "usec": "us", "microsecond": "us", "minute": "min",
     "kelvin": "K", "millikelvin": "mK", "microkelvin": "uK", "muk": "uK", "nanokelvin": "nK", "hertz": "Hz",
+    "sec": "s", "nanosecond": "ns", "min": "min", "hour": "h", "hr": "h", "kilohertz": "kHz", "rad/sec": "rad/s",
+    "nanometer": "nm", "nanometre": "nm", "bohr": "bohr", "abohr": "bohr", "a_bohr": "bohr", "a_b": "bohr",
+    "bohrradii": "bohr", "bohrradiu": "bohr", "microk": "uK",
 }  # fmt: skip
 
 _TWO_PI = r"2\s*[*x×·]?\s*(?:pi|π)"
@@ -62,7 +66,9 @@ def known_size(unit: str, kind: Kind, any_case: bool = True) -> float | None:
     """How many of the package's own units make one `unit`; None if it is no unit of this kind."""
     spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-")
     spelled = re.sub(r"^(\w+?)-1$", r"/\1", re.sub(r"[\s^{}]|\*\*", "", spelled))
-    spelled = re.sub(r"^(1/|per_?)", "/", _UNIT_WORDS.get(spelled.lower().removesuffix("s"), spelled))
+    spelled = re.sub(r"^(1/|per[_-]?)", "/", spelled, flags=re.IGNORECASE).replace("_per_", "/")
+    word = spelled.removeprefix("/")
+    spelled = spelled.removesuffix(word) + _UNIT_WORDS.get(word.lower().removesuffix("s"), word)
     if spelled in kind.units:
         return kind.units[spelled]
     sizes = [size for known, size in kind.units.items() if known.lower() == spelled.lower()]

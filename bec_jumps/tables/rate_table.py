@@ -6,15 +6,11 @@ from ..rates import CHANNELS, STEPS, JumpRates, require_rates
 from ..support import units
 from ..support.files import PathLike
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
-from .layout import Column
+from .columns import N0, TIME, Column
 from .reader import Table, read_table
 from .writer import write_csv
 
-_COLUMNS = [
-    Column("n0", "n0", units.NUMBER),
-    *(Column(name, name, units.RATE) for name in CHANNELS),
-    Column("time_s", "time", units.TIME),
-]
+_COLUMNS = [N0, *(Column(name, units.RATE, words=(f"{name} rate",)) for name in CHANNELS), TIME]
 
 
 def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.ndarray, int]:
@@ -43,7 +39,7 @@ def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.nda
 def read_rates(path: PathLike) -> JumpRates:
     """Read a table with the columns n0, feed and loss, and optionally pair_feed and pair_loss.
 
-    A column time_s makes the rates depend on time. For the layouts that are understood, see docs/files.md.
+    A column time_s makes the rates depend on time. For the layouts that are understood, see docs/tables.md.
     """
     table = read_table(path, _COLUMNS, required=("n0", "feed", "loss"), most_rows=MAX_RATE_CELLS)
     n0 = table.columns["n0"]

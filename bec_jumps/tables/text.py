@@ -15,6 +15,19 @@ _REPLACEMENTS = (
 )  # fmt: skip
 
 
+def _spreadsheet(head: bytes) -> str | None:
+    """The kind of workbook that this is, if any. The content tells, since a renamed file keeps it."""
+    if head.startswith(b"PK\x03\x04"):
+        if b"opendocument.spreadsheet" in head:
+            return "OpenDocument workbook (.ods) of LibreOffice or Excel"
+        return "Excel workbook (.xlsx) or another zip archive"
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return "Excel workbook (.xls) or another Office file"
+    if head.removeprefix(codecs.BOM_UTF8).startswith(b"<?xml") and b"spreadsheet" in head:
+        return "Excel or LibreOffice workbook in XML"
+    return None
+
+
 def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -46,6 +59,8 @@ def read_text(path: PathLike, most_bytes: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     if len(data) > most_bytes:
         raise too_large
+    if workbook := _spreadsheet(bytes(data[:4096])):
+        raise InputError(f"{path} is not a text file but an {workbook}; open it and use Save As, CSV (UTF-8)")
     try:
         text = _decode(bytes(data))
     except UnicodeDecodeError:

@@ -129,8 +129,8 @@ def test_a_foreign_column_is_left_out_with_a_warning(saved):
         assert bj.read_ramp(saved(text)) == bj.Ramp([0, 1, 2], [3, 2, 1])
         with pytest.raises(bj.InputError, match="line 2: time_s is 'start'"):
             bj.read_ramp(saved(text.replace("0,on", "start,on")))
-    for name in ("T", "temp_uK", "temperature"):
-        with pytest.raises(bj.InputError, match="unknown column"):
+    for name in ("T", "temperature"):
+        with pytest.raises(bj.InputError, match="has no unit"):
             bj.read_ramp(saved(f"time_s,{name},trap_hz\n0,1,1\n1,2,2"))
 
 
