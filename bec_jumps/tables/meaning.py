@@ -91,7 +91,7 @@ def _unknown(cell: str, label: Label, columns: tuple[Column, ...]) -> Doubt:
 
 
 def interpret(
-    cell: str, label: Label, columns: tuple[Column, ...], unit_below: tuple[str, ...] = ()
+    cell: str, label: Label, columns: tuple[Column, ...], below: tuple[str, ...] = ()
 ) -> Meaning | Doubt:
     """What a header's cell stands for, together with its entry in a row of units."""
     label = label._replace(units=label.units + below)
