@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from .columns import Column
-from .labels import Label, holds_remarks, read_label
+from .labels import Label, holds_remarks, is_unit, read_label
 from .lines import DELIMITERS, NUMBER, REMARK_LINE, Line, row_cells, split, uncommented
 from .meaning import Doubt, Meaning, interpret
 
@@ -65,12 +65,16 @@ class Header:
         return self.is_filled_by(line) and not self.has_stray(row_cells(line, self.delimiter))
 
 
+def _is_one_name(label: Label) -> bool:
+    return bool(label.columns) and all(is_unit(unit) or unit.startswith("2pi") for unit in label.units)
+
+
 def _rejoined(cells: list[str], joint: str, columns: tuple[Column, ...]) -> list[str]:
     """Mends names that the delimiter cut apart, as in "hold time / ms" or "time, ms"."""
     names, first = [], 0
     while first < len(cells):
         words = list(itertools.takewhile(bool, cells[first : first + _MOST_WORDS_OF_A_NAME]))
-        while len(words) > 1 and not read_label(joint.join(words), columns).columns:
+        while len(words) > 1 and not _is_one_name(read_label(joint.join(words), columns)):
             words.pop()
         names.append(joint.join(words))
         first += max(len(words), 1)

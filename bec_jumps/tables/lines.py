@@ -37,7 +37,7 @@ class Lines:
         for number, line in self._unread():
             while '"' in line and _OPENS_QUOTE.fullmatch(line) and (rest := self._rest_of_cell(number, line)):
                 line += rest
-            if line.strip(' \t;,|"'):
+            if line.strip(' \t;,|"`'):  # backticks fence a table that was pasted from Markdown
                 yield number, line
 
     @property

@@ -90,9 +90,7 @@ def _unknown(cell: str, label: Label, columns: tuple[Column, ...]) -> Doubt:
     return Doubt(tuple(near), f"unknown column {shown(cell)}; did you mean {proposal}? If not, call it notes")
 
 
-def interpret(
-    cell: str, label: Label, columns: tuple[Column, ...], below: tuple[str, ...] = ()
-) -> Meaning | Doubt:
+def interpret(cell: str, label: Label, columns: tuple[Column, ...], below: tuple[str, ...] = ()) -> Meaning | Doubt:
     """What a header's cell stands for, together with its entry in a row of units."""
     label = label._replace(units=label.units + below)
     if not label.columns:

@@ -136,6 +136,6 @@ def _with_own_units(candidates: list[Header], seen: list[Line]) -> Header | None
     headers = [
         header
         for header in candidates
-        if not header.commented and read_unit_row(following.get(header.number, ""), header)
+        if not header.commented and any((read_unit_row(following.get(header.number, ""), header) or {}).values())
     ]
     return max(headers, key=_rank, default=None)

@@ -10,6 +10,7 @@ from .lines import DELIMITERS, NUMBER, split, uncommented
 UnitRow = dict[int, tuple[str, ...]]
 
 _CAPTION = re.compile(r"^units?\s*[:=] *", re.IGNORECASE)
+_ONLY_DASHES = re.compile(r"[\s,;|:()\[\]]*-[-\s,;|:()\[\]]*")
 _WORD_OR_BRACKET = re.compile(r'[(\[][^)\]]*[)\]]|"[^"]*"|\S+')
 
 
@@ -34,6 +35,8 @@ def read_unit_row(line: str, header: Header) -> UnitRow | None:
     """The units by position; None if this is no row of units; empty if it is one that cannot be lined up."""
     text = _CAPTION.sub("", uncommented(line))
     entries = _entries(text, header.delimiter)
+    if _ONLY_DASHES.fullmatch(text):
+        return dict.fromkeys(header.known, ())
     if len(entries) >= len(header.cells) and (row := _by_position(entries, header)):
         return row
     # Blank entries get lost between blanks, and a remark need not keep to the table's delimiter.

@@ -43,6 +43,7 @@ def test_any_style_of_name_and_unit(saved, time, temperature, style, delimiter, 
         "Time (ms),Temperature (uK)\n# time_s,temperature_nk" + ROWS,
         "# time_s,temperature_nk\nt (ms),T (uK)\n0,2\n# time_s,temperature_nk\n500,1",
         "Time,Temperature\nms,uK" + ROWS,
+        "```\ntime_ms,temp_uK\n-,-" + ROWS + "```",
         "t,T\n# [ms],[uK]" + ROWS,
         "# t T\n# (ms) (uK)\n0 2\n500 1",
         "t (s),T (nK)\n0,2000\nT (uK),t (ms)\n1,500",
@@ -72,7 +73,8 @@ def test_trap_depth_and_scattering_length(saved, depth):
 
 
 @pytest.mark.parametrize(
-    "header", ["n0,feed_per_ms,loss/ms", "n0,feed,loss\n#,1/ms,1/ms", "N0,feed,loss\n# ms^-1 kHz", "n0,feed,loss\n,/ms,/ms"]
+    "header",
+    ["n0,feed_per_ms,loss/ms", "n0,feed,loss\n#,1/ms,1/ms", "N0,feed,loss\n# ms^-1 kHz", "n0,feed,loss\n,/ms,/ms"],
 )
 def test_units_of_rates(saved, header):
     assert bj.read_rates(saved(header + "\n0,2,0\n1,0,3")) == bj.JumpRates([2000, 0], [0, 3000])
