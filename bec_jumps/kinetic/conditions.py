@@ -54,7 +54,7 @@ def measure_conditions(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Itera
     ergodicity        collision rate/ω (lowest): an atom must cross the trap between collisions
     condensate_shape  |dN0/dt|/(N0 ω (lowest)): the condensate must have time to take its shape
     phase_coherence   T/Tφ, with kTφ = 15 (ħω (lowest))² N0/32μ: else the phase wanders along a long condensate
-    diluteness        the peak of (n_c + ñ)|a|³
+    diluteness        (peak n_c + peak ñ)|a|³
     level_spacing     ħω (highest)/kT: the cloud must fill many levels along every axis
     mean_field        μ/kT, only for a run that leaves the mean field out
     """

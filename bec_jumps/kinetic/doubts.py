@@ -11,6 +11,7 @@ from .protocol import SCATTERING_LENGTH_NM, Protocol
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS = 100
+_THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
 _CROWD = 0.03  # of the largest N0
 
 
@@ -32,10 +33,10 @@ def _doubt_spread(history: History, times: Floats) -> None:
             f"{_span(times[scattered & matters])} only some shots have a condensate, so the mean and the spread of "
             f"N0, which are linearised, are rough there; if that matters, {cure}"
         )
-    elif 0.35 < width < 0.93:
+    elif _THRESHOLD[0] < width < _THRESHOLD[1]:
         warn(
             f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
-            "and the spread of N0, which are linearised, can be off by 20 %; if that matters, use run_collisions"
+            "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
         )
 
 

@@ -18,7 +18,8 @@ from .stepping.collocation import FRACTIONS, TO_CUBIC
 from .stepping.covariance import Linearised, Spread, linearise, propagate
 from .stepping.evolution import Evolution, Rebinning, Stride
 
-_BEND = 0.1  # the largest cubic term of ln(variance) in a step; it is off by a twentieth of that at worst
+# In a step, ln(variance) must have a cubic term below the first, or else change by less than the second.
+_BEND, _STEADY = 0.2, 0.02
 
 
 class History:
@@ -111,10 +112,10 @@ def _moments(stride: Stride, start: _Moment) -> list[_Moment]:
     return moments
 
 
-def _resolves_spread(values: Floats, resolution: float) -> bool:
+def _spread_error(values: Floats, resolution: float) -> float:
     """The mean sets the steps, but the variance can change while the mean does not."""
     log_variances = named(values).log_variance
-    return not (abs(TO_CUBIC[3] @ log_variances) > _BEND / resolution and np.ptp(log_variances) > 0.01)
+    return float(min(abs(TO_CUBIC[3] @ log_variances) / _BEND, np.ptp(log_variances) / _STEADY)) * resolution
 
 
 def _require_few_collisions(collisions: float, stride: Stride) -> None:
@@ -144,10 +145,8 @@ def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: 
                 _require_few_collisions(collisions + more, event)
                 moments = _moments(event, now)
                 values = np.array([moment.values for moment in moments])
-                if _resolves_spread(values, resolution):
+                if evolution.accepts(event, _spread_error(values, resolution)):
                     steps.append((event.start_s, event.duration_s, values))
                     now, collisions = moments[-1], collisions + more
-                else:
-                    evolution.refuse(event)
             evolution.jacobian = now.at.jacobian
     return History(start_s, first.values, steps)

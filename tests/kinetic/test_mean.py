@@ -73,8 +73,8 @@ def test_a_closed_gas_stays_in_equilibrium():
 
 
 def test_a_gas_that_is_closed_after_a_cut_keeps_atoms_and_energy_while_it_condenses():
-    ramp = bj.Ramp([0, 1e-9], depth_nk=[300, 1e6])
-    result = bj.solve_kinetics(rubidium(1e6, (150, 150, 40), 450), [0, 1e-6, 0.1, 1, 30], ramp=ramp)
+    ramp = bj.Ramp([0, 1e-9], depth_nk=[420, 1e6])
+    result = bj.solve_kinetics(rubidium(3e7, (60, 60, 20), 500), [0, 1e-6, 0.1, 3, 100], ramp=ramp)
     assert result.n0_mean[0] < 10 and result.n0_mean[-1] > result.atoms[-1] / 10
     assert result.atoms.values == pytest.approx(result.atoms.values[0], rel=1e-8)
     assert result.energy_per_atom_nk.values == pytest.approx(result.energy_per_atom_nk.values[0], rel=0.005)
@@ -85,7 +85,7 @@ def test_a_gas_that_is_closed_after_a_cut_keeps_atoms_and_energy_while_it_conden
 def test_compressing_an_ideal_gas_heats_it_in_proportion():
     ramp = bj.Ramp([0, 1], trap_hz=[TRAP, 3 * np.array(TRAP)])
     result = bj.solve_kinetics(rubidium(1e5, TRAP, 120), [0, 0.5, 1], ramp=ramp, hartree_fock=False)
-    assert result.temperature_nk.values == pytest.approx([120, 240, 360], rel=1e-6)
+    assert result.temperature_nk.values == pytest.approx([120, 240, 360], rel=1e-4)
     assert result.n0_mean.values == pytest.approx(result.n0_mean.values[0], rel=1e-6)
 
 

@@ -54,9 +54,11 @@ class Evolution:
         self._duration, self._is_refused = math.inf, False
         self._require_atoms(start_s)
 
-    def refuse(self, stride: Stride) -> None:
-        """Have the stride that was just offered tried again, shorter."""
-        self._duration, self._is_refused = 0.3 * stride.duration_s, True
+    def accepts(self, stride: Stride, error: float) -> bool:
+        """Judge the stride that was just offered by a further error, of third order and over its tolerance."""
+        self._duration = min(self._duration, stride.duration_s * max(0.8 * max(error, 1e-9) ** (-1 / 3), 0.2))
+        self._is_refused = error > 1
+        return not self._is_refused
 
     def _require_atoms(self, time_s: float) -> None:
         if self.point.state[self.system.atoms].sum() < 0.5:
