@@ -38,7 +38,7 @@ def kinetic_dataset(request: Request, history: History, times: Floats) -> xr.Dat
         "energy_per_atom_nk": (now.energy_per_atom_nk, "nK", "energy per atom"),
         "condensate_level_nk": (now.level_nk, "nK", "the condensate's level above the bare trap's bottom"),
         "chemical_potential_nk": (now.potential_nk, "nK", "the condensate's level without the cloud's mean field"),
-        "collision_rate_per_s": (now.collisions_per_s.clip(0), "1/s", "collisions of a thermal atom in the cloud"),
+        "collision_rate_per_s": (now.collisions_per_s.clip(0), "1/s", "mean ñσv of a thermal atom"),
         "condensate_density_per_cm3": (now.condensate_per_cm3, "1/cm^3", "peak density of the condensate"),
         "thermal_density_per_cm3": (now.thermal_per_cm3, "1/cm^3", "peak density of the cloud"),
     }

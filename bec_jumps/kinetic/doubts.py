@@ -61,11 +61,11 @@ def _doubt_cloud(history: History, times: Floats) -> None:
         )
     if (inverted := now.per_temperature_nk <= 0).any():
         warn(f"{_span(times[inverted])} high states are fuller than low ones, so temperature_nk is negative")
-    if (crowded := now.crowd > max(_CROWD * whole.n0.max(), _FEW_ATOMS)).any():
+    if (crowded := whole.crowd > max(_CROWD * whole.n0.max(), _FEW_ATOMS)).any():
         warn(
-            f"{_span(times[crowded])} the cloud cools faster than the condensate can grow, and up to "
-            f"{now.crowd.max():.2g} atoms crowd into its lowest levels. A real gas would form vortices, which are not "
-            "modelled, so N0 is uncertain by that much there, and its spread is rough; a slower ramp avoids this"
+            f"{_span(own_times[crowded])} the cloud cools faster than the condensate can grow, and up to "
+            f"{whole.crowd.max():.2g} atoms crowd into its lowest levels, which the model treats crudely; N0 is "
+            "uncertain by about that much, and its spread is rough. A gentler ramp of depth_nk avoids this"
         )
     collisions = cumulative_trapezoid(whole.collisions_per_s, own_times, initial=0)
     if collisions[-1] > TRUSTED_COLLISIONS:

@@ -7,6 +7,7 @@ from scipy.interpolate import make_interp_spline
 
 from ..support.quantities import Floats
 from .equations import system as place
+from .equations.cloud import Cloud
 from .equations.system import System
 from .protocol import Setting
 from .stepping.covariance import Linearised, Spread
@@ -55,6 +56,16 @@ def _total_energy(system: System, at: Linearised, setting: Setting) -> float:
     return float(atoms[1:] @ system.room.cloud.energies + atoms.sum() * at.result[place.LEVEL] - interaction)
 
 
+def _collisions(cloud: Cloud) -> float:
+    """∫ ñ² σ v over κ(ħω̄)². Bose enhancement is left out: most of what it adds only swaps two low atoms."""
+    widths = np.diff(cloud.edges)
+    states = cloud.state_density * widths
+    lower = np.minimum.outer(np.arange(widths.size), np.arange(widths.size))
+    differences = np.abs(cloud.energies - cloud.energies[:, None])
+    outcomes = (2 * np.cumsum(states) - states)[lower] + cloud.state_density[lower] * differences  # ∫ ρ(least) dE3
+    return float((cloud.occupations * widths) @ outcomes @ (cloud.occupations * widths))
+
+
 def _jump_rates(at: Linearised, spread: Spread) -> tuple[float, float, float, float]:
     """The rates of N0 → N0 ± 1, and their regression on N0 over the shots."""
     n0, result, covariances = at.state[0], at.result, spread.with_condensate()
@@ -82,7 +93,7 @@ def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Fl
             quantum_nk * at.result[place.LEVEL],
             quantum_nk * at.result[place.POTENTIAL],
             *np.log(quantum_nk * cloud.edges[[0, -1]]),
-            at.result[place.COLLIDING] / atoms[1:].sum(),
+            setting.collision_per_s * _collisions(cloud) / atoms[1:].sum(),
             at.result[place.PEAK_DENSITY] / cm3,
             system.room.field.thermal[0] / cm3,
             atoms[1] - system.ranks[1] * cloud.occupations[1] * cloud.energies[1] / cloud.energies[0],

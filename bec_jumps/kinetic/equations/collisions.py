@@ -147,10 +147,10 @@ def _deposit(pairs: Pairs, row: int, amount: float, atoms: Floats) -> None:
 @helper
 def add_collisions(
     cloud: Cloud, field: Field, peak: float, is_open: bool, n0: float, strength: float, pairs: Pairs, flow: Floats
-) -> tuple[float, float, float]:
-    """Add dn/dt to `flow`. Returns w+, w−, and the atoms that collide within the cloud in a second."""
+) -> tuple[float, float]:
+    """Add dn/dt to `flow`, and return w+ and w−."""
     values = pairs.values
-    feeding = draining = colliding = 0.0
+    feeding = draining = 0.0
     for index in range(2 * cloud.energies.size + 1):
         count, width = _prepare(cloud, field, peak, is_open, index, pairs)
         scale, condensing = strength * width / 2, 0.0
@@ -161,9 +161,8 @@ def add_collisions(
             net = (n0 + 1) * feed - n0 * drain
             _deposit(pairs, row, free * values[row, GAIN] - full * values[row, DRAIN] - net, flow)
             feeding, draining, condensing = feeding + feed, draining + drain, condensing + net
-            colliding += 2 * full * (values[row, DRAIN] + values[row, DENSITY] * values[row, FREE])
         _deposit(pairs, -1, condensing, flow)
-    return feeding, draining, colliding
+    return feeding, draining
 
 
 @helper

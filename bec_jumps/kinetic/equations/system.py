@@ -21,10 +21,8 @@ from .mean_field import Field, blank_field, fill_thermal_density, shape_condensa
 from .three_body import Layers, add_three_body_loss, blank_layers, fill_layers, three_body_coincidences
 
 # After dn/dt and the constraints, a result holds these readings, which are counted from its end.
-READINGS = 9
-EDGE_OCCUPATION, FEEDING, DRAINING, CONDENSATE_LOSS, COLLIDING, LEVEL, POTENTIAL, PEAK_GAP, PEAK_DENSITY = range(
-    -READINGS, 0
-)
+READINGS = 8
+EDGE_OCCUPATION, FEEDING, DRAINING, CONDENSATE_LOSS, LEVEL, POTENTIAL, PEAK_GAP, PEAK_DENSITY = range(-READINGS, 0)
 _NUDGE = 1e-7  # of a finite difference
 
 register_jitable(_nrt=False)(finite_size_states)
@@ -82,7 +80,7 @@ def _evaluate(states: Floats, setting: Setting, ranks: Floats, is_open: bool, ro
         describe_cloud(state[1 : bins + 1], state[bins + 1 :], ranks, state[-1], cloud)
         _constrain(state, setting, ranks, is_open, room, result)
         if setting.collision_per_s:
-            result[FEEDING], result[DRAINING], result[COLLIDING] = add_collisions(
+            result[FEEDING], result[DRAINING] = add_collisions(
                 cloud, room.field, result[PEAK_GAP], is_open, state[0], setting.collision_per_s, room.pairs, result
             )
         if not is_open:
