@@ -8,23 +8,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import InputError
+from .errors import InputError, warn
 from .gas import Gas
 from .ramp import Ramp
 from .support import units
-from .support.carriers import in_order_of_n0
+from .support.channels import CHANNELS, checked_start, checked_table
 from .support.display import Rows, Tabular
-from .support.limits import MAX_ATOMS, MAX_RATE_CELLS, MAX_RATE_PER_S
-from .support.quantities import Floats, increasing_times, quantity, real_array
-from .support.words import shown
-
-CHANNELS = ("feed", "loss", "pair_feed", "pair_loss")
-STEPS = (1, -1, 2, -2)
+from .support.limits import MAX_RATE_CELLS
+from .support.nodes import Nodes, at_states
+from .support.quantities import Floats, increasing_times, quantity
+from .support.words import flag, shown
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The arguments of the `collision_rates` call that made a table."""
+    """The arguments of the `collision_rates` or `kinetic_rates` call that made a table."""
 
     gas: Gas
     cloud: str
@@ -32,57 +30,55 @@ class Origin:
     detailed_balance: bool
     ramp: Ramp | None = None
     ramp_tolerance: float | None = None
+    hartree_fock: bool | None = None
+    resolution: float | None = None
 
     def options(self) -> dict[str, Any]:
-        """The options, as plain values."""
-        options = vars(self) | {"gas": None, "ramp": self.ramp and self.ramp.to_dict()}
-        return {name: value for name, value in options.items() if value is not None}
+        """The options that the cloud has, as plain values."""
+        if self.cloud == "kinetic":
+            own: dict[str, Any] = {"hartree_fock": self.hartree_fock, "resolution": self.resolution}
+        else:
+            own = {"processes": self.processes, "detailed_balance": self.detailed_balance}
+        ramp = {"ramp": self.ramp and self.ramp.to_dict(), "ramp_tolerance": self.ramp_tolerance}
+        return {name: value for name, value in ({"cloud": self.cloud} | own | ramp).items() if value is not None}
 
-
-def leaving(step: int) -> slice:
-    """The states at either end of a range from which a jump by `step` leaves it."""
-    return slice(-step, None) if step > 0 else slice(0, -step)
-
-
-def confined(channels: Floats) -> Floats:
-    """A window's (channel, state) rates without the jumps that leave it."""
-    channels = channels.copy()
-    for channel, step in enumerate(STEPS):
-        channels[channel, leaving(step)] = 0
-    return channels
-
-
-def _checked_channel(name: str, step: int, values: Floats) -> Floats:
-    if values.min() < 0:
-        n0 = np.argwhere(values < 0)[0, -1]
-        raise InputError(f"{name} is negative at N0 = {n0}; a rate must be zero or more")
-    if values.max() > MAX_RATE_PER_S:
-        raise InputError(f"{name} exceeds the limit of {MAX_RATE_PER_S:g} /s; check its unit")
-    states = range(values.shape[-1])
-    for n0 in states[leaving(step)]:
-        if values[..., n0].any():
-            raise InputError(f"{name} at N0 = {n0} would leave the range 0…{states[-1]}; set it to 0")
-    return values + 0.0  # turns −0 into 0, for the fingerprint and for 1/rate
+    def summary(self) -> str:
+        """The model in a few words."""
+        if self.cloud == "kinetic":
+            return f"kinetic cloud, {'Hartree-Fock mean field' if self.hartree_fock else 'no mean field'}"
+        return f"{self.cloud} cloud; {', '.join(self.processes)}{', detailed balance' if self.detailed_balance else ''}"
 
 
 class JumpRates(Tabular):
     """The total rates in s⁻¹ of the jumps N0 → N0+1, N0−1, N0+2 and N0−2, for N0 = 0…N.
 
-    With `times`, each array is (time, N0): linear between those times, constant outside them.
+    Those left out are zero.
+
+    Args:
+        times: Each array is then (time, N0): linear between these times, and constant outside them.
+        n0: The arrays hold the rates at only these values of N0, from 0 up to N, and are linear in between.
+            Rates that are smooth in N0 then fit for millions of atoms at hundreds of times.
+        initial: The rates' own start at their first time, as p(N0) for N0 = 0, 1, …. Solvers use it by default.
+        bounded: The rates are unknown outside `times`, and solvers refuse to go there.
+        origin: The gas and the options, if a model of the cloud made the rates.
 
     Attributes:
-        feed, loss, pair_feed, pair_loss: Read-only arrays. Those left out are zero.
+        feed, loss, pair_feed, pair_loss: Read-only arrays over all N0. If those are too large, pick a moment with `at`.
         table: All four, as (time, channel, N0). Constant rates have one time.
-        times: The times of the table's rows in seconds, or None.
-        origin: The gas and the options, if `collision_rates` made the table.
+        stored: The same at the `nodes` alone.
+        nodes: The values of N0 at which the rates are stored, or None for all.
 
     >>> JumpRates(feed=[2, 1, 0], loss=[0, 1, 2]).atoms
     2
     """
 
-    table: Floats
+    stored: Floats
     times: Floats | None
     origin: Origin | None
+    # These defaults also serve rates that were pickled without them.
+    nodes: Nodes | None = None
+    initial: Floats | None = None
+    bounded: bool = False
 
     def __init__(
         self,
@@ -93,25 +89,26 @@ class JumpRates(Tabular):
         *,
         times: ArrayLike | None = None,
         origin: Origin | None = None,
+        n0: ArrayLike | None = None,
+        initial: ArrayLike | None = None,
+        bounded: bool = False,
     ) -> None:
         knots = None if times is None else increasing_times("times", times)
-        given = zip(CHANNELS, (feed, loss, pair_feed, pair_loss), strict=True)
-        arrays = {
-            name: real_array(name, in_order_of_n0(name, values), units.RATE)
-            for name, values in given
-            if values is not None
-        }
-        table = np.zeros(_table_shape(arrays, knots))
-        for name, values in arrays.items():
-            channel = CHANNELS.index(name)
-            table[:, channel] = _checked_channel(name, STEPS[channel], values)
-        self.__setstate__({"table": table, "times": knots, "origin": origin})
+        stored, nodes = checked_table([feed, loss, pair_feed, pair_loss], knots, n0)
+        bounded = flag("bounded", bounded)
+        if bounded and knots is None:
+            raise InputError("bounded rates need times; give those, or leave bounded out")
+        states = stored.shape[-1] if nodes is None else nodes[-1] + 1
+        start = None if initial is None else checked_start(initial, states)
+        self.__setstate__(
+            {"stored": stored, "times": knots, "origin": origin, "nodes": nodes, "initial": start, "bounded": bounded}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        for array in (self.table, self.times):
-            if array is not None:
-                array.flags.writeable = False
+        for name, value in state.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, "stored" if name == "table" else name, value)  # as release 0.1.0 named it
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("JumpRates is immutable; build a new one")
@@ -119,8 +116,30 @@ class JumpRates(Tabular):
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
+    def at_states(self, values: Floats, states: slice = slice(None)) -> Floats:
+        """Any (…, node) array of these rates, as (…, N0)."""
+        if self.nodes is None:
+            return values[..., states]
+        return at_states(self.nodes, values, np.arange(*states.indices(self.atoms + 1)))
+
+    def _whole(self, values: Floats) -> Floats:
+        if self.nodes is None:
+            return values
+        if len(self.stored) * (self.atoms + 1) > MAX_RATE_CELLS:
+            raise InputError(
+                f"{len(self.stored)} times × {self.atoms + 1:,} states are past the limit of {MAX_RATE_CELLS:,} for "
+                "one table; pick a moment with rates.at(time_s), or read rates.stored at rates.nodes"
+            )
+        whole = self.at_states(values)
+        whole.flags.writeable = False
+        return whole
+
+    @property
+    def table(self) -> Floats:
+        return self._whole(self.stored)
+
     def _channel(self, index: int) -> Floats:
-        return self.table[0, index] if self.times is None else self.table[:, index]
+        return self.stored[0, index] if self.times is None else self._whole(self.stored[:, index])
 
     @property
     def feed(self) -> Floats:
@@ -141,36 +160,62 @@ class JumpRates(Tabular):
     @property
     def atoms(self) -> int:
         """N, the largest N0."""
-        return self.table.shape[-1] - 1
+        return self.stored.shape[-1] - 1 if self.nodes is None else int(self.nodes[-1])
 
     @cached_property
     def fingerprint(self) -> str:
         """The SHA-256 digest of the numbers in the table."""
-        digest = hashlib.sha256(repr(self.table.shape).encode())
-        for array in (self.table, self.times):
+        digest = hashlib.sha256(repr(self.stored.shape).encode())
+        for array in (self.stored, self.times, self.nodes, self.initial):
             if array is not None:
                 digest.update(np.ascontiguousarray(array, dtype="<f8").data)
+        digest.update(b"bounded" if self.bounded else b"")
         return digest.hexdigest()
+
+    def stored_at(self, time_s: float, columns: slice = slice(None)) -> Floats:
+        """The rates at one moment, as (channel, node)."""
+        if self.times is None or time_s <= self.times[0]:
+            return self.stored[0, :, columns]
+        if time_s >= self.times[-1]:
+            return self.stored[-1, :, columns]
+        row = int(np.searchsorted(self.times, time_s, side="right")) - 1
+        start, end = self.times[row : row + 2]
+        before, after = self.stored[row : row + 2, :, columns]
+        return before * ((end - time_s) / (end - start)) + after * ((time_s - start) / (end - start))
 
     def channels_at(self, time_s: float, states: slice = slice(None)) -> Floats:
         """The rates at one moment, as (channel, N0)."""
-        if self.times is None or time_s <= self.times[0]:
-            return self.table[0, :, states]
-        if time_s >= self.times[-1]:
-            return self.table[-1, :, states]
-        row = int(np.searchsorted(self.times, time_s, side="right")) - 1
-        start, end = self.times[row : row + 2]
-        before, after = self.table[row : row + 2, :, states]
-        return before * ((end - time_s) / (end - start)) + after * ((time_s - start) / (end - start))
+        time_s = time_s if isinstance(time_s, float) else quantity("time_s", time_s, units.TIME)
+        return self.stored_at(time_s, states) if self.nodes is None else self.at_states(self.stored_at(time_s), states)
 
     def at(self, time_s: float | str) -> "JumpRates":
         """The constant rates of one moment."""
-        return JumpRates(*self.channels_at(quantity("time_s", time_s, units.TIME)))
+        time_s = quantity("time_s", time_s, units.TIME)
+        self.require_span("time_s", time_s, time_s)
+        return JumpRates(*self.channels_at(time_s))
+
+    def require_span(self, name: str, start_s: float, end_s: float) -> None:
+        """Refuse times at which bounded rates are unknown."""
+        if self.bounded and self.times is not None:
+            first, last = self.times[[0, -1]]
+            rounding = 1e-12 * max(abs(first), abs(last))
+            if start_s < first - rounding or end_s > last + rounding:
+                raise InputError(
+                    f"{name} reaches {start_s if start_s < first else end_s:g} s, outside the span of these rates, "
+                    f"{first:g} to {last:g} s; stay inside it, or make the rates for a longer span"
+                )
 
     def absorbing(self, low: int, stop: int, below: int = 2) -> "JumpRates":
         """The states low…stop − 1, between `below` absorbing states under them and two above."""
-        table = np.pad(self.table[..., low:stop], [(0, 0), (0, 0), (below, 2)]).swapaxes(0, 1)
-        return JumpRates(*(table[:, 0] if self.times is None else table), times=self.times)
+        if self.nodes is None:
+            inside, nodes = self.stored[..., low:stop], None
+        else:
+            states = np.unique(self.nodes.clip(low, stop - 1)) if stop > low else self.nodes[:0]
+            inside = at_states(self.nodes, self.stored, states)
+            nodes = np.concatenate([np.arange(low - below, low), states, [stop, stop + 1]]) - (low - below)
+        table = np.pad(inside, [(0, 0), (0, 0), (below, 2)]).swapaxes(0, 1)
+        channels = table[:, 0] if self.times is None else table
+        return JumpRates(*channels, times=self.times, n0=nodes, bounded=self.bounded)
 
     def corners(self, start_s: float, end_s: float) -> Floats:
         """`start_s`, `end_s` and the table's times between them: the rates are linear in between."""
@@ -190,32 +235,14 @@ class JumpRates(Tabular):
     def _table(self) -> tuple[str, Rows]:
         rows = []
         if self.origin:
-            balance = ", detailed balance" if self.origin.detailed_balance else ""
-            rows.append(("model", f"{self.origin.cloud} cloud; {', '.join(self.origin.processes)}{balance}"))
+            rows.append(("model", self.origin.summary()))
         if self.times is not None:
             rows.append(("times", f"{self.times.size}, from {self.times[0]:g} to {self.times[-1]:g} s"))
-        for name, peaks in zip(CHANNELS, self.table.max(axis=0), strict=True):
-            peak = f"up to {peaks.max():.3g} /s, at N0 = {peaks.argmax()}"
+        for name, peaks in zip(CHANNELS, self.stored.max(axis=0), strict=True):
+            n0 = peaks.argmax() if self.nodes is None else self.nodes[peaks.argmax()]
+            peak = f"up to {peaks.max():.3g} /s, at N0 = {n0}"
             rows.append((name, peak if peaks.any() else "none"))
         return f"Jump rates for N0 = 0…{self.atoms}", rows
-
-
-def _table_shape(arrays: dict[str, Floats], knots: Floats | None) -> tuple[int, int, int]:
-    if not arrays:
-        raise InputError("no rates were given; give feed and loss, as arrays over N0 = 0…N")
-    first, shape = next((name, values.shape) for name, values in arrays.items())
-    if knots is None and (len(shape) != 1 or not shape[0]):
-        raise InputError(f"{first} must be an array over N0 = 0…N; for arrays of (time, N0), give times")
-    if knots is not None and (len(shape) != 2 or shape[0] != knots.size or not shape[1]):
-        raise InputError(f"{first} has the shape {shape}; it needs a row for each of the {knots.size} times")
-    for name, values in arrays.items():
-        if values.shape != shape:
-            raise InputError(f"{name} has the shape {values.shape} but {first} has {shape}; make them equal")
-    if shape[-1] > MAX_ATOMS + 1:
-        raise InputError(f"{first} describes {shape[-1] - 1:,} atoms; the limit is {MAX_ATOMS:,}")
-    if arrays[first].size > MAX_RATE_CELLS:
-        raise InputError(f"{first} has more than {MAX_RATE_CELLS:,} entries; use fewer times")
-    return (1 if knots is None else knots.size), len(CHANNELS), shape[-1]
 
 
 def require_rates(rates: object) -> None:
@@ -227,6 +254,15 @@ def require_rates(rates: object) -> None:
 def require_constant(rates: JumpRates, purpose: str) -> Floats:
     """The (channel, N0) table of rates that do not depend on time."""
     require_rates(rates)
-    if (rates.table != rates.table[0]).any():
+    if (rates.stored != rates.stored[0]).any():
         raise InputError(f"{purpose} needs constant rates; pick a moment with rates.at(time_s)")
-    return rates.table[0]
+    return rates.at_states(rates.stored[0])
+
+
+def warn_of_missing_memory(rates: JumpRates, what: str) -> None:
+    """For whatever follows single paths through time."""
+    if rates.origin and rates.origin.cloud == "kinetic":
+        warn(
+            "the kinetic cloud's chain has the right p(N0) at each time, but not a real shot's memory of its own atom "
+            f"number and energy, so its {what} are not a laboratory's",
+        )

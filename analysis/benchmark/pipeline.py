@@ -13,7 +13,7 @@ import numpy as np
 from scipy import integrate, sparse
 
 import bec_jumps as bj
-from bec_jumps.rates import STEPS
+from bec_jumps.support.channels import STEPS
 from bec_jumps.support.quantities import Floats
 
 from ..gases import PAPER_GAS

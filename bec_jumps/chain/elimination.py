@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..rates import STEPS
+from ..support.channels import STEPS
 from ..support.jit import helper, kernel
 from ..support.quantities import Floats
 

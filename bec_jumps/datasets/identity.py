@@ -42,7 +42,7 @@ def same_json(first: Attrs, second: Attrs, *names: str) -> bool:
 
 def sketch(rates: JumpRates) -> str:
     """Sums over parts of the first and the last table. Unlike a fingerprint, they can be compared to a tolerance."""
-    parts = np.array_split(rates.table[[0, -1]], _SKETCHED_PARTS, axis=-1)
+    parts = np.array_split(rates.stored[[0, -1]], _SKETCHED_PARTS, axis=-1)
     return json.dumps([[float(f"{total:.9g}") for total in part.sum(axis=-1).ravel()] for part in parts])
 
 

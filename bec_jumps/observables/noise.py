@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from ..chain.elimination import closed_classes, log, log_residence
 from ..datasets.labels import provenance, time_axis
 from ..errors import InputError, warn
-from ..rates import STEPS, JumpRates, confined, require_constant
+from ..rates import JumpRates, require_constant
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.rate_equation.resolvent import Resolvent
 from ..support import units
+from ..support.channels import STEPS, confined
 from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats, increasing_times, real_array
 from .steady_state import steady_state

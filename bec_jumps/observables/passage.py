@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..datasets.labels import provenance, time_axis
 from ..errors import InputError, warn
-from ..rates import JumpRates, require_rates
+from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.trajectories.batches import batches
@@ -64,7 +64,10 @@ class FirstPassage(Tabular):
     def _horizon(self, deviations: float) -> float:
         if not self.has_time_scale:
             raise InputError("this passage has no time scale to go by; give times or until_s")
-        return self.conditional_mean + deviations * self.conditional_std
+        rates, wait = self._problem.rates, self.conditional_mean + deviations * self.conditional_std
+        return (
+            min(wait, rates.times[-1] - self._problem.times[0]) if rates.bounded and rates.times is not None else wait
+        )
 
     @one_blas_thread()
     def distribution(self, times: ArrayLike | None = None) -> xr.Dataset:
@@ -78,6 +81,7 @@ class FirstPassage(Tabular):
         if waits[0] < 0:
             raise InputError("times count from the start of the passage, and cannot be negative")
         rates, start_s = self._problem.rates, self._problem.times[0]
+        rates.require_span("times", start_s, start_s + waits[-1])
         evolution = Evolution(rates, self._problem.initial, start_s, waits.size)
         edge = slice(max(self.threshold - 2, 0), self.threshold)
         state, values = self._problem.initial, np.empty((2, waits.size))
@@ -114,6 +118,7 @@ class FirstPassage(Tabular):
             )
         until = self._horizon(60) if until_s is None else positive_quantity("until_s", until_s, units.TIME)
         start_s = self._problem.times[0]
+        self._problem.rates.require_span("until_s", start_s, start_s + until)
         sampler = Sampler(Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial), seed)
         parts = []
         source = contextlib.closing(batches(sampler, 0, ntraj, job_count("n_jobs", n_jobs)))
@@ -137,7 +142,7 @@ class FirstPassage(Tabular):
 
 
 @one_blas_thread()
-def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, start_s: float = 0.0) -> FirstPassage:
+def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = None, start_s: float = 0.0) -> FirstPassage:
     """The time until N0 ≥ threshold: its mean and spread, and on request its distribution or a sample.
 
     With constant rates, E[T^k] = k! 1ᵀ (−J)^−k p for the generator J of the states below the threshold.
@@ -147,7 +152,7 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
     Args:
         rates: The jump rates, constant or not.
         threshold: An atom number.
-        initial: An atom number, a distribution over N0, or "equilibrium".
+        initial: An atom number, a distribution over N0, or "equilibrium". By default the rates' own start, or 0.
         start_s: The moment at which the wait begins, on the clock of time-dependent rates.
 
     >>> round(first_passage(JumpRates(feed=[2, 4, 0]), 2).mean, 12)
@@ -156,6 +161,8 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
     require_rates(rates)
     threshold = whole_number("threshold", threshold, 0, rates.atoms)
     start_s = quantity("start_s", start_s, units.TIME)
+    rates.require_span("start_s", start_s, start_s)
+    warn_of_missing_memory(rates, "passage times")
     whole_start = initial_distribution(rates, initial, start_s)
     start = np.concatenate([whole_start[:threshold], [whole_start[threshold:].sum(), 0]])
     absorbing = rates.absorbing(0, threshold, below=0)
@@ -164,14 +171,19 @@ def first_passage(rates: JumpRates, threshold: int, *, initial: Initial = 0, sta
     with np.errstate(over="ignore"):
         mean, std, jumps = np.exp([log_mean, log_variance / 2, log_jumps]).tolist()
     certain = log_lost == -np.inf
-    if not certain:
+    if not certain and rates.bounded:
+        warn(
+            f"{math.exp(log_lost):.3g} of the shots are still below the threshold {threshold} when these rates end, so "
+            "the mean counts as infinite; see conditional_mean for the others, or make the rates for a longer span"
+        )
+    elif not certain:
         warn(
             f"the threshold {threshold} may never be reached (with probability {math.exp(log_lost):.3g}), so the "
             "mean time is infinite; see conditional_mean for the shots that do reach it"
         )
     elif math.isinf(mean):
         warn("the mean time exceeds the largest double; see log10_mean")
-    attrs = {"initial": describe_initial(whole_start), "threshold": threshold, "start_s": start_s}
+    attrs = {"initial": describe_initial(whole_start, rates), "threshold": threshold, "start_s": start_s}
     return FirstPassage(
         threshold=threshold,
         mean=mean if certain else math.inf,

@@ -99,8 +99,8 @@ def _while_rates_change(evolution: Evolution, threshold: int, end: float) -> Arr
 
 def _stragglers_could_dominate(rates: JumpRates, threshold: int, start: Floats, known: Arrivals, doubt: float) -> bool:
     """Whether shots too rare to resolve, in any state that one can get to, would be held long enough to matter."""
-    possible = reachable(rates.table.max(axis=0), start > 0)
-    worst = _under_constant_rates(rates.table[-1], threshold, possible.astype(float))
+    possible = reachable(rates.at_states(rates.stored.max(axis=0)), start > 0)
+    worst = _under_constant_rates(rates.channels_at(math.inf), threshold, possible.astype(float))
     share, mean, variance = worst.arrivals
     changes = mean - known.log_mean, float(np.logaddexp(variance, 2 * mean)) - known.log_variance
     return worst.log_lost > -math.inf or any(math.log(doubt) + share + ln > _LOG_NOTICEABLE for ln in changes)
@@ -108,12 +108,15 @@ def _stragglers_could_dominate(rates: JumpRates, threshold: int, start: Floats, 
 
 def passage_moments(rates: JumpRates, threshold: int, start: Floats, start_s: float) -> Passage:
     """Follow the distribution for as long as the rates change; from there on, linear algebra is exact."""
-    if rates.times is None or rates.times[-1] <= start_s:
-        whole = _under_constant_rates(rates.table[-1], threshold, start)
+    if rates.times is None or (rates.times[-1] <= start_s and not rates.bounded):
+        whole = _under_constant_rates(rates.channels_at(math.inf), threshold, start)
         return whole._replace(arrivals=whole.arrivals.pooled(Arrivals(_log(start[threshold:].sum()))))
     evolution = Evolution(rates, start, start_s)
     early = _while_rates_change(evolution, threshold, rates.times[-1])
     rest = np.maximum(evolution.distribution(), 0)
+    if rates.bounded:  # nothing is known of the shots that are still waiting
+        waiting = rest[:threshold].sum()
+        return Passage(early, _log(waiting) if waiting > _UNRESOLVED else -math.inf, _log(evolution.jumps))
     doubt = evolution.dropped + 1e-14
     if rest[:threshold].sum() < _UNRESOLVED and _stragglers_could_dominate(rates, threshold, start, early, doubt):
         warn(
@@ -121,6 +124,6 @@ def passage_moments(rates: JumpRates, threshold: int, start: Floats, start_s: fl
             "could wait far longer, or for ever, and are left out of the mean and the spread"
         )
         return Passage(early, -math.inf, _log(evolution.jumps))
-    late = _under_constant_rates(rates.table[-1], threshold, rest)
+    late = _under_constant_rates(rates.channels_at(math.inf), threshold, rest)
     arrivals = early.pooled(late.arrivals.after(rates.times[-1] - start_s))
     return Passage(arrivals, late.log_lost, float(np.logaddexp(late.log_jumps, _log(evolution.jumps))))

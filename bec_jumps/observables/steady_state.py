@@ -19,5 +19,5 @@ def steady_state(rates: JumpRates, *, initial: Initial = 0) -> xr.DataArray:
     """
     channels = require_constant(rates, "steady_state")
     start = initial_distribution(rates, initial, 0.0)
-    attrs = provenance("steady-state", rates) | {"initial": describe_initial(start)}
+    attrs = provenance("steady-state", rates) | {"initial": describe_initial(start, rates)}
     return distribution(stationary_probability(channels, start), attrs)

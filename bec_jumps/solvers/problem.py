@@ -1,6 +1,7 @@
 """What every solver is given, checked once, and the Dataset that every solver returns."""
 
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,18 +16,18 @@ from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
 from ..support import units
 from ..support.carriers import bare, in_order_of_n0
+from ..support.channels import normalised
 from ..support.limits import MAX_ATOMS, MAX_RESULT_CELLS
 from ..support.quantities import Floats, increasing_times, real_array, whole_number
 from ..support.words import choice
 
-Initial = int | str | ArrayLike
-NORMALISATION_TOLERANCE = 1e-6
+Initial = int | str | ArrayLike | None
 
 
 def _equilibrium(rates: JumpRates, start_s: float) -> Floats:
     """The steady state of the rates at the start; or, while nothing jumps, of the first rates under which it does."""
     moments = [start_s] if rates.times is None else [start_s, *rates.times[rates.times > start_s]]
-    first = next((time for time in moments if rates.channels_at(time).any()), None)
+    first = next((time for time in moments if rates.stored_at(time).any()), None)
     channels = rates.channels_at(start_s if first is None else first)
     probability = settled_from_empty(channels)
     if first not in (start_s, None):
@@ -42,8 +43,20 @@ def _equilibrium(rates: JumpRates, start_s: float) -> Floats:
     return probability / probability.sum()
 
 
+def _own_start(rates: JumpRates, probability: Floats, start_s: float) -> Floats:
+    if rates.times is not None and not math.isclose(start_s, rates.times[0], rel_tol=1e-12):
+        raise InputError(
+            f"these rates bring their own start at {rates.times[0]:g} s, not at {start_s:g} s; "
+            f"begin at {rates.times[0]:g} s, or give initial"
+        )
+    return np.pad(probability, (0, rates.atoms + 1 - probability.size))
+
+
 def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> Floats:
-    """p(N0) at the start, from an atom number, a distribution or "equilibrium"."""
+    """p(N0) at the start, from an atom number, a distribution or "equilibrium"; by default the rates' own, or 0."""
+    if rates.initial is not None and (initial is None or (isinstance(initial, str) and initial == "own")):
+        return _own_start(rates, rates.initial, start_s)
+    initial = 0 if initial is None else initial
     initial = bare("initial", in_order_of_n0("initial", initial), units.NUMBER)
     if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):
         choice("initial", initial, ["equilibrium"])
@@ -58,17 +71,13 @@ def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> F
             f"initial has the shape {probability.shape}; give an atom number, "
             f"or {rates.atoms + 1} probabilities for N0 = 0…{rates.atoms}"
         )
-    if probability.min() < 0:
-        raise InputError("initial has a negative probability; every entry must be zero or more")
-    excess = abs(probability.sum() - 1)
-    if excess > NORMALISATION_TOLERANCE:
-        raise InputError(f"initial adds up to {probability.sum():.9g}; divide it by its sum")
-    # What is normalised already stays bit for bit, so that a result's attributes repeat it exactly.
-    return probability if excess < 1e-13 else probability / probability.sum()
+    return normalised(probability)
 
 
-def describe_initial(probability: Floats) -> int | str:
-    """An atom number, or the JSON list of the probabilities."""
+def describe_initial(probability: Floats, rates: JumpRates) -> int | str:
+    """An atom number, "own" for the start that the rates bring, or the JSON list of the probabilities."""
+    if rates.initial is not None and np.array_equal(np.trim_zeros(probability, "b"), rates.initial):
+        return "own"
     occupied = np.flatnonzero(probability)
     return int(occupied[0]) if occupied.size == 1 else json.dumps(probability.tolist(), separators=(",", ":"))
 
@@ -118,6 +127,7 @@ class Problem:
     def checked(cls, rates: JumpRates, times: ArrayLike, initial: object, bin_width: object) -> "Problem":
         require_rates(rates)
         grid = increasing_times("times", times)
+        rates.require_span("times", grid[0], grid[-1])
         width = whole_number("bin_width", bin_width, 1, MAX_ATOMS + 1)
         require_room(grid.size, rates.atoms, width)
         return cls(rates, grid, initial_distribution(rates, initial, grid[0]), width)
@@ -134,7 +144,10 @@ class Problem:
 
     def attrs(self, solver: str) -> dict[str, Any]:
         """What it takes to repeat a run."""
-        return provenance(solver, self.rates) | {"initial": describe_initial(self.initial), "bin_width": self.bin_width}
+        return provenance(solver, self.rates) | {
+            "initial": describe_initial(self.initial, self.rates),
+            "bin_width": self.bin_width,
+        }
 
 
 class Recorder:

@@ -10,7 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..gas import Gas
 from ..ramp import Ramp
-from ..rates import STEPS, JumpRates, Origin, require_rates
+from ..rates import JumpRates, Origin, require_rates
+from ..support.channels import STEPS
 from ..support.quantities import Floats
 from ..support.units import HBAR
 from ..thermal.condensate import Collapse, condensate_mode
@@ -80,8 +81,8 @@ def _departures(gas: Gas, rates: JumpRates, ramp: Ramp | None) -> dict[float | N
     knots: Any = [None] if rates.times is None else rates.times
     rows = np.unique(np.linspace(0, len(knots) - 1, _RAMP_SAMPLES).round().astype(int))
     return {
-        knots[row]: Departure.of(ramp.gas_at(gas, knots[row] or 0) if ramp else gas, rates.table[row])
-        for row in [row for row in rows if rates.table[row].any()] or rows
+        knots[row]: Departure.of(ramp.gas_at(gas, knots[row] or 0) if ramp else gas, rates.at_states(rates.stored[row]))
+        for row in [row for row in rows if rates.stored[row].any()] or rows
     }
 
 
@@ -96,11 +97,11 @@ def _markov_measures(gas: Gas, rates: JumpRates, initial: Any) -> Measures:
     state = initial_distribution(rates, initial, knots[0] or 0.0)
     if rates.times is not None:
         evolution = Evolution(rates, state, knots[0])
-        for time, channels in zip(knots, rates.table, strict=True):
+        for time in knots:
             evolution.advance(time)
             state = evolution.distribution()
-            yield "markov", time, _relaxation(channels, state) / rethermalisation
-    last = rates.table[-1]
+            yield "markov", time, _relaxation(rates.channels_at(time), state) / rethermalisation
+    last = rates.channels_at(math.inf)
     yield "markov", knots[-1], _relaxation(last, state, settled_from_empty(last)) / rethermalisation
 
 
@@ -113,7 +114,7 @@ def _for_the_model(condition: Condition, model: Origin | None, departure: Depart
     return condition
 
 
-def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = None, initial: Any = 0) -> Validity:
+def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = None, initial: Any = None) -> Validity:
     """The theory's conditions, each with its value, a verdict and what follows from it.
 
     Args:

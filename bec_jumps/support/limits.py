@@ -19,5 +19,5 @@ MAX_LINDBLAD_WORK = 1e10  # matrix elements × (fastest rate × duration): minut
 MAX_SAMPLED_JUMPS = 1e14  # for crossing times with no end given: days on one core
 MAX_UNASKED_S = 86_400.0  # a command starts no longer work unless the user insists
 MAX_RAMP_TIMES = 100_000
-MAX_RAMP_ATOMS = 100_000  # leaves room for the 300 or so tables that cooling them through Tc takes
+MAX_RAMP_ATOMS = 1_000_000  # of a thermal cloud: cooling them through Tc takes hundreds of tables, of seconds each
 FAR_FROM_THERMAL = 0.1  # a steady state's distance from Gibbs, in total variation, from which there is a warning

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from .display import duration
 
-_WORTH_A_BAR_S = 3.0
+_WORTH_A_BAR_S = 5.0
 
 
 def progress_bar(

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..rates import CHANNELS, STEPS, JumpRates, require_rates
+from ..errors import warn
+from ..rates import JumpRates, require_rates
 from ..support import units
+from ..support.channels import CHANNELS, STEPS
 from ..support.files import PathLike
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from .columns import N0, TIME, Column
@@ -69,6 +71,9 @@ def write_rates(rates: JumpRates, path: PathLike) -> None:
     True
     """
     require_rates(rates)
+    table = rates.table
+    if rates.initial is not None or rates.bounded:
+        warn("a table holds neither the start nor the span that these rates bring; give initial when you solve it")
     columns = {} if rates.times is None else {"time_s": np.repeat(rates.times, rates.atoms + 1)}
-    columns["n0"] = np.tile(np.arange(rates.atoms + 1), len(rates.table))
-    write_csv(path, columns | {name: rates.table[:, channel].ravel() for channel, name in enumerate(CHANNELS)})
+    columns["n0"] = np.tile(np.arange(rates.atoms + 1), len(table))
+    write_csv(path, columns | {name: table[:, channel].ravel() for channel, name in enumerate(CHANNELS)})

@@ -1,10 +1,9 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-from pathlib import Path
 
 from ..errors import InputError
-from ..support.files import PathLike
+from ..support.files import PathLike, user_path
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,7 +47,7 @@ def read_text(path: PathLike, most_bytes: int) -> str:
         f"{path} is larger than the limit of {most_bytes >> 20:,} MiB; check that it is the right file"
     )
     try:
-        file = Path(path).expanduser()
+        file = user_path(path)
         if file.stat().st_size > most_bytes:
             raise too_large
         data = bytearray()

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..datasets.labels import provenance
 from ..errors import InputError
 from ..gas import Gas
-from ..rates import CHANNELS
+from ..support.channels import CHANNELS
 from ..support.limits import MAX_RESULT_CELLS
 from ..support.quantities import real_array
 from .collision_rates import Coefficients

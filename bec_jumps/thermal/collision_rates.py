@@ -11,18 +11,19 @@ from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates, Origin
 from ..support.limits import FAR_FROM_THERMAL
+from ..support.nodes import Nodes
 from ..support.progress import progress_bar
 from ..support.quantities import Floats, positive_quantity
 from ..support.threads import one_blas_thread
 from .cache import cached
 from .departure import Departure
-from .knots import require_room, tabulate
+from .knots import ramp_nodes, require_room, tabulate
 from .options import checked_model
 
 RAMP_TOLERANCE = 1e-3
 
 
-def _computed(gas: Gas, model: Origin, progress: bool) -> Floats:
+def _computed(gas: Gas, model: Origin, nodes: Nodes, progress: bool) -> Floats:
     """The coefficients, with their `Departure` in one more column, so that the cache keeps both."""
     # Imported here, so that a cached table costs neither SciPy nor numba.
     from .coefficients import discrete_coefficients
@@ -33,24 +34,26 @@ def _computed(gas: Gas, model: Origin, progress: bool) -> Floats:
             values = Semiclassical(gas).coefficients()
         else:
             values = discrete_coefficients(gas, model.cloud, model.processes, model.detailed_balance, progress)
-        return np.column_stack([values, [*Departure.of(gas, _jump_rates(values)), 0, 0]])
+        departure = Departure.of(gas, _jump_rates(values, np.arange(gas.atoms + 1)))
+    return np.column_stack([values[:, gas.atoms - nodes[::-1]], [*departure, 0, 0]])
 
 
 class Coefficients:
-    """λ+, λ−, λp+ and λp− over M = 0…N, for gases that share a model.
+    """λ+, λ−, λp+ and λp− over M = 0…N, for gases that share a model. Under a ramp, over M = N − `nodes`.
 
     They are proportional to a², so gases that differ only in a share one computation.
     """
 
     def __init__(self, model: Origin, progress: bool = False) -> None:
         self._model, self._progress = model, progress
+        self.nodes = ramp_nodes(model.gas.atoms) if model.ramp else np.arange(model.gas.atoms + 1)
         self._unit = functools.lru_cache(maxsize=2)(self._stored)
         self._worst = Departure(0.0, 0.0)
 
     def _stored(self, gas: Gas) -> Floats:
         model = self._model
-        key = gas, model.cloud, model.processes, model.detailed_balance
-        table = cached(key, (4, gas.atoms + 2), lambda: _computed(gas, model, self._progress))
+        key = gas, model.cloud, model.processes, model.detailed_balance, self.nodes.size
+        table = cached(key, (4, self.nodes.size + 1), lambda: _computed(gas, model, self.nodes, self._progress))
         self._worst = max(self._worst, Departure(*table[:2, -1]))
         return table[:, :-1]
 
@@ -69,7 +72,7 @@ def require_computable(model: Origin) -> None:
 
     gases = [model.gas]
     if ramp := model.ramp:
-        require_room(model.gas.atoms, 2 * len(ramp.times_s))
+        require_room(model.gas.atoms, ramp_nodes(model.gas.atoms).size, 2 * len(ramp.times_s))
         columns = np.column_stack(list(ramp.to_dict().values()))
         extremes = {*columns.argmin(axis=0), *columns.argmax(axis=0)}
         gases = [ramp.gas_at(model.gas, ramp.times_s[row]) for row in extremes]
@@ -77,8 +80,8 @@ def require_computable(model: Origin) -> None:
         planned_sums(gas, model.processes, model.detailed_balance)
 
 
-def _jump_rates(coefficients: Floats) -> Floats:
-    n0 = np.arange(float(coefficients.shape[1]))
+def _jump_rates(coefficients: Floats, nodes: Nodes) -> Floats:
+    n0 = nodes.astype(float)
     return 2 * np.array([n0 + 1, n0, (n0 + 1) * (n0 + 2), n0 * (n0 - 1)]) * coefficients[:, ::-1]
 
 
@@ -121,17 +124,17 @@ def collision_rates(
     tolerance = positive_quantity("ramp_tolerance", ramp_tolerance)
     coefficients = Coefficients(model, progress)
     if ramp is None:
-        rates = JumpRates(*_jump_rates(coefficients(gas)), origin=model)
+        rates = JumpRates(*_jump_rates(coefficients(gas), coefficients.nodes), origin=model)
     else:
         require_computable(model)
         with progress_bar(progress, "ramp", unit=" tables") as bar:
 
             def rates_of(moment: Gas) -> Floats:
                 bar.update()
-                return _jump_rates(coefficients(moment))
+                return _jump_rates(coefficients(moment), coefficients.nodes)
 
-            times, table = tabulate(rates_of, model, tolerance)
+            times, table = tabulate(rates_of, model, coefficients.nodes, tolerance)
         model = dataclasses.replace(model, ramp_tolerance=tolerance)
-        rates = JumpRates(*table.swapaxes(0, 1), times=times, origin=model)
+        rates = JumpRates(*table.swapaxes(0, 1), times=times, n0=coefficients.nodes, origin=model)
     coefficients.warn_if_far_from_thermal()
     return rates

@@ -1,4 +1,4 @@
-"""Choosing the times at which a ramp's rates are tabulated."""
+"""Choosing the times, and for a large gas the values of N0, at which a ramp's rates are tabulated."""
 
 import functools
 import itertools
@@ -9,29 +9,46 @@ import numpy as np
 
 from ..errors import InputError
 from ..gas import Gas, line_width
-from ..rates import STEPS, Origin
+from ..rates import Origin
+from ..support.channels import STEPS
 from ..support.limits import MAX_RAMP_ATOMS, MAX_RATE_CELLS
+from ..support.nodes import Nodes
 from ..support.quantities import Floats
 
 _NOISE_SLACK = 10.0  # the total rate sets only the fluctuations, so it may be this much less exact
 _SHIFT_SLACK = 1.5  # the middle is kept as a table too, which at least halves the error that was tested
 _WIDEST_FACTOR = 1.25  # by which T or a trap frequency may change between two times that are looked at
+_MOST_DENSE_ATOMS = 100_199  # part of what a seed means: up to here, every N0 is tabulated
 
 
-def _is_harmless(guess: Floats, middle: Floats, duration: float, tolerance: float) -> bool:
+def ramp_nodes(atoms: int) -> Nodes:
+    """The values of N0 at which a ramp is tabulated.
+
+    The rates' sharpest feature is the cloud's saturation. It is as wide as the spread of the M thermal
+    atoms, which is at least √M, so six nodes or more span it wherever it lies. Near N0 = 0 they are 1 % apart.
+    """
+    if atoms <= _MOST_DENSE_ATOMS:
+        return np.arange(atoms + 1)
+    nodes = [0]
+    while (n0 := nodes[-1]) < atoms:
+        nodes.append(n0 + max(min(n0 // 100, math.isqrt(atoms - n0) // 6), 1))
+    return np.array(nodes)
+
+
+def _is_harmless(guess: Floats, middle: Floats, nodes: Nodes, duration: float, tolerance: float) -> bool:
     """Whether an interpolated `guess` may stand for the true rates in the `middle` of an interval.
 
     The gain per condensate atom may be as far off as with an N0 that is wrong by the fraction
     `tolerance` of N. Any more acts as a wrong clock on the way through those states, so it is averaged
     over them: evenly, and as exponential growth spends its time. A gain with no time to act is harmless.
     """
-    n0 = np.arange(float(middle.shape[1]))
+    n0, counts = nodes.astype(float), np.gradient(nodes)  # how many states each node stands for
     error = guess - middle
     for weights, allowed in ((np.array(STEPS), tolerance), (np.abs(STEPS), _NOISE_SLACK * tolerance)):
         gain, shift = weights @ middle / (n0 + 1), _SHIFT_SLACK * allowed * n0[-1]
         by_shift = np.maximum(*(np.abs(np.interp(n0 + side, n0, gain) - gain) for side in (shift, -shift)))
         excess = np.maximum(np.abs(weights @ error) / (n0 + 1) - by_shift, 0) / (np.abs(gain) + 0.01 / duration)
-        if max(excess.mean(), np.average(excess, weights=1 / (n0 + 1))) > allowed:
+        if max(np.average(excess, weights=counts), np.average(excess, weights=counts / (n0 + 1))) > allowed:
             return False
     return True
 
@@ -58,29 +75,29 @@ def _halvings(parts: int) -> Iterator[float]:
         yield from (odd / cuts for odd in range(1, cuts, 2))
 
 
-def require_room(atoms: int, tables: int) -> None:
+def require_room(atoms: int, nodes: int, tables: int) -> None:
     """Refuse a ramp past the limits."""
     if atoms > MAX_RAMP_ATOMS:
         raise InputError(
             f"atoms = {atoms:,} is past the limit of {MAX_RAMP_ATOMS:,} for a thermal cloud under a ramp; "
             "use fewer, or the kinetic cloud"
         )
-    if tables * (atoms + 1) > MAX_RATE_CELLS:
+    if tables * nodes > MAX_RATE_CELLS:
         raise InputError(
-            f"the limit on a ramp leaves room for only {MAX_RATE_CELLS // (atoms + 1)} tables of {atoms:,} atoms; "
+            f"the limit on a ramp leaves room for only {MAX_RATE_CELLS // nodes} tables of {atoms:,} atoms; "
             "use fewer atoms or times_s, or a larger ramp_tolerance"
         )
 
 
-def tabulate(rates_of: Callable[[Gas], Floats], model: Origin, tolerance: float) -> tuple[Floats, Floats]:
-    """Times, and the (time, channel, N0) rates at them, by bisection between the ramp's corners."""
+def tabulate(rates_of: Callable[[Gas], Floats], model: Origin, nodes: Nodes, tolerance: float) -> tuple[Floats, Floats]:
+    """Times, and the (time, channel, node) rates at them, by bisection between the ramp's corners."""
     assert model.ramp
     gas_at = functools.partial(model.ramp.gas_at, model.gas)
     tables: dict[float, Floats] = {}
 
     def table(time: float) -> Floats:
         if time not in tables:
-            require_room(model.gas.atoms, len(tables) + 1)
+            require_room(model.gas.atoms, nodes.size, len(tables) + 1)
             tables[time] = rates_of(gas_at(time))
         return tables[time]
 
@@ -89,7 +106,8 @@ def tabulate(rates_of: Callable[[Gas], Floats], model: Origin, tolerance: float)
         parts = _looks_needed(gas_at(start), gas_at(end), model.cloud != "semiclassical")
         for share in _halvings(parts):
             guess = table(start) * (1 - share) + table(end) * share
-            if not _is_harmless(guess, rates_of(gas_at(start + share * (end - start))), end - start, tolerance):
+            truth = rates_of(gas_at(start + share * (end - start)))
+            if not _is_harmless(guess, truth, nodes, end - start, tolerance):
                 return False
         return True
 
@@ -98,7 +116,7 @@ def tabulate(rates_of: Callable[[Gas], Floats], model: Origin, tolerance: float)
     while pending:
         start, end = pending.pop()
         middle = (start + end) / 2
-        fits = _is_harmless((table(start) + table(end)) / 2, table(middle), end - start, tolerance)
+        fits = _is_harmless((table(start) + table(end)) / 2, table(middle), nodes, end - start, tolerance)
         if start < middle < end and not (fits and hides_nothing(start, end)):
             pending += [(start, middle), (middle, end)]
     times = sorted(tables)

@@ -72,3 +72,14 @@ def test_a_ramp_does_not_step_over_a_resonance():
     even = varying(times, [bj.collision_rates(ramp.gas_at(gas, time)) for time in times])
     means = [bj.solve_rate_equation(rates, times).n0_mean for rates in (bj.collision_rates(gas, ramp=ramp), even)]
     assert abs(means[0] - means[1]).max() < 1e-3 * gas.atoms
+
+
+def test_a_large_gas_is_tabulated_at_nodes_without_moving_its_mean_or_spread():
+    gas = GAS.replace(atoms=150_000, trap_hz=100, temperature_nk=170, gamma_per_s=100)
+    compact = bj.collision_rates(gas, ramp=bj.Ramp([0, 1], scattering_length_nm=[5.7, 5.7]))
+    dense = bj.collision_rates(gas)
+    assert compact.stored.shape[-1] < gas.atoms / 25
+    (mean, std), expected = (moments(bj.steady_state(rates)) for rates in (compact, dense))
+    assert mean == pytest.approx(expected[0], abs=1e-5 * gas.atoms) and std == pytest.approx(expected[1], rel=1e-3)
+    times = [bj.first_passage(rates, round(mean / 2)).mean for rates in (compact.at(0), dense)]
+    assert times[0] == pytest.approx(times[1], rel=1e-4)

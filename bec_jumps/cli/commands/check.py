@@ -3,7 +3,7 @@
 import click
 import numpy as np
 
-from ...rates import CHANNELS
+from ...support.channels import CHANNELS
 from ...support.display import text_table
 from ..settings.reader import Settings
 

@@ -14,8 +14,9 @@ from scipy import sparse
 
 from ...datasets.intake import bin_width, changed, checked_result, labelled
 from ...errors import InputError
-from ...rates import STEPS, JumpRates, confined, require_constant
+from ...rates import JumpRates, require_constant
 from ...support import units
+from ...support.channels import STEPS, confined
 from ...support.limits import MAX_FOCK_STATES
 from ...support.quantities import Floats, quantity, whole_number
 from ...support.threads import SharedSetting

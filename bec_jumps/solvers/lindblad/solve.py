@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...errors import InputError, warn
-from ...rates import JumpRates, confined, require_rates
+from ...rates import JumpRates, require_rates
+from ...support.channels import NORMALISATION_TOLERANCE, confined
 from ...support.limits import MAX_LINDBLAD_WORK, MAX_RESULT_CELLS
 from ...support.progress import progress_bar
 from ...support.quantities import Floats
 from ...support.threads import one_blas_thread
 from ...support.words import flag
-from ..problem import NORMALISATION_TOLERANCE, Problem, Recorder
+from ..problem import Problem, Recorder
 from ..rate_equation.evolution import Evolution
 from .operators import Window, checked_window, default_options, qutip, superoperator
 
@@ -145,7 +146,7 @@ def solve_lindblad(
     rates: JumpRates,
     times: ArrayLike,
     *,
-    initial: Any = 0,
+    initial: Any = None,
     n0_range: Window | None = None,
     keep_states: bool = False,
     bin_width: int = 1,

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...errors import InputError
-from ...rates import STEPS, JumpRates, leaving
+from ...rates import JumpRates
+from ...support.channels import STEPS, leaving
 from ...support.jit import kernel
 from ...support.quantities import Floats
 from .pade import pade_step

@@ -42,7 +42,7 @@ def _drift(rates: JumpRates, time: float, mean: float) -> float:
     return total
 
 
-def solve_mean_growth(rates: JumpRates, times: ArrayLike, *, initial: Initial = 0) -> xr.Dataset:
+def solve_mean_growth(rates: JumpRates, times: ArrayLike, *, initial: Initial = None) -> xr.Dataset:
     """Solve d⟨N0⟩/dt = 2 (⟨N0⟩ + 1) (λ+ − λ−), with both λ at M = N − ⟨N0⟩.
 
     That is feed(⟨N0⟩) − loss(⟨N0⟩ + 1). Pair jumps add 2 [pair_feed(⟨N0⟩) − pair_loss(⟨N0⟩ + 2)] in the

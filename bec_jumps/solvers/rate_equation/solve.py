@@ -15,7 +15,7 @@ ACCURACY = 1e-8  # in total variation, at each time
 
 @one_blas_thread()
 def solve_rate_equation(
-    rates: JumpRates, times: ArrayLike, *, initial: Initial = 0, bin_width: int = 1, progress: bool = False
+    rates: JumpRates, times: ArrayLike, *, initial: Initial = None, bin_width: int = 1, progress: bool = False
 ) -> xr.Dataset:
     """Solve dp(n)/dt = Σ_jumps [rate(n − step) p(n − step) − rate(n) p(n)], to 1e-8 in total variation.
 
@@ -24,7 +24,7 @@ def solve_rate_equation(
     Args:
         rates: The jump rates, constant or not, however stiff.
         times: Increasing output times in seconds. The system is in `initial` at the first.
-        initial: An atom number, a distribution over N0, or "equilibrium".
+        initial: An atom number, a distribution over N0, or "equilibrium". By default the rates' own start, or 0.
         bin_width: How many values of N0 share an entry of `probability`. The moments stay exact.
         progress: Show a progress bar on standard error.
 

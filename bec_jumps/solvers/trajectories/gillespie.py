@@ -25,6 +25,7 @@ class Course(NamedTuple):
     With constant rates the clock is the time since the start, and a row of `table` is 1/total and
     the cumulative shares of the channels. Otherwise the clock runs from 0 to 1 in each segment, and
     a row is the cumulative rates at a corner. Without pair jumps a row has two entries, else four.
+    If the rates are stored at nodes, so is `table`, and `places` says where each N0 lies between two rows.
     """
 
     table: Floats  # (corner, N0, entry)
@@ -33,6 +34,7 @@ class Course(NamedTuple):
     stop_clocks: Floats
     stop_outputs: Integers  # the output to record at each stop, or −1 at a corner
     key: Words
+    places: Floats  # (N0, 2): the bits of the first row's offset, and the share of the second
 
 
 class Crew(NamedTuple):
@@ -103,16 +105,31 @@ def _blend(start: Any, end: Any, clock: Any) -> Any:
 
 
 @helper
-def _varying_jump(course: Course, crew: Crew, at: int, lane: int, width: Any, pairs: Any) -> None:
+def _two_rates(course: Course, entry: Any, share: Any, at_nodes: Any) -> Any:
+    """Two neighbouring entries of a row, or of the line between that row and the next."""
+    first, second = look_up(course.table, entry)
+    if at_nodes is None:
+        return first, second
+    next_first, next_second = look_up(course.table, entry + course.table.shape[2])
+    return _blend(first, next_first, share), _blend(second, next_second, share)
+
+
+@helper
+def _varying_jump(course: Course, crew: Crew, at: int, lane: int, width: Any, pairs: Any, at_nodes: Any) -> None:
     state, clock = load(crew.states, at, width), load(crew.clocks, at, width)
-    row = load(crew.row, lane, width) + (state << (1 if pairs is None else 2))
+    if at_nodes is None:
+        offset, share = state << (1 if pairs is None else 2), clock  # no share is needed
+    else:
+        offset_bits, share = look_up(course.places, state << 1)
+        offset = reinterpret(offset_bits)
+    row = load(crew.row, lane, width) + offset
     next_row = row + course.table.shape[1] * course.table.shape[2]
-    feed_start, loss_start = look_up(course.table, row)
-    feed_end, loss_end = look_up(course.table, next_row)
+    feed_start, loss_start = _two_rates(course, row, share, at_nodes)
+    feed_end, loss_end = _two_rates(course, next_row, share, at_nodes)
     total_start, total_end = loss_start, loss_end
     if pairs is not None:
-        pair_start, total_start = look_up(course.table, row + 2)
-        pair_end, total_end = look_up(course.table, next_row + 2)
+        pair_start, total_start = _two_rates(course, row + 2, share, at_nodes)
+        pair_end, total_end = _two_rates(course, next_row + 2, share, at_nodes)
 
     # The integral of the total rate is a quadratic in time; this root of it suffers no cancellation.
     wait = load(crew.waits, at, width) * load(crew.per_clock, lane, width) * 2.0
@@ -132,14 +149,16 @@ def _varying_jump(course: Course, crew: Crew, at: int, lane: int, width: Any, pa
 
 
 @helper
-def _jumps(course: Course, crew: Crew, first: int, last: int, width: Any, pairs: Any, varying: Any) -> None:
+def _jumps(
+    course: Course, crew: Crew, first: int, last: int, width: Any, pairs: Any, varying: Any, at_nodes: Any
+) -> None:
     for step in range(BLOCK):
         for vector in range((last - first) // len(width)):
             lane = first + vector * len(width)
             if varying is None:
                 _constant_jump(course, crew, step * crew.stop.size + lane, width, pairs)
             else:
-                _varying_jump(course, crew, step * crew.stop.size + lane, lane, width, pairs)
+                _varying_jump(course, crew, step * crew.stop.size + lane, lane, width, pairs, at_nodes)
 
 
 @helper
@@ -188,10 +207,10 @@ def _settle(course: Course, crew: Crew, batch: Batch, lane: int) -> None:
 
 
 @kernel
-def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, varying: Any) -> None:
+def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, varying: Any, at_nodes: Any) -> None:
     """Run up to `blocks` blocks. Returns early when the batch has none left for a quarter of the lanes.
 
-    `pairs` and `varying` are None or True, for which numba compiles separate kernels.
+    `pairs`, `varying` and `at_nodes` are None or True, for which numba compiles separate kernels.
     """
     lanes = crew.stop.size
     in_vectors = lanes - lanes % len(WIDE)
@@ -212,8 +231,8 @@ def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, v
             return
 
         draw(crew.generators, crew.waits, crew.picks)
-        _jumps(course, crew, np.int64(0), in_vectors, WIDE, pairs, varying)
-        _jumps(course, crew, in_vectors, lanes, NARROW, pairs, varying)
+        _jumps(course, crew, np.int64(0), in_vectors, WIDE, pairs, varying, at_nodes)
+        _jumps(course, crew, in_vectors, lanes, NARROW, pairs, varying, at_nodes)
 
         for lane in range(lanes):
             if crew.trajectory[lane] < 0:

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 
 from ...datasets.labels import time_axis
 from ...errors import InputError
-from ...rates import CHANNELS, STEPS, JumpRates
+from ...rates import JumpRates, warn_of_missing_memory
+from ...support.channels import CHANNELS, STEPS
 from ...support.limits import MAX_RECORDED_JUMPS, MAX_TRAJECTORY_INDEX
 from ...support.quantities import checked_seed, whole_number
 from ..problem import Initial, Problem
@@ -14,7 +15,7 @@ from .sampler import Sampler
 
 
 def jump_record(
-    rates: JumpRates, times: ArrayLike, *, seed: int | None = None, trajectory: int = 0, initial: Initial = 0
+    rates: JumpRates, times: ArrayLike, *, seed: int | None = None, trajectory: int = 0, initial: Initial = None
 ) -> xr.Dataset:
     """The jumps of the trajectory that `run_trajectories` makes with the same seed and index.
 
@@ -30,6 +31,7 @@ def jump_record(
     """
     problem = Problem.without_bins(rates, times, initial)
     seed, trajectory = checked_seed(seed), whole_number("trajectory", trajectory, 0, MAX_TRAJECTORY_INDEX)
+    warn_of_missing_memory(rates, "single paths")
     sampler = Sampler(problem, seed)
     batch, parts = sampler.batch(trajectory, 1, logged=True), []
     for _ in sampler.run(batch):

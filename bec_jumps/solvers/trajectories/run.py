@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ...datasets.identity import difference
 from ...datasets.samples import spans_of, whole_sample
 from ...errors import InputError, Interrupted
-from ...rates import JumpRates
+from ...rates import JumpRates, warn_of_missing_memory
 from ...support import units
 from ...support.limits import MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
 from ...support.progress import progress_bar
@@ -90,7 +90,7 @@ def run_trajectories(
     *,
     ntraj: int,
     seed: int | None = None,
-    initial: Initial = 0,
+    initial: Initial = None,
     n_jobs: int | None = -1,
     first_trajectory: int = 0,
     keep_trajectories: bool = False,
@@ -111,7 +111,7 @@ def run_trajectories(
         times: Increasing output times in seconds. The system is in `initial` at the first.
         ntraj: The number of trajectories; with a stopping rule, the most.
         seed: A whole number or a `numpy.random.SeedSequence`. Drawn and recorded if not given.
-        initial: An atom number, a distribution over N0, or "equilibrium".
+        initial: An atom number, a distribution over N0, or "equilibrium". By default the rates' own start, or 0.
         n_jobs: Workers, as in joblib. They are threads unless `joblib.parallel_config` says otherwise.
         first_trajectory: The index of the first trajectory, for runs that `merge` will pool.
         keep_trajectories: Also return every trajectory at the output times.
@@ -151,6 +151,8 @@ def run_trajectories(
         ntraj if flag("keep_trajectories", keep_trajectories) else 0,
         None if target_error is None else positive_quantity("target_error", target_error),
     )
+    if run.kept is not None:
+        warn_of_missing_memory(rates, "kept paths and their correlations in time")
     if resume is not None:
         run.resume(resume, ntraj)
 

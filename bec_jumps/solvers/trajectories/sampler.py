@@ -1,11 +1,13 @@
 """Lays a problem out for the trajectory kernel, and runs batches of trajectories through it."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ...support.nodes import places
 from ...support.quantities import Floats
 from ..problem import Problem
 from .gillespie import BLOCK, Batch, Course, Crew, advance
@@ -14,6 +16,7 @@ from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
 LANES = 32
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
 _LOG_SIZE = 1 << 16
+_NO_PLACES = np.empty((0, 2))
 
 
 def _aligned(shape: tuple[int, ...], dtype: Any) -> Any:
@@ -46,11 +49,14 @@ def _without_idle_lanes(crew: Crew) -> Crew:
 
 
 def _cumulative_rates(problem: Problem, corners: Floats) -> Floats:
-    """(corner, N0, entry), without the pair channels if no trajectory could ever pick one."""
-    table = np.empty((corners.size, problem.rates.atoms + 1, 4))
+    """(corner, node, entry), without the pair channels if no trajectory could ever pick one."""
+    rates = problem.rates
+    table = np.empty((corners.size, rates.stored.shape[-1], 4))
     for row, corner in zip(table, corners, strict=True):
-        np.cumsum(problem.rates.channels_at(corner).T, axis=1, out=row)
+        np.cumsum(rates.stored_at(corner).T, axis=1, out=row)
     highest_start = np.flatnonzero(problem.initial)[-1]
+    if rates.nodes is not None:
+        highest_start = np.searchsorted(rates.nodes, highest_start)
     reach = highest_start + np.argmin(table[:, highest_start:, 0].any(axis=0))
     if (table[:, : reach + 1, 1] == table[:, : reach + 1, 3]).all():
         return np.ascontiguousarray(table[..., :2])
@@ -71,14 +77,14 @@ def _course(problem: Problem, seed: int) -> Course:
     outputs = np.arange(times.size)
     cumulative = _cumulative_rates(problem, corners[:1] if problem.rates.times is None else corners)
     if (cumulative == cumulative[0]).all():
-        table = _constant_table(cumulative[0])
-        return Course(table, corners[:1], np.ones(1), times - times[0], outputs, stream_key(seed))
+        table = _constant_table(problem.rates.at_states(cumulative[0].T).T)
+        return Course(table, corners[:1], np.ones(1), times - times[0], outputs, stream_key(seed), _NO_PLACES)
     durations = np.diff(corners)
     segment = np.searchsorted(corners[1:], times)
     clocks = (times - corners[segment]) / durations[segment]
     ends = np.searchsorted(segment, np.arange(1, durations.size))
     stop_clocks, stop_outputs = np.insert(clocks, ends, 1.0), np.insert(outputs, ends, -1)
-    return Course(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed))
+    return Course(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed), _NO_PLACES)
 
 
 class Sampler:
@@ -86,9 +92,23 @@ class Sampler:
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self.course = _course(problem, seed)
+        self._nodes = problem.rates.nodes if len(self.course.table) > 1 else None
         self.outputs = problem.times.size
         self.starts = np.flatnonzero(problem.initial)
         self.thresholds = np.cumsum(problem.initial[self.starts])[:-1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what a worker can make faster than it could be sent."""
+        return {name: value for name, value in vars(self).items() if name != "_whole_course"}
+
+    @functools.cached_property
+    def _whole_course(self) -> Course:
+        course = self.course
+        if self._nodes is not None:
+            below, share = places(self._nodes, np.arange(self._nodes[-1] + 1))
+            course = course._replace(places=np.column_stack([(below * course.table.shape[2]).view(float), share]))
+        # Another process may have been handed read-only arrays, for which numba would compile again.
+        return Course._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in course)
 
     def batch(self, first: int, count: int, logged: bool = False) -> Batch:
         """Trajectories first … first + count − 1, not yet run."""
@@ -106,13 +126,12 @@ class Sampler:
 
     def run(self, batch: Batch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds and whenever its log could be full."""
-        # Another process may have been handed read-only arrays, for which numba would compile again.
-        course = Course._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in self.course)
+        course = self._whole_course
         pairs, varying = course.table.shape[2] == 4 or None, course.table.shape[0] > 1 or None
         crew = _idle_crew(min(LANES, batch.tags.size))
         while crew.stop.size:
             blocks = (len(batch.log) or _JUMPS_PER_CALL) // (BLOCK * crew.stop.size)
-            advance(course, crew, batch, blocks, pairs, varying)
+            advance(course, crew, batch, blocks, pairs, varying, course.places.size > 0 or None)
             yield
             if batch.counters[0] == batch.tags.size and crew.trajectory.min() < 0:
                 crew = _without_idle_lanes(crew)
