@@ -52,5 +52,5 @@ def kinetic_dataset(request: Request, history: History, times: Floats) -> xr.Dat
     occupation = np.exp(values[:, len(Readings._fields) :])
     variables["occupation"] = (("time", "level"), occupation, {"units": "1", "long_name": "atoms in each state"})
     energy = (("time", "level"), level_energies_nk(now), {"units": "nK", "long_name": "energy above the condensate"})
-    attrs = provenance("kinetics", origin=request.origin) | {"resolution": request.resolution}
+    attrs = provenance("kinetics", origin=request.origin)
     return xr.Dataset(variables, {"time": time_axis(times), "energy_nk": energy}, attrs)

@@ -12,6 +12,7 @@ from .protocol import SCATTERING_LENGTH_NM, Protocol
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS = 100
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
+_RIM = 0.6  # of the variance of N0
 _CROWD = 0.03  # of the largest N0
 
 
@@ -37,6 +38,12 @@ def _doubt_spread(history: History, times: Floats) -> None:
         warn(
             f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
             "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
+        )
+    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1]:
+        warn(
+            "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
+            "condensate's rim, which the mean field treats crudely; n0_std is then too large by a quarter or more, "
+            "though the means hold"
         )
 
 

@@ -24,6 +24,7 @@ class Readings(NamedTuple):
     atoms: Floats
     log_variance: Floats  # of N0
     noise_share: Floats  # of that variance, from `atoms_noise` and `temperature_noise`
+    rim_share: Floats  # of that variance, which follows the thermal density at the condensate's rim
     per_temperature_nk: Floats  # 1/T, which stays smooth if the cloud is inverted
     energy_per_atom_nk: Floats
     level_nk: Floats
@@ -66,6 +67,13 @@ def _collisions(cloud: Cloud) -> float:
     return float((cloud.occupations * widths) @ outcomes @ (cloud.occupations * widths))
 
 
+def _rim_variance(at: Linearised, spread: Spread) -> float:
+    """The part of N0's variance that goes with 2gñ(0)."""
+    gradient = at.derivatives[place.LEVEL] - at.derivatives[place.POTENTIAL]
+    own = gradient @ spread.covariance @ gradient
+    return float((gradient @ spread.covariance[0]) ** 2 / own) if own > 0 else 0.0
+
+
 def _jump_rates(at: Linearised, spread: Spread) -> tuple[float, float, float, float]:
     """The rates of N0 → N0 ± 1, and their regression on N0 over the shots."""
     n0, result, covariances = at.state[0], at.result, spread.with_condensate()
@@ -88,6 +96,7 @@ def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Fl
             atoms.sum(),
             np.log(variance),
             spread.shifts[0] @ spread.shifts[0] / variance,
+            _rim_variance(at, spread) / variance,
             1 / (quantum_nk * cloud_temperature(cloud.energies, system.states(at.state), atoms[1:])),
             quantum_nk * _total_energy(system, at, setting) / atoms.sum(),
             quantum_nk * at.result[place.LEVEL],

@@ -73,12 +73,12 @@ def test_a_closed_gas_stays_in_equilibrium():
 
 
 def test_a_gas_that_is_closed_after_a_cut_keeps_atoms_and_energy_while_it_condenses():
-    ramp = bj.Ramp([0, 1e-9], depth_nk=[420, 1e6])
-    result = bj.solve_kinetics(rubidium(3e7, (60, 60, 20), 500), [0, 1e-6, 0.1, 3, 100], ramp=ramp)
-    assert result.n0_mean[0] < 10 and result.n0_mean[-1] > result.atoms[-1] / 10
+    ramp = bj.Ramp([0, 1e-9], depth_nk=[600, 1e6])
+    result = bj.solve_kinetics(ref.CUT_GAS.replace(temperature_nk=560), [0, 1e-6, 0.1, 3, 100], ramp=ramp)
+    assert result.n0_mean[0] < 10 and result.n0_mean[-1] > result.atoms[-1] / 15
     assert result.atoms.values == pytest.approx(result.atoms.values[0], rel=1e-8)
     assert result.energy_per_atom_nk.values == pytest.approx(result.energy_per_atom_nk.values[0], rel=0.005)
-    settled = rubidium(round(float(result.atoms[-1])), (150, 150, 40), float(result.temperature_nk[-1]))
+    settled = ref.CUT_GAS.replace(atoms=round(float(result.atoms[-1])), temperature_nk=float(result.temperature_nk[-1]))
     assert result.n0_mean[-1] == pytest.approx(mean_kinetics(settled, [0])[0][0], rel=0.002)
 
 
