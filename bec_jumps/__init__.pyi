@@ -36,10 +36,10 @@ from .solvers.rate_equation.mean_growth import solve_mean_growth as solve_mean_g
 from .solvers.rate_equation.solve import solve_rate_equation as solve_rate_equation
 from .solvers.trajectories.record import jump_record as jump_record
 from .solvers.trajectories.run import run_trajectories as run_trajectories
-from .studies.conditions import Condition as Condition
-from .studies.conditions import Validity as Validity
-from .studies.sweep import sweep as sweep
-from .studies.validity import validity as validity
+from .studies.sweep.run import sweep as sweep
+from .studies.validity.assess import validity as validity
+from .studies.validity.report import Condition as Condition
+from .studies.validity.report import Validity as Validity
 from .tables.ramp_table import read_ramp as read_ramp
 from .tables.rate_table import read_rates as read_rates
 from .tables.rate_table import write_rates as write_rates

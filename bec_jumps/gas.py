@@ -202,6 +202,20 @@ class Gas(Tabular):
         level_spacing_nk = 1e9 * units.HBAR * self.mean_trap_rad_per_s / units.BOLTZMANN
         return level_spacing_nk * math.cbrt(self.atoms / ZETA_3)
 
+    @property
+    def cloud_density_per_m3(self) -> float:
+        """ϱ, the peak density of N distinguishable atoms at T."""
+        return self.atoms * math.prod(
+            math.sqrt(self.mass_kg * omega * math.tanh(self.thermal_time_s * omega / 2) / (math.pi * units.HBAR))
+            for omega in self.trap_rad_per_s
+        )
+
+    @property
+    def collision_rate_per_s(self) -> float:
+        """8πa²ϱv, with v = √(3kT/m): how often an atom collides at the centre of the cloud."""
+        speed = math.sqrt(3 * units.HBAR / (self.thermal_time_s * self.mass_kg))
+        return 8 * math.pi * (self.scattering_length_nm * 1e-9) ** 2 * self.cloud_density_per_m3 * speed
+
     def _table(self) -> tuple[str, Rows]:
         critical = self.critical_temperature_nk
         rows = [

@@ -5,7 +5,7 @@ import click
 from ..support.display import duration
 from ..support.limits import MAX_UNASKED_S
 from ..support.workers import Workers
-from .settings.reader import Settings
+from .settings.job import Settings
 
 _SECONDS_PER_JUMP = 2.5e-9  # of a current core; the progress bar then gives the measured rate
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..results.comparison import compare, most_exact
 from ..results.store import save
-from ..studies.conditions import Validity
+from ..studies.validity.report import Validity
 from ..support.display import text_table
 from ..tables.writer import write_csv
 from .figures import draw

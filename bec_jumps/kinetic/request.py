@@ -35,7 +35,9 @@ class Request:
 
     @property
     def origin(self) -> Origin:
-        return Origin(self.gas, "kinetic", (), False, self.ramp, hartree_fock=self.hartree_fock, resolution=self.resolution)
+        return Origin(
+            self.gas, "kinetic", (), False, self.ramp, hartree_fock=self.hartree_fock, resolution=self.resolution
+        )
 
 
 def checked_request(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 
 class SharedSetting:
@@ -32,6 +32,25 @@ class SharedSetting:
                     self._applied.close()
 
 
+def _set_threads(libraries: list[Any], counts: list[int]) -> None:
+    for library, count in zip(libraries, counts, strict=True):
+        library.set_num_threads(count)
+        # Newer releases of threadpoolctl would ignore the thread that restores the count, if it is another.
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
+
+
+@contextlib.contextmanager
+def _single_blas() -> Iterator[None]:
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    before = [library.num_threads for library in libraries]
+    _set_threads(libraries, [1] * len(libraries))
+    try:
+        yield
+    finally:
+        _set_threads(libraries, before)
+
+
 # More threads fight over small matrices, and make the last bits depend on the number of cores.
 # This reaches the libraries that are loaded on entry.
-one_blas_thread = SharedSetting(lambda: threadpool_limits(1, user_api="blas"))
+one_blas_thread = SharedSetting(_single_blas)

@@ -5,7 +5,7 @@ from ..gas import LOSSES, NOISES, Gas, require_gas
 from ..ramp import Ramp, require_ramp
 from ..rates import Origin
 from ..support.limits import MAX_ATOMS
-from ..support.words import choice, choices, flag
+from ..support.words import choice, choices, flag, folded
 
 CLOUDS = ("canonical", "grand-canonical", "semiclassical")
 PROCESSES = ("single", "pair", "mean-field")
@@ -20,11 +20,14 @@ def require_discrete(gas: Gas) -> None:
         )
 
 
+def needs_kinetic_cloud(gas: Gas, ramp: Ramp | None) -> list[str]:
+    """The settings that a thermal cloud would ignore."""
+    names = [name for name in (*LOSSES, *NOISES) if getattr(gas, name)]
+    return [*names, "depth_nk"] if ramp and ramp.depth_nk else names
+
+
 def _require_nothing_ignored(gas: Gas, ramp: Ramp | None) -> None:
-    ignored = [name for name in (*LOSSES, *NOISES) if getattr(gas, name)]
-    if ramp and ramp.depth_nk:
-        ignored.append("depth_nk")
-    if ignored:
+    if ignored := needs_kinetic_cloud(gas, ramp):
         raise InputError(
             f"a thermal cloud has a fixed N and T, and would ignore {' and '.join(ignored)}; leave that out, or use "
             'the kinetic cloud (kinetic_rates, or cloud = "kinetic" in a settings file)'
@@ -41,6 +44,8 @@ def checked_model(
     """The arguments of `collision_rates`, checked and in standard spelling."""
     require_discrete(gas)
     require_ramp(ramp)
+    if isinstance(cloud, str) and folded(cloud) == "kinetic":
+        raise InputError("the kinetic cloud's rates depend on the span of the run; use kinetic_rates(gas, times)")
     name = choice("cloud", cloud, CLOUDS)
     _require_nothing_ignored(gas, ramp)
     usual = ("single",) if name == "semiclassical" else ("single", "pair")

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import bec_jumps as bj
-from bec_jumps.studies import sweep as sweeps
+from bec_jumps.studies.sweep import run as sweeps
 from tests.models import SMALL_GAS, far_from_thermal, moments
 
 pytestmark = far_from_thermal
@@ -31,16 +31,16 @@ def test_a_bad_point_costs_no_other():
 
 
 def test_resumes_after_an_interrupt(tmp_path, monkeypatch):
-    grid, path, calls, measure = {"atoms": [10, 20, 30]}, tmp_path / "points.nc", [], sweeps._measure
+    grid, path, calls, measure = {"atoms": [10, 20, 30]}, tmp_path / "points.nc", [], sweeps.measure
     whole = bj.sweep(GAS, grid, n_jobs=1)
 
-    def counted(model, changes, fraction):
+    def counted(model, changes, *more):
         calls.append(changes["atoms"])
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return measure(model, changes, fraction)
+        return measure(model, changes, *more)
 
-    monkeypatch.setattr(sweeps, "_measure", counted)
+    monkeypatch.setattr(sweeps, "measure", counted)
     with pytest.raises(KeyboardInterrupt):
         bj.sweep(GAS, grid, n_jobs=1, checkpoint=path)
     xr.testing.assert_identical(bj.sweep(GAS, grid, n_jobs=1, checkpoint=path), whole)

@@ -17,11 +17,18 @@ def blas_threads():
     return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
 
+def set_blas_threads(count):
+    """From a thread that ends, as threadpoolctl lets no other change the count while the setter lives."""
+    with ThreadPoolExecutor(1) as setter:
+        setter.submit(threadpool_limits, count).result()
+
+
 @pytest.fixture
 def two_threads():
     bj.collision_rates(SMALL_GAS)  # loads every library
-    with threadpool_limits(2):
-        yield
+    set_blas_threads(2)
+    yield
+    set_blas_threads(1)
 
 
 def overlapping(monkeypatch, owner, name):

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...support.channels import CHANNELS
 from ...support.display import text_table
-from ..settings.reader import Settings
+from ..settings.job import Settings
 
 _SHOWN_ROWS = 5  # at either end of a table
 
@@ -39,7 +39,7 @@ def _run_rows(settings: Settings) -> list[tuple[str, str]]:
 
 def check(settings: Settings) -> None:
     """Print the settings as understood, and the conditions that need no rates."""
-    from ...studies.validity import validity
+    from ...studies.validity.assess import validity
     from ...thermal.options import checked_model
 
     if settings.run.times_s or settings.run.duration_s or not (settings.grid or settings.run.threshold):

@@ -17,7 +17,7 @@ from ...tables.writer import write_csv
 from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
-from ..settings.reader import Settings
+from ..settings.job import Settings
 from .steps import can_sample, rates_with_conditions, verdict_of
 
 

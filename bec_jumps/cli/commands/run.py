@@ -19,12 +19,12 @@ from ...results.store import load, save
 from ...solvers.problem import Problem
 from ...solvers.rate_equation.solve import solve_rate_equation
 from ...solvers.trajectories.run import ERROR_CHECK, run_trajectories
-from ...studies.validity import validity
+from ...studies.validity.assess import validity
 from ..cluster import workers_at
 from ..estimate import announce
 from ..output import OutputFolder
 from ..report import RUN_FILES, report
-from ..settings.reader import Settings
+from ..settings.job import Settings
 
 _DRAWN_PATHS = 5
 _SAMPLING_KEYS = ("ntraj", "seed", "n_jobs", "first_trajectory", "keep_trajectories", "time_limit_s", "target_error")
@@ -35,7 +35,7 @@ class _Job:
 
     def __init__(self, settings: Settings, folder: OutputFolder, resume: bool) -> None:
         self.settings, self.folder, self.resume = settings, folder, resume
-        self.rates = settings.rates()
+        self.rates = settings.rates
         self.problem: dict[str, Any] = {
             "times": settings.times(),
             "initial": settings.run.initial,

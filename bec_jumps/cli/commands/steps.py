@@ -7,15 +7,15 @@ import click
 
 from ...rates import JumpRates
 from ...results.comparison import Comparison
-from ...studies.validity import validity
+from ...studies.validity.assess import validity
 from ...support.limits import MAX_SAMPLED_JUMPS
 from ..estimate import announce
-from ..settings.reader import Settings
+from ..settings.job import Settings
 
 
-def rates_with_conditions(settings: Settings, initial: int | str) -> JumpRates:
+def rates_with_conditions(settings: Settings, initial: int | str | None) -> JumpRates:
     click.echo(settings.gas or settings.table)
-    rates = settings.rates()
+    rates = settings.rates
     if settings.gas:
         click.echo(validity(settings.gas, rates, initial=initial))
     return rates

@@ -9,13 +9,13 @@ import xarray as xr
 
 from ...errors import InputError
 from ...results.store import save
-from ...studies.sweep import sweep
+from ...studies.sweep.run import sweep
 from ...support.display import text_table
 from ...tables.writer import write_csv
 from ..cluster import workers_at
 from ..figures import draw
 from ..output import OutputFolder
-from ..settings.reader import Settings
+from ..settings.job import Settings
 
 _PRINTED_POINTS = 30
 _SHOWN = ("condensate_fraction", "n0_std", "formation_time")

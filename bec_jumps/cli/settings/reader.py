@@ -1,9 +1,7 @@
-"""From a settings file to a gas, a ramp, rates and a time grid."""
+"""Checks a settings file, with the place of each fault."""
 
 import contextlib
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,108 +9,21 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...errors import BecJumpsWarning, InputError, warn
-from ...gas import PARAMETER_KINDS, Gas
+from ...gas import Gas
 from ...ramp import RAMPED_IN_GAS, Ramp
-from ...rates import JumpRates
-from ...solvers.problem import require_room, require_room_to_keep
+from ...studies.sweep.run import SWEPT_KINDS
 from ...support import units
-from ...support.quantities import Floats, positive_quantity, quantity, whole_number
+from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, suggestion
 from ...tables.ramp_table import read_ramp
 from ...tables.rate_table import read_rates
-from ...thermal.collision_rates import collision_rates, require_computable
-from ...thermal.options import checked_model
 from .document import GRID_KEYS, Document, read_document
+from .job import Settings
 from .schema import GasSection, RampSection, RatesSection, RunSection, Section, SweepRange
 
 _SECTIONS: dict[str, type[Section]] = {"gas": GasSection, "rates": RatesSection, "ramp": RampSection, "run": RunSection}
-_LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
-_UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
 
 AnySection = TypeVar("AnySection", bound=Section)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """A settings file, checked. Either `gas` or `table` is set."""
-
-    gas: Gas | None
-    table: JumpRates | None
-    options: dict[str, Any]
-    ramp: Ramp | None
-    run: RunSection
-    grid: dict[str, list[Any]]
-
-    @property
-    def atoms(self) -> int:
-        source = self.gas or self.table
-        assert source
-        return source.atoms
-
-    @property
-    def varies(self) -> bool:
-        return bool(self.ramp or (self.table and self.table.times is not None))
-
-    def rates(self) -> JumpRates:
-        if self.gas:
-            return collision_rates(self.gas, **self.options, ramp=self.ramp, progress=True)
-        assert self.table
-        return self.table
-
-    @property
-    def spacing(self) -> str:
-        return self.run.spacing or ("linear" if self.varies else "log")
-
-    def times(self) -> Floats:
-        run = self.run
-        if run.times_s:
-            return np.array(run.times_s)
-        if run.duration_s is None:
-            raise InputError("duration_s is missing from [run]; add it, such as duration_s = 0.1")
-        if self.spacing == "linear" or run.points == 2:
-            return np.linspace(0, run.duration_s, run.points)
-        return np.append(
-            0, np.geomspace(run.first_time_s or _LOG_SPAN * run.duration_s, run.duration_s, run.points - 1)
-        )
-
-    def require_computable(self) -> None:
-        """Refuse at once a gas whose rates are past a limit."""
-        if self.gas:
-            options = {name: value for name, value in self.options.items() if name != "ramp_tolerance"}
-            require_computable(checked_model(self.gas, **options, ramp=self.ramp))
-
-    def require_runnable(self) -> None:
-        """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
-        self.require_computable()
-        times = self.times()
-        require_room(times.size, self.atoms, self.bin_width())
-        if "trajectories" in self.run.solvers and self.run.keep_trajectories:
-            require_room_to_keep(self.run.ntraj, times.size)
-        if "lindblad" in self.run.solvers:
-            from ...solvers.lindblad.solve import lindblad_window
-
-            lindblad_window(self.atoms, self.run.n0_range)
-        self.warn_of_late_start(times[0])
-
-    def warn_of_late_start(self, start_s: float) -> None:
-        """The gas is in its initial state at the first output time, which a user may not expect."""
-        clock = self.ramp.times_s if self.ramp else self.table.times if self.table else None
-        begin = 0.0 if clock is None else float(clock[0])
-        if start_s > begin:
-            warn(
-                f"the gas starts from its initial state at {start_s:g} s, and what comes before is skipped; to start "
-                f"at {begin:g} s, begin times_s of [run] with {begin:g}" + (", or shift the ramp" if begin else ""),
-                BecJumpsWarning,
-            )
-
-    def bin_width(self) -> int:
-        """As given; or 1, unless the table would be huge."""
-        cells = self.times().size * (self.atoms + 1)
-        if self.run.bin_width or cells <= _UNBINNED_CELLS:
-            return self.run.bin_width or 1
-        least = min(cells / _BINNED_CELLS, max(self.atoms / 100, 1))
-        decade = 10 ** math.floor(math.log10(least))
-        return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
 
 
 @contextlib.contextmanager
@@ -169,10 +80,10 @@ def _grid(document: Document) -> dict[str, list[Any]]:
     for key, values in document.tables.get("sweep", {}).items():
         span = _validated(document, "sweep", SweepRange, values) if isinstance(values, dict) else None
         with _located(document.place("sweep", key)):
-            name = choice("a key of [sweep]", key, ["species", *PARAMETER_KINDS])
+            name = choice("a key of [sweep]", key, ["species", *SWEPT_KINDS])
             if span:
                 parse = positive_quantity if span.spacing == "log" else quantity
-                ends = [parse(name, end, PARAMETER_KINDS.get(name, units.NUMBER)) for end in (span.start, span.stop)]
+                ends = [parse(name, end, SWEPT_KINDS.get(name, units.NUMBER)) for end in (span.start, span.stop)]
                 values = (np.geomspace if span.spacing == "log" else np.linspace)(ends[0], ends[1], span.points)
                 values = (np.unique(values.round()) if name == "atoms" else values).tolist()
             if not isinstance(values, list) or not values:
@@ -200,13 +111,16 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             raise InputError("n0_range is for the lindblad solver; add that to solvers, or remove n0_range")
         if run.n0_range and not run.n0_range[0] <= run.n0_range[1] <= settings.atoms:
             raise InputError(f"n0_range must be [low, high] within 0…{settings.atoms}")
+    with _located(document.place("run", "solvers")):
+        if "kinetics" in run.solvers and not settings.is_kinetic:
+            raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
+        if run.initial is not None and not settings.uses_chain:
+            raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
     with _located(document.place("rates")):
         options = dict(settings.options)
-        if options.pop("ramp_tolerance", None) and not settings.ramp:
-            raise InputError("ramp_tolerance needs a [ramp]; add one, or remove it")
-        if settings.gas:
-            checked_model(settings.gas, **options)
-        elif options or settings.ramp:
+        if options.pop("ramp_tolerance", None) and (not settings.ramp or settings.is_kinetic):
+            raise InputError("ramp_tolerance needs a thermal cloud and a [ramp]; remove it")
+        if settings.model is None and (options or settings.ramp):
             raise InputError(f"a table of rates replaces {', '.join(options) or '[ramp]'}; give one or the other")
 
 

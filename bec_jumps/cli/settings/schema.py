@@ -6,15 +6,24 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from ...errors import InputError
-from ...gas import lab_value, trap_frequencies
+from ...gas import lab_value, noise_value, trap_frequencies
+from ...studies.models import CLOUDS
 from ...support import units
-from ...support.limits import MAX_ATOMS, MAX_OUTPUT_TIMES, MAX_SWEEP_POINTS, MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
+from ...support.limits import (
+    MAX_ATOMS,
+    MAX_GAS_ATOMS,
+    MAX_OUTPUT_TIMES,
+    MAX_SWEEP_POINTS,
+    MAX_TRAJECTORIES,
+    MAX_TRAJECTORY_INDEX,
+)
 from ...support.quantities import increasing_times, job_count, positive_quantity, whole_number
 from ...support.species import isotope
 from ...support.words import choice, choices, flag, shown
-from ...thermal.options import CLOUDS, PROCESSES
+from ...thermal.options import PROCESSES
 
-SOLVERS = ("trajectories", "rate-equation", "lindblad")
+CHAIN_SOLVERS = ("trajectories", "rate-equation", "lindblad")
+SOLVERS = (*CHAIN_SOLVERS, "kinetics")
 
 
 def _by(check: Callable[..., Any], *arguments: Any) -> PlainValidator:
@@ -52,13 +61,17 @@ class Section(BaseModel):
 
 
 class GasSection(Section):
-    atoms: Annotated[int, _by(whole_number, 1, MAX_ATOMS)]
+    atoms: Annotated[int, _by(whole_number, 1, MAX_GAS_ATOMS)]
     species: Annotated[str | None, PlainValidator(isotope)] = None
     mass_u: Annotated[float | None, _by(lab_value)] = None
     trap_hz: Annotated[tuple[float, ...], PlainValidator(trap_frequencies)]
     temperature_nk: Annotated[float, _by(lab_value)]
     scattering_length_nm: Annotated[float, _by(lab_value)]
-    gamma_per_s: Annotated[float, _by(lab_value)]
+    gamma_per_s: Annotated[float | None, _by(lab_value)] = None
+    lifetime_s: Annotated[float | None, _by(lab_value)] = None
+    three_body_cm6_per_s: Annotated[float | None, _by(lab_value)] = None
+    atoms_noise: Annotated[float, _by(noise_value)] = 0
+    temperature_noise: Annotated[float, _by(noise_value)] = 0
 
 
 class RatesSection(Section):
@@ -66,6 +79,8 @@ class RatesSection(Section):
     cloud: Annotated[str | None, _by(choice, CLOUDS)] = None
     processes: Annotated[tuple[str, ...] | None, _by(choices, PROCESSES)] = None
     detailed_balance: Annotated[bool | None, _by(flag)] = None
+    hartree_fock: Annotated[bool | None, _by(flag)] = None
+    resolution: Annotated[float | None, _by(positive_quantity)] = None
     ramp_tolerance: Annotated[float | None, _by(positive_quantity)] = None
 
 
@@ -75,6 +90,7 @@ class RampSection(Section):
     temperature_nk: Any = None
     scattering_length_nm: Any = None
     trap_hz: Any = None
+    depth_nk: Any = None
 
 
 class RunSection(Section):
@@ -84,7 +100,7 @@ class RunSection(Section):
     first_time_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
     times_s: Annotated[tuple[float, ...] | None, _by(_times)] = None
     solvers: Annotated[tuple[str, ...], _by(choices, SOLVERS)] = SOLVERS[:2]
-    initial: Annotated[int | str, _by(_initial)] = 0
+    initial: Annotated[int | str | None, _by(_initial)] = None
     bin_width: Annotated[int | None, _by(whole_number, 1, MAX_ATOMS + 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None
     ntraj: Annotated[int, _by(whole_number, 1, MAX_TRAJECTORIES)] = 10_000

@@ -1,4 +1,4 @@
-"""Equilibrium and formation time over a grid of gases."""
+"""The grid of a sweep, its workers and its checkpoint."""
 
 import contextlib
 import itertools
@@ -12,46 +12,41 @@ from typing import Any
 import joblib
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from ..datasets.identity import same_json, same_numbers
-from ..datasets.intake import changed, checked_result
-from ..datasets.labels import provenance
-from ..errors import InputError, noting_warnings, warn
-from ..gas import PARAMETER_KINDS, TRAP_AXES, Gas, trap_frequencies
-from ..observables.passage import first_passage
-from ..observables.steady_state import steady_state
-from ..rates import Origin
-from ..results.store import load, save
-from ..support import units
-from ..support.files import PathLike, require_writable, user_path
-from ..support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
-from ..support.progress import progress_bar
-from ..support.quantities import entries, job_count, positive_quantity, quantity
-from ..support.words import choice, shown
-from ..support.workers import Workers
-from ..thermal.collision_rates import collision_rates
-from ..thermal.gibbs import gibbs_state
-from ..thermal.options import checked_model
+from ...datasets.identity import same_json, same_numbers
+from ...datasets.intake import changed, checked_result
+from ...datasets.labels import provenance
+from ...errors import InputError, warn
+from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, trap_frequencies
+from ...ramp import Ramp
+from ...rates import Origin
+from ...results.store import load, save
+from ...support import units
+from ...support.files import PathLike, require_writable, user_path
+from ...support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
+from ...support.progress import progress_bar
+from ...support.quantities import Floats, entries, increasing_times, job_count, positive_quantity, quantity
+from ...support.words import choice, shown
+from ...support.workers import Workers
+from ..duration import levelling_time
+from ..models import chosen_model, require_effect
+from .points import has_doubts, measure, variables_of
 
-VARIABLES = {
-    "condensate_fraction": "1", "n0_mean": "atoms", "n0_std": "atoms", "gibbs_mean": "atoms", "gibbs_std": "atoms",
-    "gibbs_distance": "1", "threshold": "atoms", "formation_time": "s", "formation_time_std": "s",
-    "critical_temperature_nk": "nK",
-}  # fmt: skip
+SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.TEMPERATURE}
 _SAVE_EVERY_S = 1.0
-_CONDENSED = 2.0  # mean/std of N0: about 1 above Tc, and large below
 
 
 def _axis(name: str, values: object) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
     """The values to try, and their coordinate."""
-    if not (given := entries(name, values, PARAMETER_KINDS.get(name, units.NUMBER))):
+    if not (given := entries(name, values, SWEPT_KINDS.get(name, units.NUMBER))):
         raise InputError(f"{name} needs a list of values to sweep over, not {shown(values)}")
     if name == "species":
         labels, unit = [str(value) for value in given], "1"
     elif name == "trap_hz" and any(np.ndim(value) for value in given):
         labels, unit = [" × ".join(f"{f:.12g}" for f in trap_frequencies(value)) for value in given], "Hz"
     else:
-        kind = PARAMETER_KINDS[name]
+        kind = SWEPT_KINDS[name]
         labels = given = [quantity(name, value, kind) for value in given]
         unit = next(iter(kind.units), "atoms")
     if len(set(labels)) < len(labels):
@@ -59,41 +54,32 @@ def _axis(name: str, values: object) -> tuple[list[Any], tuple[str, Any, dict[st
     return given, (name, np.array(labels, dtype=object if isinstance(labels[0], str) else float), {"units": unit})
 
 
-def _moments(probability: np.ndarray) -> tuple[float, float]:
-    n0 = np.arange(probability.size)
-    mean = float(probability @ n0)
-    return mean, math.sqrt(probability @ (n0 - mean) ** 2)
+def _checked_names(grid: Any, model: Origin) -> list[str]:
+    if not isinstance(grid, Mapping) or not grid:
+        raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
+    names = [choice("a swept parameter", name, ["species", *SWEPT_KINDS]) for name in grid]
+    swept = {*names}
+    if len(swept) < len(names) or ("trap_hz" in swept and swept & {*TRAP_AXES}) or {"species", "mass_u"} <= swept:
+        raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
+    for name in names:
+        if name != "depth_nk":
+            require_effect(name, model)
+        elif model.cloud != "kinetic":
+            raise InputError('only the kinetic cloud has a depth_nk; set cloud = "kinetic"')
+    return names
 
 
-def _measure(model: Origin, changes: dict[str, Any], fraction: float) -> dict[str, Any]:
-    trap = [changes.pop(axis, frequency) for axis, frequency in zip(TRAP_AXES, model.gas.trap_hz, strict=True)]
-    gas = model.gas.replace(**{"trap_hz": trap} | changes)
-    rates = collision_rates(gas, **model.options())
-    steady, gibbs = steady_state(rates).values, gibbs_state(gas).values
-    (mean, std), (gibbs_mean, gibbs_std) = _moments(steady), _moments(gibbs)
-    found = {
-        "condensate_fraction": mean / gas.atoms, "n0_mean": mean, "n0_std": std, "gibbs_mean": gibbs_mean,
-        "gibbs_std": gibbs_std, "gibbs_distance": np.abs(steady - gibbs).sum() / 2,
-        "critical_temperature_nk": gas.critical_temperature_nk,
-    }  # fmt: skip
-    if mean <= _CONDENSED * std:
-        cause = "no condensate forms" if gibbs_mean <= _CONDENSED * gibbs_std else "this steady state is too broad"
-        return found | {"note": f"{cause}, so there is no formation time"}
-    passage = first_passage(rates, min(math.ceil(fraction * mean), gas.atoms))
-    return found | {"threshold": passage.threshold, "formation_time": passage.mean, "formation_time_std": passage.std}
+def _span(model: Origin, times: ArrayLike | None) -> Floats | None:
+    """The first and the last time of the kinetic cloud."""
+    if model.cloud == "kinetic":
+        return increasing_times("times", [0, levelling_time(model)] if times is None else times)[[0, -1]]
+    if model.ramp or times is not None:
+        raise InputError('a sweep of a thermal cloud finds steady states; drop the ramp and times, or use "kinetic"')
+    return None
 
 
-def _point(
-    index: tuple[int, ...], model: Origin, changes: dict[str, Any], fraction: float
-) -> tuple[Any, dict[str, Any]]:
-    """One point. Its warnings and its failure become its note, since a worker has no terminal."""
-    with noting_warnings() as warned:
-        try:
-            found = _measure(model, changes, fraction) | {"status": "done"}
-        except Exception as error:
-            found = {"status": "failed", "note": str(error) or type(error).__name__}
-    notes = [*dict.fromkeys(warned), found.get("note")]
-    return index, found | {"note": "; ".join(filter(None, notes))}
+def _point(index: tuple[int, ...], *arguments: Any) -> tuple[tuple[int, ...], dict[str, Any]]:
+    return index, measure(*arguments)
 
 
 def _resumed(empty: xr.Dataset, checkpoint: Path | None) -> xr.Dataset:
@@ -101,7 +87,7 @@ def _resumed(empty: xr.Dataset, checkpoint: Path | None) -> xr.Dataset:
         return empty
     earlier = load(checkpoint)
     same = all(earlier.attrs.get(name) == empty.attrs[name] for name in ("solver", "fraction"))
-    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid")):
+    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid", "span_s")):
         raise InputError(f"{checkpoint} holds another sweep; use the same settings, or another checkpoint")
     earlier = checked_result(str(checkpoint), earlier, "status")
     grids = [{axis: result[axis].values.tolist() for axis in result.dims} for result in (earlier, empty)]
@@ -116,7 +102,10 @@ def _warn_of_bad_points(result: xr.Dataset) -> None:
     notes = result.note.values
     if (failed := result.status.values == "failed").any():
         warn(f"{failed.sum()} of {notes.size} points failed and hold NaN; the first: {notes[failed][0]}")
-    if (far := result.gibbs_distance.values >= FAR_FROM_THERMAL).any():
+    if "gibbs_distance" not in result:
+        if doubts := [note for note in notes[result.status.values == "done"] if has_doubts(note)]:
+            warn(f"{len(doubts)} of {notes.size} points have a warning in their note; the first: {doubts[0]}")
+    elif (far := result.gibbs_distance.values >= FAR_FROM_THERMAL).any():
         first = notes[far][0] or "set detailed_balance=True"
         warn(f"{far.sum()} of {notes.size} points are far from thermal, as their notes say; the first: {first}")
 
@@ -132,39 +121,45 @@ def sweep(
     n_jobs: int | None = -1,
     checkpoint: PathLike | None = None,
     progress: bool = False,
+    ramp: Ramp | None = None,
+    times: ArrayLike | None = None,
+    hartree_fock: bool | None = None,
+    resolution: float | None = None,
 ) -> xr.Dataset:
     """Vary parameters of a gas over a grid, in parallel.
 
     Args:
         gas: The values of all that is not varied.
         grid: For each parameter of `Gas`, or `trap_x_hz`, `trap_y_hz` or `trap_z_hz`, the values to try.
-        cloud, processes, detailed_balance: As in `collision_rates`.
-        fraction: The formation time is the first passage from N0 = 0 to this fraction of the steady mean.
+            The kinetic cloud also takes `depth_nk`, the depth at which the ramp ends or is held.
+        cloud, processes, detailed_balance: As in `collision_rates`; or `cloud="kinetic"`.
+        fraction: The formation time is the first passage from N0 = 0 to this fraction of the steady mean. For the
+            kinetic cloud it is when the mean first reaches this fraction of its peak.
         n_jobs: Worker processes, as in joblib.
         checkpoint: A file that keeps finished points. If it exists, the sweep resumes from it.
         progress: Show a progress bar on standard error.
+        ramp, times, hartree_fock, resolution: As in `solve_kinetics`, for that cloud alone. By default the times
+            cover the formation in `gas`.
 
     Returns:
         Over the grid: `condensate_fraction`, `n0_mean` and `n0_std` of the steady state; `gibbs_mean`,
         `gibbs_std` and `gibbs_distance`; `threshold`, `formation_time` and `formation_time_std`;
         `critical_temperature_nk`; and each point's `status` and `note`. A point that fails holds NaN.
         Points whose steady state is far from thermal say so in their note, and give one warning in all.
+        The kinetic cloud has no steady state, so its numbers are those of the last time. In place of the Gibbs
+        state's it has `n0_peak`, `final_atoms` and `final_temperature_nk`.
 
     >>> gas = Gas(atoms=50, species="Rb87", trap_hz=42, temperature_nk=2, scattering_length_nm=5.7, gamma_per_s=34)
     >>> sweep(gas, {"temperature_nk": [2, 4]}, n_jobs=1).condensate_fraction.shape
     (2,)
     """
-    model = checked_model(gas, cloud, processes, detailed_balance)
+    model = chosen_model(
+        gas, cloud, processes=processes, detailed_balance=detailed_balance, hartree_fock=hartree_fock,
+        resolution=resolution, ramp=ramp,
+    )  # fmt: skip
     fraction = positive_quantity("fraction", fraction)
-    if not isinstance(grid, Mapping) or not grid:
-        raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
-    names = [choice("a swept parameter", name, ["species", *PARAMETER_KINDS]) for name in grid]
-    if (
-        len({*names}) < len(names)
-        or ("trap_hz" in names and {*names} & {*TRAP_AXES})
-        or {"species", "mass_u"} <= {*names}
-    ):
-        raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
+    names = _checked_names(grid, model)
+    span = _span(model, times)
     values, coords = zip(*(_axis(*pair) for pair in zip(names, grid.values(), strict=True)), strict=True)
     shape = tuple(map(len, values))
     if math.prod(shape) > MAX_SWEEP_POINTS:
@@ -173,12 +168,14 @@ def sweep(
     checkpoint = None if checkpoint is None else user_path(checkpoint)
     if checkpoint is not None:
         require_writable("checkpoint", checkpoint.parent)
-    variables = {name: (names, np.full(shape, np.nan), {"units": unit}) for name, unit in VARIABLES.items()}
+    variables = {name: (names, np.full(shape, np.nan), {"units": unit}) for name, unit in variables_of(model).items()}
     variables |= {
         name: (names, np.full(shape, text, object), {"units": "1"})
         for name, text in (("status", "pending"), ("note", ""))
     }
     attrs = {"grid": json.dumps({name: labels.tolist() for name, labels, _ in coords}), "fraction": fraction}
+    if span is not None:
+        attrs["span_s"] = json.dumps(span.tolist())
     result = _resumed(
         xr.Dataset(variables, dict(zip(names, coords, strict=True)), provenance("sweep", origin=model) | attrs),
         checkpoint,
@@ -186,7 +183,7 @@ def sweep(
     pending = [index for index in itertools.product(*map(range, shape)) if result.status.values[index] != "done"]
     tasks = (
         joblib.delayed(_point)(
-            index, model, {name: axis[i] for name, axis, i in zip(names, values, index, strict=True)}, fraction
+            index, model, {name: axis[i] for name, axis, i in zip(names, values, index, strict=True)}, fraction, span
         )
         for index in pending
     )

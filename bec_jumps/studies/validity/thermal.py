@@ -1,4 +1,4 @@
-"""Measures a gas, and its rates, against the conditions of the theory."""
+"""The conditions under which the master equation of the thermal clouds was derived."""
 
 import math
 from collections.abc import Iterator
@@ -7,19 +7,68 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..gas import Gas
-from ..ramp import Ramp
-from ..rates import JumpRates, Origin, require_rates
-from ..support.channels import STEPS
-from ..support.quantities import Floats
-from ..support.units import HBAR
-from ..thermal.condensate import Collapse, condensate_mode
-from ..thermal.departure import Departure
-from ..thermal.options import checked_model
-from .conditions import RULES, Condition, Validity, judge
+from ...gas import Gas
+from ...ramp import Ramp
+from ...rates import JumpRates, Origin
+from ...support.channels import STEPS
+from ...support.limits import FAR_FROM_THERMAL
+from ...support.quantities import Floats
+from ...thermal.condensate import Collapse, condensate_mode
+from ...thermal.departure import Departure
+from .report import Condition, Measure, Rule, Validity, judged
 
-Measures = Iterator[tuple[str, float | None, float]]  # condition, time, value
+RULES = {
+    "interaction": Rule(
+        "aN/L", "≪ 1", 0.1, 1,
+        "Interactions barely change the trap's modes and energies.",
+        "Interactions shift the modes and energies, which the rates ignore; take them as qualitative.",
+    ),
+    "diluteness": Rule(
+        "ϱ|a|³", "≪ 1", 1e-3, 1e-2,
+        "Two-body collisions are all that matters.",
+        "Three-body collisions and quantum depletion matter, and are not modelled.",
+    ),
+    "line_width": Rule(
+        "βħΓ", "≪ 1", 0.1, 1,
+        "Collisions conserve energy well on the scale of kT.",
+        "Collisions can miss the conservation of energy by a good part of kT, and the rates depend on Γ.",
+    ),
+    "level_spacing": Rule(
+        "Γ/ω (highest)", "> 1", 1, 3,
+        "The line covers the level spacing, so no single level stands out; the rates can still depend on Γ.",
+        "The line resolves single levels, so the rates depend on the value chosen for Γ.",
+        lambda ratio: 1 / ratio,
+    ),
+    "collision_rate": Rule(
+        "Γ/(8πa²ϱv)", "≈ 1", 2, 5,
+        "Γ is near the collision rate that it stands for.",
+        "Γ is not the collision rate that it stands for; treat it as a free parameter.",
+        lambda ratio: max(ratio, 1 / ratio),
+    ),
+    "bare_overlap": Rule(
+        "|⟨Ψ0|χ0⟩|²", "≈ 1", 0.01, 0.1,
+        "The trap's ground state is a good condensate mode.",
+        "The true condensate is not the bare mode that the rates use (0 means that it collapses).",
+        lambda overlap: 1 - overlap,
+    ),
+    "adiabaticity": Rule(
+        "|dω/dt|/ω²", "≪ 1", 0.1, 1,
+        "The atoms follow the trap's modes as these change.",
+        "The trap changes fast enough to excite the gas, which is not modelled.",
+    ),
+    "markov": Rule(
+        "fastest relaxation/Γ", "≪ 1", 0.1, 1,
+        "The cloud rethermalises before N0 changes much.",
+        "N0 changes before the cloud can rethermalise, so real formation will be slower.",
+    ),
+    "gibbs_distance": Rule(
+        "distance from Gibbs", "≪ 1", 0.01, FAR_FROM_THERMAL,
+        "The steady state is the thermal state.",
+        "The steady state is not thermal.",
+    ),
+}  # fmt: skip
+Measures = Iterator[Measure]
+_KINETIC_CURES = {"interaction", "level_spacing", "collision_rate", "bare_overlap", "markov"}
 _RAMP_SAMPLES = 17
 _RARE = 1e-3  # states beyond this much probability do not count as visited
 
@@ -28,26 +77,12 @@ def _interaction(gas: Gas) -> float:
     return gas.atoms * gas.scattering_length_nm * 1e-9 / gas.oscillator_length_m
 
 
-def _cloud_density(gas: Gas) -> float:
-    """The peak density in m⁻³ of N distinguishable atoms at T."""
-    return gas.atoms * math.prod(
-        math.sqrt(gas.mass_kg * omega * math.tanh(gas.thermal_time_s * omega / 2) / (math.pi * HBAR))
-        for omega in gas.trap_rad_per_s
-    )
-
-
-def collision_rate_per_s(gas: Gas) -> float:
-    """8πa²ϱv at the cloud's peak density, with v = √(3kT/m)."""
-    speed = math.sqrt(3 * HBAR / (gas.thermal_time_s * gas.mass_kg))
-    return 8 * math.pi * (gas.scattering_length_nm * 1e-9) ** 2 * _cloud_density(gas) * speed
-
-
 def _gas_measures(gases: dict[Any, Gas]) -> Measures:
     for time, gas in gases.items():
         yield "interaction", time, _interaction(gas)
-        yield "diluteness", time, _cloud_density(gas) * abs(gas.scattering_length_nm * 1e-9) ** 3
+        yield "diluteness", time, gas.cloud_density_per_m3 * abs(gas.scattering_length_nm * 1e-9) ** 3
         if gas.gamma_per_s:
-            collisions = collision_rate_per_s(gas)
+            collisions = gas.collision_rate_per_s
             yield "line_width", time, gas.thermal_time_s * gas.gamma_per_s
             yield "level_spacing", time, gas.gamma_per_s / max(gas.trap_rad_per_s)
             yield "collision_rate", time, gas.gamma_per_s / collisions if collisions else math.inf
@@ -88,11 +123,11 @@ def _departures(gas: Gas, rates: JumpRates, ramp: Ramp | None) -> dict[float | N
 
 def _markov_measures(gas: Gas, rates: JumpRates, initial: Any) -> Measures:
     # Imported here, so that the conditions on the gas alone need no compiler.
-    from ..chain.stationary import settled_from_empty
-    from ..solvers.problem import initial_distribution
-    from ..solvers.rate_equation.evolution import Evolution
+    from ...chain.stationary import settled_from_empty
+    from ...solvers.problem import initial_distribution
+    from ...solvers.rate_equation.evolution import Evolution
 
-    rethermalisation = gas.gamma_per_s or collision_rate_per_s(gas) or math.inf
+    rethermalisation = gas.gamma_per_s or gas.collision_rate_per_s or math.inf
     knots: Any = [None] if rates.times is None else rates.times
     state = initial_distribution(rates, initial, knots[0] or 0.0)
     if rates.times is not None:
@@ -114,29 +149,9 @@ def _for_the_model(condition: Condition, model: Origin | None, departure: Depart
     return condition
 
 
-def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = None, initial: Any = None) -> Validity:
-    """The theory's conditions, each with its value, a verdict and what follows from it.
-
-    Args:
-        gas: The gas.
-        rates: Its rates. They add the Markov condition and the steady state's distance from Gibbs.
-        ramp: Judge each condition at the ramp's worst moment. Rates bring their own ramp along.
-        initial: Where the run starts, which decides the states on which the Markov condition must hold.
-
-    >>> gas = Gas(atoms=2000, species="Rb87", trap_hz=(42, 42, 120), temperature_nk=20.31,
-    ...           scattering_length_nm=5.7, gamma_per_s=34)
-    >>> condition = validity(gas)["interaction"]
-    >>> round(condition.value, 1), condition.verdict
-    (8.2, 'fails')
-    """
-    checked_model(gas, ramp=ramp)
-    if rates is not None:
-        require_rates(rates)
-        if rates.atoms != gas.atoms or (
-            rates.origin and (rates.origin.gas != gas or ramp not in (None, rates.origin.ramp))
-        ):
-            raise InputError("rates were made for another gas or ramp; pass those of collision_rates(gas)")
-        ramp = rates.origin.ramp if rates.origin else ramp
+def thermal_validity(model: Origin, rates: JumpRates | None, initial: Any) -> Validity:
+    """The conditions on the gas and, if there are rates, on those."""
+    gas, ramp = model.gas, model.ramp
     gases: dict[Any, Gas] = {None: gas}
     if ramp:
         times = np.union1d(ramp.times_s, np.linspace(ramp.times_s[0], ramp.times_s[-1], _RAMP_SAMPLES))
@@ -149,7 +164,12 @@ def validity(gas: Gas, rates: JumpRates | None = None, *, ramp: Ramp | None = No
         departures = _departures(gas, rates, ramp)
         measures += [("gibbs_distance", time, departure.distance) for time, departure in departures.items()]
         measures += _markov_measures(gas, rates, initial)
-    found = {name: [(time, value) for other, time, value in measures if other == name] for name in RULES}
-    conditions = (judge(name, values) for name, values in found.items() if values)
-    model, worst = rates.origin if rates else None, max(departures.values(), default=None)
-    return Validity(tuple(_for_the_model(condition, model, worst) for condition in conditions))
+    known, worst = None if rates and not rates.origin else model, max(departures.values(), default=None)
+    conditions = tuple(_for_the_model(condition, known, worst) for condition in judged(RULES, measures))
+    if not any(condition.verdict == "fails" and condition.name in _KINETIC_CURES for condition in conditions):
+        return Validity(conditions)
+    return Validity(
+        conditions,
+        advice='For a real experiment use the kinetic cloud (solve_kinetics, or cloud = "kinetic"): it has '
+        "interactions, takes time to rethermalise, and needs no Γ.",
+    )

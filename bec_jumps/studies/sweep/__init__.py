@@ -1,0 +1,1 @@
+"""Equilibrium and formation time over a grid of gases."""

@@ -1,0 +1,1 @@
+"""Whether a model describes a gas: its conditions, measured and judged."""

@@ -1,0 +1,72 @@
+"""Judges a gas by the conditions of the model that is meant."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ...errors import InputError
+from ...gas import Gas, require_gas
+from ...ramp import Ramp, require_ramp
+from ...rates import JumpRates, require_rates
+from ...support.quantities import increasing_times
+from ...support.words import choice
+from ...thermal.options import needs_kinetic_cloud
+from ..duration import levelling_time
+from ..models import CLOUDS, chosen_model
+from .kinetic import kinetic_validity
+from .report import Validity
+from .thermal import thermal_validity
+
+
+def validity(
+    gas: Gas,
+    rates: JumpRates | None = None,
+    *,
+    ramp: Ramp | None = None,
+    initial: Any = None,
+    cloud: str | None = None,
+    times: ArrayLike | None = None,
+    hartree_fock: bool | None = None,
+) -> Validity:
+    """A model's conditions, each with its value, a verdict and what follows from it.
+
+    Args:
+        gas: The gas.
+        rates: Its rates, which say what model is meant. Those of a thermal cloud add the Markov condition
+            and the steady state's distance from Gibbs.
+        ramp: Judge each condition at the ramp's worst moment. Rates bring their own ramp along.
+        initial: Where a thermal run starts, which decides the states on which the Markov condition must hold.
+        cloud: The model, if there are no rates. By default it is "kinetic" for a gas with a depth, a loss,
+            a noise or no Γ, and else "canonical".
+        times, hartree_fock: As in `solve_kinetics`. By default the times cover the formation.
+
+    >>> gas = Gas(atoms=2000, species="Rb87", trap_hz=(42, 42, 120), temperature_nk=20.31,
+    ...           scattering_length_nm=5.7, gamma_per_s=34)
+    >>> condition = validity(gas)["interaction"]
+    >>> round(condition.value, 1), condition.verdict
+    (8.2, 'fails')
+    """
+    require_gas(gas)
+    require_ramp(ramp)
+    cloud = None if cloud is None else choice("cloud", cloud, CLOUDS)
+    if rates is not None:
+        require_rates(rates)
+    if model := rates and rates.origin:
+        same_options = cloud in (None, model.cloud) and hartree_fock in (None, model.hartree_fock)
+        if model.gas != gas or ramp not in (None, model.ramp) or not same_options:
+            raise InputError("rates were made for another gas, ramp or cloud; pass those of this gas")
+    elif rates is not None and rates.atoms != gas.atoms:
+        raise InputError("rates were made for another gas; pass those of collision_rates(gas)")
+    else:
+        kinetic = rates is None and (needs_kinetic_cloud(gas, ramp) or gas.gamma_per_s is None)
+        model = chosen_model(
+            gas, cloud or ("kinetic" if kinetic else "canonical"), hartree_fock=hartree_fock, ramp=ramp
+        )
+
+    if model.cloud != "kinetic":
+        if times is not None:
+            raise InputError('times is for cloud="kinetic"; a thermal cloud is judged over its whole ramp')
+        return thermal_validity(model, rates, initial)
+    if times is None:
+        times = [0, levelling_time(model)] if rates is None or rates.times is None else rates.times
+    return kinetic_validity(model, increasing_times("times", times))
