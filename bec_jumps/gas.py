@@ -2,17 +2,18 @@
 
 import functools
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from .errors import InputError, UnitsWarning, warn
 from .support import units
-from .support.display import Rows, Tabular
+from .support.display import Rows, Tabular, rounded
 from .support.limits import MAX_GAS_ATOMS, MAX_NOISE
 from .support.quantities import entries, positive_quantity, quantity, whole_number
 from .support.species import MASSES_U, isotope
-from .support.words import shown, suggestion
+from .support.words import folded, shown, suggestion
 
 ZETA_3 = 1.2020569031595942
 TRAP_AXES = ("trap_x_hz", "trap_y_hz", "trap_z_hz")
@@ -37,6 +38,7 @@ PARAMETER_KINDS = {
     **dict.fromkeys(TRAP_AXES, units.FREQUENCY),
 }
 _WIDEST = 1e30
+_MULTIPLE_OF_TC = re.compile(r"\s*(?P<factor>.*?)\s*[*×x·]?\s*T_?c\s*", re.IGNORECASE)
 
 
 def lab_value(name: str, value: object) -> float:
@@ -55,6 +57,28 @@ def lab_value(name: str, value: object) -> float:
             UnitsWarning,
         )
     return number
+
+
+def critical_temperature_nk(atoms: float, trap_hz: Sequence[float]) -> float:
+    """Tc = (ħω̄/k) (N/ζ(3))^(1/3), that of the ideal gas in the thermodynamic limit."""
+    mean_rad_per_s = math.cbrt(math.prod(2 * math.pi * frequency for frequency in trap_hz))
+    return 1e9 * units.HBAR * mean_rad_per_s / units.BOLTZMANN * math.cbrt(atoms / ZETA_3)
+
+
+def is_in_tc(value: object) -> bool:
+    """Whether a value is text such as "0.7 Tc"."""
+    return isinstance(value, str) and _MULTIPLE_OF_TC.fullmatch(value) is not None
+
+
+def without_tc(name: str, value: object, critical_nk: float) -> object:
+    """Text such as "0.7 Tc" as a number in nK, and any other value as it is."""
+    match = _MULTIPLE_OF_TC.fullmatch(value) if isinstance(value, str) else None
+    return positive_quantity(f"{name}, in Tc,", match["factor"] or 1) * critical_nk if match else value
+
+
+def is_auto(value: object) -> bool:
+    """Whether Γ is to be the gas's collision rate."""
+    return isinstance(value, str) and folded(value) == "auto"
 
 
 def noise_value(name: str, value: object) -> float:
@@ -90,10 +114,11 @@ class Gas(Tabular):
         atoms: N, condensate and cloud together.
         species: A bosonic isotope, such as "Rb87" or "He*". For any other, give `mass_u`.
         trap_hz: ω/2π along the three axes, or one value for an isotropic trap.
-        temperature_nk: T.
+        temperature_nk: T, also as "0.7 Tc".
         scattering_length_nm: a, negative for an attractive gas.
         gamma_per_s: Γ, the rate at which the cloud's correlations decay, with no 2π. Only the canonical
-            and the grand-canonical cloud need it.
+            and the grand-canonical cloud need it. "auto" takes `collision_rate_per_s`, anew for each gas of a
+            `replace`, a sweep or a fit. A ramp leaves Γ as it is.
         mass_u: The atomic mass, in place of `species`.
         lifetime_s: The mean time after which any atom is lost, as to the background gas.
         three_body_cm6_per_s: K3, as measured in a pure condensate.
@@ -117,6 +142,7 @@ class Gas(Tabular):
     three_body_cm6_per_s: float | None = None
     atoms_noise: float = 0.0
     temperature_noise: float = 0.0
+    gamma_is_auto: bool = field(default=False, compare=False, repr=False)
 
     def __init__(
         self,
@@ -143,19 +169,30 @@ class Gas(Tabular):
         set_field("atoms", whole_number("atoms", atoms, 1, MAX_GAS_ATOMS))
         set_field("species", species)
         set_field("trap_hz", trap_frequencies(trap_hz))
-        set_field("temperature_nk", lab_value("temperature_nk", temperature_nk))
+        temperature = without_tc("temperature_nk", temperature_nk, self.critical_temperature_nk)
+        set_field("temperature_nk", lab_value("temperature_nk", temperature))
         set_field("scattering_length_nm", lab_value("scattering_length_nm", scattering_length_nm))
-        set_field("gamma_per_s", _optional("gamma_per_s", gamma_per_s))
         set_field("mass_u", mass if species is None else MASSES_U[species])
+        set_field("gamma_is_auto", is_auto(gamma_per_s))
+        set_field("gamma_per_s", self._auto_gamma() if self.gamma_is_auto else _optional("gamma_per_s", gamma_per_s))
         set_field("lifetime_s", _optional("lifetime_s", lifetime_s))
         set_field("three_body_cm6_per_s", _optional("three_body_cm6_per_s", three_body_cm6_per_s))
         set_field("atoms_noise", noise_value("atoms_noise", atoms_noise))
         set_field("temperature_noise", noise_value("temperature_noise", temperature_noise))
 
+    def _auto_gamma(self) -> float:
+        _, low, high = QUANTITIES["gamma_per_s"]
+        if not low <= self.collision_rate_per_s <= high:
+            raise InputError(
+                f'gamma_per_s = "auto" is the collision rate, and {self.collision_rate_per_s:.2g} /s is no usable '
+                "line width; check scattering_length_nm and the units, or give gamma_per_s a number"
+            )
+        return self.collision_rate_per_s
+
     def to_dict(self) -> dict[str, Any]:
-        """The arguments that build this gas again, without those that are at their defaults."""
+        """The arguments that build an equal gas, without those that are at their defaults."""
         values = asdict(self)
-        del values["species" if self.species is None else "mass_u"]
+        del values["species" if self.species is None else "mass_u"], values["gamma_is_auto"]
         for name in ("gamma_per_s", *LOSSES, *NOISES):
             if values[name] is None or (name in NOISES and values[name] == 0):
                 del values[name]
@@ -163,10 +200,10 @@ class Gas(Tabular):
 
     def replace(self, **changes: Any) -> "Gas":
         """A copy with some parameters changed."""
-        known = [field.name for field in fields(self)]
+        known = [parameter.name for parameter in fields(self) if parameter.compare]
         for name in changes.keys() - known:
             raise InputError(f"a gas has no parameter {name}; {suggestion(name, known)}")
-        kept = self.to_dict()
+        kept: dict[str, Any] = self.to_dict() | ({"gamma_per_s": "auto"} if self.gamma_is_auto else {})
         if changes.keys() & {"species", "mass_u"}:
             kept |= {"species": None, "mass_u": None}
         return Gas(**kept | changes)
@@ -199,8 +236,7 @@ class Gas(Tabular):
     @property
     def critical_temperature_nk(self) -> float:
         """Tc = (ħω̄/k) (N/ζ(3))^(1/3), that of the ideal gas in the thermodynamic limit."""
-        level_spacing_nk = 1e9 * units.HBAR * self.mean_trap_rad_per_s / units.BOLTZMANN
-        return level_spacing_nk * math.cbrt(self.atoms / ZETA_3)
+        return critical_temperature_nk(self.atoms, self.trap_hz)
 
     @property
     def cloud_density_per_m3(self) -> float:
@@ -223,9 +259,10 @@ class Gas(Tabular):
             ("temperature", f"{self.temperature_nk:g} nK = {self.temperature_nk / critical:.3g} Tc"),
             ("Tc", f"{critical:.4g} nK"),
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
+            ("collision rate", f"{rounded(self.collision_rate_per_s)} /s"),
         ]
         for label, value, unit in (
-            ("Γ", self.gamma_per_s, "/s"),
+            ("Γ", self.gamma_per_s, "/s, the collision rate" if self.gamma_is_auto else "/s"),
             ("lifetime", self.lifetime_s, "s"),
             ("three-body loss", self.three_body_cm6_per_s, "cm⁶/s"),
             ("noise of N", 100 * self.atoms_noise, "%"),
@@ -246,7 +283,7 @@ def line_width(gas: Gas) -> float:
     """Γ, for a model that cannot do without it."""
     if gas.gamma_per_s is None:
         raise InputError(
-            "gamma_per_s is missing, and the canonical and grand-canonical clouds need it; give it, or use "
-            'the kinetic cloud (kinetic_rates, or cloud = "kinetic" in a settings file)'
+            "gamma_per_s is missing, and the canonical and grand-canonical clouds need it; give a number, or "
+            '"auto" for the collision rate, or use the kinetic cloud (kinetic_rates, or cloud = "kinetic")'
         )
     return gas.gamma_per_s

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .gas import QUANTITIES, Gas, lab_value, trap_frequencies
+from .gas import QUANTITIES, Gas, is_in_tc, lab_value, trap_frequencies
 from .support import units
 from .support.quantities import entries, increasing_times, quantity
 from .support.words import shown
@@ -32,6 +32,8 @@ def _column(name: str, values: Any, times: int) -> tuple[Any, ...] | None:
     listed = _listed(name, values, QUANTITIES[name][0])
     if len(listed) != times:
         raise InputError(f"{name} has {len(listed)} values but times_s has {times}; give one for each time")
+    if any(map(is_in_tc, listed)):
+        raise InputError(f"a Ramp knows no Tc; give {name} in nK, such as 0.7 * gas.critical_temperature_nk")
     return tuple(trap_frequencies(value) if name == "trap_hz" else lab_value(name, value) for value in listed)
 
 
@@ -79,7 +81,7 @@ class Ramp:
     def gas_at(self, gas: Gas, time_s: float) -> Gas:
         """The gas as the ramp has it at one moment."""
         time_s = quantity("time_s", time_s, units.TIME)
-        changes: dict[str, Any] = {}
+        changes: dict[str, Any] = {"gamma_per_s": gas.gamma_per_s}
         for name in RAMPED_IN_GAS:
             if (values := getattr(self, name)) is not None:
                 columns = np.array(values).reshape(len(self.times_s), -1).T

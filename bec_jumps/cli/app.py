@@ -10,7 +10,6 @@ import click
 from ..errors import InputError
 from ..support.files import user_path
 from ..version import __version__
-from .settings.document import STARTER
 from .terminal import say, terminal
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -48,16 +47,21 @@ def commands() -> None:
 
 
 @commands.command()
-def init() -> None:
-    """Print a commented starter file."""
-    click.echo(STARTER.read_text(encoding="utf-8"), nl=False)
+@_file
+@click.option("--evaporation", "--kinetic", is_flag=True, help="For an interacting gas that is cooled by evaporation.")
+@_overwrite
+def init(**options: Any) -> None:
+    """Write a commented starter to FILE, or print it."""
+    from .commands.init import init
+
+    init(**options)
 
 
 @commands.command()
 @_file
 @_set
 def check(file: Path | None, assignments: tuple[str, ...]) -> None:
-    """Print the settings as understood, Tc and the theory's conditions."""
+    """Print the settings as understood, the theory's conditions, and which cloud suits."""
     from .commands.check import check
 
     check(_settings(file, assignments))
@@ -71,6 +75,7 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_resume
 @_insist
 @_scheduler
+@click.option("--shots", type=_PATH, help="A table of measured shots, to draw over p(N0, t).")
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
     settings = _settings(file, assignments)
@@ -146,6 +151,25 @@ def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
     from .commands.sweep import run_sweep
 
     run_sweep(settings, **options)
+
+
+@commands.command()
+@click.argument("file", type=_PATH)
+@click.argument("shots", type=_PATH)
+@click.option("--vary", multiple=True, required=True, metavar="KEY", help="A key of [gas] to fit. Give one or more.")
+@click.option("--counting-error", default="0", metavar="ATOMS", help="The standard deviation of one count.")
+@_out
+@_set
+@_overwrite
+def fit(file: Path, assignments: tuple[str, ...], **options: Any) -> None:
+    """Fit the gas of FILE to measured shots.
+
+    SHOTS is a table with the columns time_s and n0, and a row for each shot.
+    """
+    settings = _settings(file, assignments)
+    from .commands.fit import run_fit
+
+    run_fit(settings, **options)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -2,7 +2,7 @@
 
 import click
 
-from ..support.display import duration
+from ..support.display import amount, duration
 from ..support.limits import MAX_UNASKED_S
 from ..support.workers import Workers
 from .settings.job import Settings
@@ -17,7 +17,9 @@ def announce(settings: Settings, jumps_each: float, ntraj: int, time_limit_s: fl
     seconds = each * ntraj / workers
     if time_limit_s:  # those that have begun by then are finished
         seconds = min(seconds, time_limit_s + each)
+    team = f"{workers} worker{'s' if workers > 1 else ''}"
     click.echo(
-        f"Expecting {jumps_each * ntraj:.2g} jumps: roughly {duration(seconds)} on {workers} worker(s).", err=True
+        f"Expecting {amount(jumps_each * ntraj)} jumps: roughly {duration(seconds)} on {team}.",
+        err=True,
     )
     return f"{ntraj:,} trajectories would take roughly {duration(seconds)}" if seconds > MAX_UNASKED_S else None

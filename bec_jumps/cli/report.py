@@ -3,29 +3,31 @@
 import itertools
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import click
-import numpy as np
 import xarray as xr
 
+from ..rates import JumpRates
 from ..results.comparison import compare, most_exact
 from ..results.store import save
 from ..studies.validity.report import Validity
-from ..support.display import text_table
+from ..support.display import amount, rounded, text_table
 from ..tables.writer import write_csv
 from .figures import draw
 from .output import OutputFolder, write_json
+from .remarks import remarks, steady_moments
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "jumps", "stop_reason")
+_CLOUD_FACTS = ("atoms", "temperature_nk", "critical_temperature_nk")
 
 
 def provenance_summary(attrs: dict[str, Any]) -> dict[str, Any]:
     """The part of a summary that says what was computed."""
-    plain = {name: attrs[name] for name in ("rates_fingerprint", "package_version", "format_version")}
+    plain = {name: attrs[name] for name in ("rates_fingerprint", "package_version", "format_version") if name in attrs}
     return {name: json.loads(attrs[name]) for name in ("gas", "options")} | plain
 
 
@@ -34,6 +36,9 @@ def _moment_columns(results: list[xr.Dataset]) -> dict[str, Any]:
     for result, moment in itertools.product(results, ("mean", "std", "mean_error")):
         if f"n0_{moment}" in result:
             columns[f"{result.solver.replace('-', '_')}_{moment}"] = result[f"n0_{moment}"].values
+    for result, name in itertools.product(results, (*_CLOUD_FACTS, "depth_nk")):
+        if name in result:
+            columns[f"{result.solver}_{name}"] = result[name].values
     return columns
 
 
@@ -42,46 +47,57 @@ def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     mean, remark = f"mean {float(last.n0_mean):.2f}", ""
     if "ntraj" in result.attrs:
         mean += f" ± {float(last.n0_mean_error):.2f}" if result.ntraj > 1 else ""
-        remark = f"{result.ntraj:,} trajectories, {result.jumps:.3g} jumps, seed {result.seed}; {result.stop_reason}"
+        remark = (
+            f"{result.ntraj:,} trajectories, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
+        )
     elif "edge_probability" in result.attrs:
         remark = f"{result.edge_probability:.2g} of the probability met the window's edge"
     return result.solver, mean, f"spread {float(last.n0_std):.2f}", remark
 
 
-def _remark_on_the_grid(result: xr.Dataset) -> None:
-    mean = result.n0_mean.values
-    if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, result.n0_std.values[0], 1):
-        click.echo(
-            f"Most of the change is over by the first output time, {float(result.time[1]):.2g} s. "
-            'To see it, use spacing = "log" and a smaller first_time_s.',
-            err=True,
-        )
+@dataclass(frozen=True)
+class Context:
+    """What a report sets its results against, as far as it is known."""
+
+    conditions: Validity | None = None
+    rates: JumpRates | None = None  # if they have a steady state
+    shots: xr.Dataset | None = None
+
+
+def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
+    last = kinetics.isel(time=-1)
+    atoms, temperature = float(last.atoms), float(last.temperature_nk)
+    return (
+        f"The trap then holds {rounded(atoms, 4)} atoms, {float(last.n0_mean) / atoms:.1%} of them condensed, "
+        f"at {rounded(temperature)} nK = {temperature / float(last.critical_temperature_nk):.2f} Tc."
+    )
 
 
 def report(
-    folder: OutputFolder,
-    results: list[xr.Dataset],
-    paths: Callable[[], xr.Dataset] | None = None,
-    conditions: Validity | None = None,
+    folder: OutputFolder, results: list[xr.Dataset], context: Context, paths: Callable[[], xr.Dataset] | None = None
 ) -> bool:
     """Cross-validate, write all files and print the summary. Returns whether the solvers agree.
 
     `paths` gives a few kept trajectories for the figure.
     """
-    best = most_exact(results)
-    comparisons = [compare(result, best) for result in results if result is not best]
+    best = most_exact([result for result in results if "probability" in result] or results)
+    kinetics = next((result for result in results if result.solver == "kinetics"), None)
+    comparisons = [compare(result, best) for result in results if result is not best and "probability" in result]
     agrees = all(comparisons)
+    steady = steady_moments(context.rates, best) if context.rates else None
     summary = {
         "agrees": agrees if comparisons else None,
         "final_time_s": float(best.time[-1]),
         "final_mean": float(best.n0_mean[-1]),
         "final_std": float(best.n0_std[-1]),
         "final_solver": best.solver,
+        **({"steady_mean": steady[0], "steady_std": steady[1]} if steady else {}),
+        **{f"final_{name}": float(kinetics[name][-1]) for name in _CLOUD_FACTS if kinetics},
         "solvers": [result.solver for result in results],
         "comparisons": [asdict(comparison) for comparison in comparisons],
         **{name: result.attrs[name] for result in results for name in _TRAJECTORY_FACTS if name in result.attrs},
-        "bin_width": best.bin_width,
-        "validity": [asdict(condition) for condition in conditions or ()],
+        "bin_width": best.attrs.get("bin_width"),
+        "validity": [asdict(condition) for condition in context.conditions or ()],
         **provenance_summary(best.attrs),
     }
     with folder.staged() as scratch:
@@ -91,13 +107,20 @@ def report(
         write_json(scratch / "summary.json", summary)
 
     def paint(figure: Any) -> None:
-        from ..results.plots.formation import plot_formation
+        from ..results.plots.overview import plot_formation
 
-        plot_formation(*results, paths=paths() if paths else None, figure=figure)
+        kept, steady_n0 = paths() if paths else None, steady[0] if steady else None
+        plot_formation(*results, paths=kept, shots=context.shots, steady_n0=steady_n0, figure=figure)
 
     draw(folder.path / "formation.png", paint)
-    click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s", [_final_row(r) for r in results]))
+    rows = [_final_row(result) for result in results]
+    if steady:
+        rows.append(("steady state", f"mean {steady[0]:.2f}", f"spread {steady[1]:.2f}", "where it would come to rest"))
+    click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s, in atoms", rows))
+    if kinetics:
+        click.echo(_cloud_at_the_end(kinetics))
     click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
-    _remark_on_the_grid(best)
+    for remark in remarks(kinetics or best, steady, is_kinetic=kinetics is not None):
+        click.echo(remark, err=True)
     click.echo(folder.listing())
     return agrees

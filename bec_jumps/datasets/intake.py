@@ -18,6 +18,8 @@ from ..support.words import shown
 _DIMENSIONS = {
     "probability": ("time", "n0"), "n0_mean": ("time",), "n0_std": ("time",), "trajectories": ("trajectory", "time"),
     "exact_sums": ("time", "sum_of"), "rho_real": ("time", "row", "column"), "rho_imag": ("time", "row", "column"),
+    "atoms": ("time",), "temperature_nk": ("time",), "critical_temperature_nk": ("time",),
+    "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
@@ -28,6 +30,8 @@ _SOURCES = {
     "autocorrelation": "give the result of equilibrium_noise",
     "autocorrelation_error": "give the result of sampled_autocorrelation",
     "spectrum": "give the result of equilibrium_noise",
+    "atoms": "give the result of solve_kinetics or run_collisions",
+    "occupation": "give the result of solve_kinetics",
     "status": "give the result of sweep",
 }
 _LOST_PROBABILITY = 1e-5

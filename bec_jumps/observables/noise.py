@@ -14,6 +14,7 @@ from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.rate_equation.resolvent import Resolvent
 from ..support import units
 from ..support.channels import STEPS, confined
+from ..support.display import moment
 from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats, increasing_times, real_array
 from .steady_state import steady_state
@@ -113,8 +114,8 @@ def equilibrium_noise(
     scale = min(correlation_time, 2 * decay)
     if correlation_time > 30 * decay:
         warn(
-            f"the autocorrelation falls to 1/e within {decay:.1g} s, but a weak and far slower tail makes the "
-            f"correlation time {correlation_time:.2g} s; a shorter measurement sees only the first"
+            f"the autocorrelation falls to 1/e within {moment(decay, 1)}, but a weak and far slower tail makes the "
+            f"correlation time {moment(correlation_time, 2)}; a shorter measurement sees only the first"
         )
 
     lags = np.linspace(0, 6 * scale, 121) if lags_s is None else increasing_times("lags_s", lags_s)

@@ -14,7 +14,7 @@ from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats
 from .models import kinetic_options
 
-SETTLED = 0.01  # the distance from the steady state, in total variation, at which a run has arrived
+_SETTLED = 0.01  # the distance from the steady state, in total variation, at which a run has arrived
 _LEVELLED = 0.15  # of its largest value: what N0 may still gain while the time doubles
 _LEAST_COLLISIONS, _MOST_COLLISIONS = 30, 1e4  # of one atom, at the rate with which the gas starts
 
@@ -39,17 +39,23 @@ def settling_time(rates: JumpRates, initial: Initial) -> float:
     steady, totals = final_steady_state(rates, state), rates.channels_at(math.inf).sum(axis=0)
     if not (jump_rate := float(totals @ state)) and not changing:
         raise InputError("nothing jumps from this initial state, so there is no formation to cover; give duration_s")
-    if np.abs(state - steady).sum() / 2 < SETTLED:
+    if np.abs(state - steady).sum() / 2 < _SETTLED:
         # A gas that starts at rest is shown for some of its fluctuations, over which N0 diffuses by its spread.
         n0 = np.arange(steady.size)
-        return changing or _rounded_up(20 * (steady @ (n0 - steady @ n0) ** 2 + 1) / jump_rate)
+        return changing or _rounded_up(20 * float(steady @ (n0 - steady @ n0) ** 2 + 1) / jump_rate)
     wait = changing / 8 or 1 / jump_rate
     while wait < MAX_TIME_S:
         evolution.advance(changing + wait)
-        if np.abs(evolution.distribution() - steady).sum() / 2 < SETTLED:
+        if np.abs(evolution.distribution() - steady).sum() / 2 < _SETTLED:
             return _rounded_up(changing + wait)
         wait *= 1.5
     raise InputError("these rates never come to rest; give duration_s")
+
+
+def is_still_growing(times: Floats, n0: Floats) -> bool:
+    """Whether a mean N0 gained much in the second half of its times."""
+    halfway = np.interp((times[0] + times[-1]) / 2, times, n0)
+    return bool(n0[-1] - halfway >= _LEVELLED * n0.max() and n0[-1] == n0.max())
 
 
 def levelling_time(model: Origin) -> float:
@@ -62,8 +68,8 @@ def levelling_time(model: Origin) -> float:
         return changing or 1.0
     end = max(changing, _rounded_up(_LEAST_COLLISIONS / collisions_per_s))
     while end * collisions_per_s < _MOST_COLLISIONS:
-        n0, _ = mean_kinetics(model.gas, np.linspace(0, end, 21), **kinetic_options(model))
-        if n0[-1] - n0[10] < _LEVELLED * n0.max():
+        times = np.linspace(0, end, 21)
+        if not is_still_growing(times, mean_kinetics(model.gas, times, **kinetic_options(model))[0]):
             break
         end = _rounded_up(1.5 * end)
     return end

@@ -41,6 +41,13 @@ def kinetic_options(model: Origin) -> dict[str, Any]:
     return {"ramp": model.ramp, "hartree_fock": model.hartree_fock, "resolution": model.resolution or 1}
 
 
+def changed_gas(gas: Gas, changes: dict[str, Any]) -> Gas:
+    """As `Gas.replace`, which knows no single axes of the trap."""
+    rest = {name: value for name, value in changes.items() if name not in TRAP_AXES}
+    trap = [changes.get(axis, frequency) for axis, frequency in zip(TRAP_AXES, gas.trap_hz, strict=True)]
+    return gas.replace(**{"trap_hz": trap} | rest)
+
+
 def require_effect(name: str, model: Origin) -> None:
     """Refuse to vary a parameter of the gas that the model would ignore."""
     if getattr(model.ramp, "trap_hz" if name in TRAP_AXES else name, None):

@@ -42,4 +42,9 @@ TIME = Column(
     symbols=("t", "t_hold", "t_wait", "zeit"),
     namesake=units.TEMPERATURE,
 )
-N0 = Column("n0", units.NUMBER, words=("condensate atoms", "condensed atoms", "condensate number"))
+N0 = Column(
+    "n0",
+    units.NUMBER,
+    words=("condensate atoms", "condensed atoms", "condensate number", "condensate atom number"),
+    symbols=("N_BEC", "N_c", "N_cond"),
+)

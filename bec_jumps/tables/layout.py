@@ -23,14 +23,16 @@ class Layout:
         return [meaning.column.name for meaning in self.read.values()]
 
     @property
-    def caveats(self) -> list[str]:
-        """What the user should know of how the header was read."""
+    def unused(self) -> list[str]:
+        """A remark on each column that is left out."""
         counted = ", ".join(column.stem for column in self.header.columns)
-        unused = (shown(self.header.cells[at]) for at in self.left_out)
-        return [
-            *(f"the column {cell} is not used; those that count are {counted}, once each" for cell in unused),
-            *(meaning.caveat for meaning in self.read.values() if meaning.caveat),
-        ]
+        cells = (shown(self.header.cells[at]) for at in self.left_out)
+        return [f"the column {cell} is not used; those that count are {counted}, once each" for cell in cells]
+
+    @property
+    def caveats(self) -> list[str]:
+        """What the user should know of how the other names were read."""
+        return [meaning.caveat for meaning in self.read.values() if meaning.caveat]
 
 
 def lay_out(where: str, header: Header, unit_row: UnitRow, required: tuple[str, ...]) -> Layout:

@@ -78,15 +78,21 @@ def _require_same_columns(path: PathLike, first: Layout, later: Layout) -> None:
         )
 
 
-def read_table(path: PathLike, columns: Sequence[Column], required: tuple[str, ...], most_rows: int) -> Table:
-    """Read a table with two or more of these columns, in any order. Each header holds for the rows below it."""
+def read_table(
+    path: PathLike, columns: Sequence[Column], required: tuple[str, ...], most_rows: int, expects_others: bool = False
+) -> Table:
+    """Read a table with two or more of these columns, in any order. Each header holds for the rows below it.
+
+    Other columns are left out, with a warning unless the table `expects_others`.
+    """
     lines = Lines(path, read_text(path, MAX_TABLE_BYTES))
     first = layout = read_preamble(path, lines, tuple(columns), required)
     numbers, row_lines = Numbers(path, first.header.delimiter), array("q")
     values = {name: array("d") for name in first.names}
     caveats: dict[str, int] = {}
     while True:
-        caveats = dict.fromkeys(layout.caveats, layout.header.number) | caveats
+        remarks = layout.caveats if expects_others else layout.unused + layout.caveats
+        caveats = dict.fromkeys(remarks, layout.header.number) | caveats
         targets = [values[name] for name in layout.names]
         for number, row in _rows(path, lines, layout, numbers, required):
             for target, value in zip(targets, row, strict=True):

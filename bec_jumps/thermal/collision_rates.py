@@ -58,7 +58,8 @@ class Coefficients:
         return table[:, :-1]
 
     def __call__(self, gas: Gas) -> Floats:
-        return self._unit(gas.replace(scattering_length_nm=1)) * gas.scattering_length_nm**2
+        unit_gas = gas.replace(scattering_length_nm=1, gamma_per_s=gas.gamma_per_s)  # an automatic Γ must not follow
+        return self._unit(unit_gas) * gas.scattering_length_nm**2
 
     def warn_if_far_from_thermal(self) -> None:
         """Once, for the worst of the gases so far."""

@@ -14,7 +14,7 @@ from tests.models import SMALL_GAS
 def test_the_main_job(command):
     printed = command("run", "--out", "paper")
     assert "1405.64" in printed.out and "agree" in printed.out and "FAILS" in printed.out
-    assert "4.8e+08 jumps" in printed.err and "100%" in printed.err and "100%" not in printed.out
+    assert "480 million jumps" in printed.err and "100%" in printed.err and "100%" not in printed.out
     found = summary("paper/summary.json")
     assert found["agrees"] is True and (found["final_mean"], found["final_std"]) == pytest.approx(
         (1405.642, 32.605), abs=1e-3

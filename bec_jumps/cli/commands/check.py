@@ -3,8 +3,9 @@
 import click
 import numpy as np
 
+from ...gas import Gas
 from ...support.channels import CHANNELS
-from ...support.display import text_table
+from ...support.display import moment, rounded, text_table
 from ..settings.job import Settings
 
 _SHOWN_ROWS = 5  # at either end of a table
@@ -28,30 +29,38 @@ def _listing(title: str, columns: dict[str, object]) -> str:
 
 
 def _run_rows(settings: Settings) -> list[tuple[str, str]]:
-    values = dict(settings.run) | {"spacing": settings.spacing, "seed": "drawn"} | settings.run.given()
-    if settings.run.times_s:
-        times = settings.run.times_s
+    run = settings.run
+    values = dict(run) | {"spacing": settings.spacing, "seed": "drawn", "bin_width": settings.bin_width()} | run.given()
+    if times := run.times_s:
         values |= {"points": None, "spacing": None, "times_s": f"{len(times)} times from {times[0]:g} to {times[-1]:g}"}
-    if settings.run.times_s or settings.run.duration_s:
-        values["bin_width"] = settings.bin_width()
+    elif not run.duration_s:
+        values["duration_s"] = "chosen to cover the formation"
     return [(name, _words(value)) for name, value in values.items() if value is not None]
+
+
+def _clouds(gas: Gas, chosen: str) -> str:
+    """What each cloud is for, with the two numbers of this gas that decide."""
+    interaction = abs(gas.atoms * gas.scattering_length_nm * 1e-9 / gas.oscillator_length_m)
+    between = f"the {moment(1 / gas.collision_rate_per_s, 2)}" if gas.collision_rate_per_s else "the time"
+    uses = {
+        "kinetic": "A real experiment: interactions, evaporation, losses and the true time scale. It needs no Γ.",
+        "canonical": f"The ideal gas at a fixed N and T. It needs aN/L ≪ 1, which is {rounded(interaction, 2)} here, "
+        f"and changes slower than {between} between collisions.",
+        "grand-canonical": "The paper's approximation to the canonical cloud.",
+        "semiclassical": "The same with a smooth density of states, and no Γ.",
+    }
+    return text_table("Which cloud?", [(name, "chosen" if name == chosen else "", use) for name, use in uses.items()])
 
 
 def check(settings: Settings) -> None:
     """Print the settings as understood, and the conditions that need no rates."""
-    from ...studies.validity.assess import validity
-    from ...thermal.options import checked_model
-
-    if settings.run.times_s or settings.run.duration_s or not (settings.grid or settings.run.threshold):
+    if settings.has_duration or not (settings.grid or settings.run.threshold):
         settings.require_runnable()
     else:
         settings.require_computable()
-    if gas := settings.gas:
-        options = {name: value for name, value in settings.options.items() if name != "ramp_tolerance"}
-        for title, values in (
-            ("[gas]", gas.to_dict()),
-            ("[rates]", checked_model(gas, **options).options() | settings.options),
-        ):
+    if model := settings.model:
+        options = {name: value for name, value in model.options().items() if name != "ramp"} | settings.options
+        for title, values in (("[gas]", model.gas.to_dict()), ("[rates]", options)):
             click.echo(text_table(title, [(name, _words(value)) for name, value in values.items()]))
     if table := settings.table:
         click.echo(table)
@@ -63,7 +72,11 @@ def check(settings: Settings) -> None:
     click.echo(text_table("[run]", _run_rows(settings)))
     if settings.grid:
         click.echo(text_table("[sweep]", [(name, _words(values)) for name, values in settings.grid.items()]))
-    if gas:
-        critical = gas.critical_temperature_nk
-        click.echo(f"Tc = {critical:.4g} nK, so T/Tc = {gas.temperature_nk / critical:.3g}")
-        click.echo(validity(gas, ramp=settings.ramp))
+    if model:
+        gas, critical = model.gas, model.gas.critical_temperature_nk
+        click.echo(
+            f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
+            f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
+        )
+        click.echo(settings.conditions())
+        click.echo(_clouds(gas, model.cloud))

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...results.merging import merge
 from ...results.store import load, save
 from ..output import OutputFolder
-from ..report import RUN_FILES, report
+from ..report import RUN_FILES, Context, report
 
 
 def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
@@ -36,5 +36,5 @@ def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
         if beside.exists():
             exact = checked_result(str(beside), load(beside), "probability")
             if difference(exact.attrs, exact.time.values, merged.attrs, merged.time.values) is None:
-                return report(folder, [merged, exact])
-    return report(folder, [merged])
+                return report(folder, [merged, exact], Context())
+    return report(folder, [merged], Context())

@@ -22,8 +22,8 @@ from .steps import can_sample, rates_with_conditions, verdict_of
 
 
 def _paint(figure: Any, result: xr.Dataset, sample: xr.Dataset | None) -> None:
-    from ...results.plots.formation import describe_gas
     from ...results.plots.observables import plot_autocorrelation, plot_spectrum
+    from ...results.plots.titles import describe_gas
 
     left, right = figure.subplots(1, 2)
     plot_autocorrelation(result, sample, left)
@@ -35,7 +35,9 @@ def noise(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
     """The equilibrium noise, checked against trajectories. Returns whether they agree."""
     run = settings.run
     if settings.varies:
-        raise InputError("noise is a property of constant rates; remove [ramp], or the table's time_s")
+        raise InputError(
+            "noise is a property of constant rates; use a thermal cloud with no [ramp], or a table with no time_s"
+        )
     folder = OutputFolder(out, ("noise.nc", "autocorrelation.csv", "spectrum.csv", "noise.png", "noise.json"))
     folder.claim(overwrite)
     rates = rates_with_conditions(settings, "equilibrium")

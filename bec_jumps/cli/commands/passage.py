@@ -23,10 +23,18 @@ _PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean
 
 
 def _paint(figure: Any, distribution: xr.Dataset, sample: xr.DataArray | None) -> None:
-    from ...results.plots.formation import describe_gas
     from ...results.plots.observables import plot_first_passage
+    from ...results.plots.titles import describe_gas
 
     plot_first_passage(distribution, sample, figure.subplots()).set_title(describe_gas(distribution), fontsize=10)
+
+
+def _full_size(settings: Settings) -> float:
+    """The final steady mean; or the largest mean of the kinetic cloud, which has no steady state."""
+    if settings.is_kinetic:
+        return float(settings.kinetics().n0_mean.max())
+    final = steady_state(settings.rates.at(np.finfo(float).max)).values
+    return float(final @ np.arange(final.size))
 
 
 def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
@@ -36,9 +44,9 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     folder.claim(overwrite)
     settings.warn_of_late_start(0.0)
     rates = rates_with_conditions(settings, run.initial)
-    final = steady_state(rates.at(np.finfo(float).max)).values
-    threshold = run.threshold or max(math.ceil(final @ np.arange(final.size) / 2), 1)
-    result = first_passage(rates, threshold, initial=run.initial)
+    threshold = run.threshold or max(math.ceil(_full_size(settings) / 2), 1)
+    start_s = float(settings.times()[0]) if settings.is_kinetic else 0.0
+    result = first_passage(rates, threshold, initial=run.initial, start_s=start_s)
     click.echo(result)
     summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)
     distribution = result.distribution() if result.has_time_scale else None

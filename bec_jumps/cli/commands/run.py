@@ -14,16 +14,17 @@ import xarray as xr
 from ...datasets.identity import difference
 from ...datasets.intake import checked_result
 from ...datasets.samples import whole_sample
-from ...errors import InputError, Interrupted
+from ...errors import InputError, Interrupted, noting_warnings
+from ...rates import JumpRates
 from ...results.store import load, save
 from ...solvers.problem import Problem
 from ...solvers.rate_equation.solve import solve_rate_equation
 from ...solvers.trajectories.run import ERROR_CHECK, run_trajectories
-from ...studies.validity.assess import validity
+from ...tables.shot_table import read_shots
 from ..cluster import workers_at
 from ..estimate import announce
 from ..output import OutputFolder
-from ..report import RUN_FILES, report
+from ..report import RUN_FILES, Context, report
 from ..settings.job import Settings
 
 _DRAWN_PATHS = 5
@@ -35,13 +36,16 @@ class _Job:
 
     def __init__(self, settings: Settings, folder: OutputFolder, resume: bool) -> None:
         self.settings, self.folder, self.resume = settings, folder, resume
-        self.rates = settings.rates
         self.problem: dict[str, Any] = {
             "times": settings.times(),
             "initial": settings.run.initial,
             "bin_width": settings.bin_width(),
         }
         self.earlier = self._earlier_trajectories() if resume and "trajectories" in settings.run.solvers else None
+
+    @property
+    def rates(self) -> JumpRates:
+        return self.settings.rates
 
     def _difference(self, result: xr.Dataset) -> str | None:
         wanted = Problem.checked(self.rates, **self.problem)
@@ -68,6 +72,14 @@ class _Job:
         if "rate-equation" in run.solvers:
             results.insert(0, self._solved("rate-equation", solve_rate_equation))
         return results
+
+    def kinetics(self) -> list[xr.Dataset]:
+        """What every run of the kinetic cloud gives, whichever solvers it has."""
+        if not self.settings.is_kinetic:
+            return []
+        result = self.settings.kinetics()
+        save(result, self.folder.early("kinetics.nc"))
+        return [result]
 
     def _earlier_trajectories(self) -> xr.Dataset | None:
         """What --resume goes on from: a checkpoint, or else a finished run that is to be extended."""
@@ -114,19 +126,29 @@ class _Job:
         run = self.settings.run
         if run.keep_trajectories:
             return sampled
-        return run_trajectories(
-            self.rates, self.problem["times"], initial=run.initial, bin_width=self.rates.atoms + 1,
-            ntraj=min(_DRAWN_PATHS, sampled.ntraj), seed=sampled.seed, first_trajectory=run.first_trajectory,
-            n_jobs=run.n_jobs, keep_trajectories=True,
-        )  # fmt: skip
+        with noting_warnings():  # the figure says itself what these paths are
+            return run_trajectories(
+                self.rates, self.problem["times"], initial=run.initial, bin_width=self.rates.atoms + 1,
+                ntraj=min(_DRAWN_PATHS, sampled.ntraj), seed=sampled.seed, first_trajectory=run.first_trajectory,
+                n_jobs=run.n_jobs, keep_trajectories=True,
+            )  # fmt: skip
 
 
-def run(settings: Settings, out: Path, overwrite: bool, resume: bool, insist: bool, scheduler: str | None) -> bool:
+def run(
+    settings: Settings,
+    out: Path,
+    overwrite: bool,
+    resume: bool,
+    insist: bool,
+    scheduler: str | None,
+    shots: Path | None,
+) -> bool:
     """Solve, cross-validate and write. Returns whether the solvers agree."""
     settings.require_runnable()
     samples = "trajectories" in settings.run.solvers
     if scheduler and not samples:
         raise InputError("--scheduler runs trajectories; add them to solvers, or leave it out")
+    measured = None if shots is None else read_shots(shots)
     folder = OutputFolder(out, RUN_FILES, "checkpoint.nc")
     folder.claim(overwrite, resume)
     if resume and not folder.is_unfinished() and not (samples and (out / "trajectories.nc").exists()):
@@ -134,19 +156,25 @@ def run(settings: Settings, out: Path, overwrite: bool, resume: bool, insist: bo
 
     with workers_at(scheduler):
         click.echo(settings.gas or settings.table)
-        if settings.bin_width() > 1:
+        if settings.uses_chain and settings.bin_width() > 1:
             click.echo(f"probability is binned by {settings.bin_width()} atoms; the moments stay exact.")
+        if not settings.has_duration:
+            click.echo(f"duration_s = {settings.duration_s:g} is chosen to cover the formation.")
         job = _Job(settings, folder, resume)
-        results = job.deterministic()
-        conditions = validity(settings.gas, job.rates, initial=settings.run.initial) if settings.gas else None
-        if conditions:
-            click.echo(conditions)
+        kinetics = job.kinetics()
+        results = job.deterministic() + kinetics
+        if settings.is_kinetic:
+            context = Context(settings.conditions(), None, measured)
+        else:
+            context = Context(settings.conditions(job.rates, settings.run.initial), job.rates, measured)
+        if context.conditions:
+            click.echo(context.conditions)
         if not samples:
-            return report(folder, results, conditions=conditions)
+            return report(folder, results, context)
         sampled = None
         try:
             sampled = job.sampled(results, insist)
-            return report(folder, [sampled, *results], functools.partial(job.first_paths, sampled), conditions)
+            return report(folder, [sampled, *results], context, functools.partial(job.first_paths, sampled))
         except (KeyboardInterrupt, OSError) as error:
             finished = error.result if sampled is None and isinstance(error, Interrupted) else sampled
             if finished is not None and not folder.is_written:

@@ -7,7 +7,7 @@ import click
 
 from ...rates import JumpRates
 from ...results.comparison import Comparison
-from ...studies.validity.assess import validity
+from ...support.display import amount
 from ...support.limits import MAX_SAMPLED_JUMPS
 from ..estimate import announce
 from ..settings.job import Settings
@@ -17,7 +17,7 @@ def rates_with_conditions(settings: Settings, initial: int | str | None) -> Jump
     click.echo(settings.gas or settings.table)
     rates = settings.rates
     if settings.gas:
-        click.echo(validity(settings.gas, rates, initial=initial))
+        click.echo(settings.conditions(rates, initial))
     return rates
 
 
@@ -26,7 +26,7 @@ def can_sample(settings: Settings, jumps_each: float, insist: bool) -> bool:
     if "trajectories" not in settings.run.solvers:
         return False
     if (jumps := settings.run.ntraj * jumps_each) > MAX_SAMPLED_JUMPS:
-        click.echo(f"Trajectories would take {jumps:.1g} jumps, so none were run.")
+        click.echo(f"Trajectories would take {amount(jumps)} jumps, so none were run.")
         return False
     if (reason := announce(settings, jumps_each, settings.run.ntraj)) and not insist:
         click.echo(f"{reason}, so none were run; lower ntraj, or add --insist.")

@@ -10,7 +10,7 @@ import xarray as xr
 from ...errors import InputError
 from ...results.store import save
 from ...studies.sweep.run import sweep
-from ...support.display import text_table
+from ...support.display import rounded, text_table
 from ...tables.writer import write_csv
 from ..cluster import workers_at
 from ..figures import draw
@@ -22,10 +22,12 @@ _SHOWN = ("condensate_fraction", "n0_std", "formation_time")
 
 
 def _paint(figure: Any, result: xr.Dataset) -> None:
-    from ...results.plots.observables import plot_sweep
+    from ...results.plots.sweeps import plot_sweep
+    from ...results.plots.titles import describe_gas
 
     for variable, ax in zip(_SHOWN, figure.subplots(1, 3, sharex=True), strict=True):
         plot_sweep(result, variable, ax)
+    figure.suptitle(describe_gas(result), fontsize=10)
 
 
 def _flattened(result: xr.Dataset) -> dict[str, np.ndarray]:
@@ -33,12 +35,17 @@ def _flattened(result: xr.Dataset) -> dict[str, np.ndarray]:
     return {str(name): result[name].broadcast_like(result.status).values.ravel() for name in names}
 
 
+def _with_unit(name: str, unit: str) -> str:
+    is_named = unit in ("1", name) or name.endswith(f"_{unit.lower().strip('/')}")
+    return name if is_named else f"{name} ({unit})"
+
+
 def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, scheduler: str | None) -> None:
     """Vary the gas over the grid of [sweep]."""
-    if not settings.grid or not settings.gas or settings.ramp:
-        raise InputError(
-            "sweep needs a [gas] with no [ramp] or table, and a [sweep] section such as temperature_nk = [10, 20, 30]"
-        )
+    if not settings.grid or not settings.gas:
+        raise InputError("sweep needs a [gas], no table, and a [sweep] section such as temperature_nk = [10, 20, 30]")
+    if settings.ramp and not settings.is_kinetic:
+        raise InputError('a sweep of a thermal cloud finds steady states; remove [ramp], or set cloud = "kinetic"')
     folder = OutputFolder(out, ("sweep.csv", "sweep.png", "sweep.nc"), "sweep-checkpoint.nc")
     folder.claim(overwrite, resume)
     finished = out / "sweep.nc"
@@ -50,6 +57,8 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
             settings.gas,
             settings.grid,
             **settings.options,
+            ramp=settings.ramp,
+            times=settings.times() if settings.is_kinetic else None,
             n_jobs=settings.run.n_jobs,
             checkpoint=checkpoint,
             progress=True,
@@ -58,12 +67,13 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
     with folder.staged() as scratch:
         save(result, scratch / "sweep.nc")
         write_csv(scratch / "sweep.csv", columns)
-    draw(out / "sweep.png", lambda figure: _paint(figure, result), (11, 3.6))
+    draw(out / "sweep.png", lambda figure: _paint(figure, result), (11, 4.2))
     names = [*map(str, result.status.dims), *_SHOWN, "note"]
     rows = [
-        [cell if isinstance(cell, str) else f"{cell:.5g}" for cell in row]
+        [cell if isinstance(cell, str) else rounded(cell, 5) for cell in row]
         for row in zip(*(columns[name][:_PRINTED_POINTS] for name in names), strict=True)
     ]
     more = f", the first {_PRINTED_POINTS} shown" if result.status.size > _PRINTED_POINTS else ""
-    click.echo(text_table(f"Sweep of {result.status.size} points{more}", [names, *rows]))
+    header = [_with_unit(name, result[name].attrs.get("units", "1")) for name in names]
+    click.echo(text_table(f"Sweep of {result.status.size} points{more}", [header, *rows]))
     click.echo(folder.listing())

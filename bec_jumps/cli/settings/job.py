@@ -16,6 +16,9 @@ from ...rates import JumpRates, Origin
 from ...solvers.problem import require_room, require_room_to_keep
 from ...studies.duration import levelling_time, settling_time
 from ...studies.models import chosen_model, kinetic_options
+from ...studies.validity.kinetic import kinetic_validity
+from ...studies.validity.report import Validity
+from ...studies.validity.thermal import thermal_validity
 from ...support.limits import MAX_ATOMS
 from ...support.quantities import Floats
 from ...thermal.collision_rates import collision_rates, require_computable
@@ -81,6 +84,14 @@ class Settings:
         assert self.table
         return self.table
 
+    def conditions(self, rates: JumpRates | None = None, initial: int | str | None = None) -> Validity | None:
+        """The model's conditions. Those of a thermal cloud's rates are judged only if these are given."""
+        if not self.model:
+            return None
+        if self.is_kinetic:
+            return kinetic_validity(self.model, self.times())
+        return thermal_validity(self.model, rates, initial)
+
     @property
     def spacing(self) -> str:
         return self.run.spacing or ("linear" if self.varies else "log")
@@ -128,7 +139,8 @@ class Settings:
     def require_runnable(self) -> None:
         """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
         self.require_computable()
-        require_room(self._outputs, self.atoms, self.bin_width())
+        if self.uses_chain:
+            require_room(self._outputs, self.atoms, self.bin_width())
         if "trajectories" in self.run.solvers and self.run.keep_trajectories:
             require_room_to_keep(self.run.ntraj, self._outputs)
         if "lindblad" in self.run.solvers:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...errors import BecJumpsWarning, InputError, warn
-from ...gas import Gas
+from ...gas import TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
 from ...ramp import RAMPED_IN_GAS, Ramp
 from ...studies.sweep.run import SWEPT_KINDS
 from ...support import units
@@ -55,12 +55,26 @@ def _validated(document: Document, name: str, model: type[AnySection], table: di
     raise InputError(f"{document.place(name, key)}: {message}")
 
 
+def _critical_nk(document: Document, ramp: dict[str, Any]) -> float:
+    """Tc of the gas, before the gas can be built: it may take its temperature and its trap from the ramp."""
+    traps = ramp.get("trap_hz")
+    stand_ins = {"temperature_nk": 1, "scattering_length_nm": 1}
+    stand_ins |= {"trap_hz": traps[0]} if isinstance(traps, list) and traps else {}
+    section = _validated(document, "gas", GasSection, stand_ins | document.tables.get("gas", {}))
+    return critical_temperature_nk(section.atoms, section.trap_hz)
+
+
 def _ramp(document: Document) -> Ramp | None:
     if "ramp" not in document.tables:
         return None
     given = _validated(document, "ramp", RampSection, document.tables["ramp"]).given()
     if given.keys() == {"table"}:
         return read_ramp(document.resolve("ramp", given["table"]))
+    for name in ("temperature_nk", "depth_nk"):
+        if isinstance(given.get(name), list) and any(map(is_in_tc, given[name])):
+            critical_nk = _critical_nk(document, given)
+            with _located(document.place("ramp", name)):
+                given[name] = [without_tc(name, value, critical_nk) for value in given[name]]
     with _located(document.place("ramp")):
         if "table" in given or "times_s" not in given:
             raise InputError("[ramp] needs either times_s with the ramped values, or a table and nothing else")
@@ -75,17 +89,24 @@ def _gas(document: Document, ramp: Ramp | None) -> Gas:
         return Gas(**section.given())
 
 
+def _range(name: str, span: SweepRange) -> list[Any]:
+    parse, ends = positive_quantity if span.spacing == "log" else quantity, (span.start, span.stop)
+    in_tc = all(map(is_in_tc, ends))
+    kind = SWEPT_KINDS.get(name, units.NUMBER)
+    start, stop = (parse(name, without_tc(name, end, 1) if in_tc else end, kind) for end in ends)
+    values = (np.geomspace if span.spacing == "log" else np.linspace)(start, stop, span.points)
+    if in_tc:
+        return [f"{value:.12g} Tc" for value in values]
+    return (np.unique(values.round()) if name == "atoms" else values).tolist()
+
+
 def _grid(document: Document) -> dict[str, list[Any]]:
     grid = {}
     for key, values in document.tables.get("sweep", {}).items():
         span = _validated(document, "sweep", SweepRange, values) if isinstance(values, dict) else None
         with _located(document.place("sweep", key)):
             name = choice("a key of [sweep]", key, ["species", *SWEPT_KINDS])
-            if span:
-                parse = positive_quantity if span.spacing == "log" else quantity
-                ends = [parse(name, end, SWEPT_KINDS.get(name, units.NUMBER)) for end in (span.start, span.stop)]
-                values = (np.geomspace if span.spacing == "log" else np.linspace)(ends[0], ends[1], span.points)
-                values = (np.unique(values.round()) if name == "atoms" else values).tolist()
+            values = _range(name, span) if span else values
             if not isinstance(values, list) or not values:
                 raise InputError(f"{name} needs a list of values, or {{start = …, stop = …, points = …}}")
         grid[name] = values
@@ -116,6 +137,10 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
         if run.initial is not None and not settings.uses_chain:
             raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
+    swept = {*settings.grid}
+    in_tc = is_in_tc(document.tables.get("gas", {}).get("temperature_nk")) and "temperature_nk" not in swept
+    if settings.gas and in_tc and swept & {"atoms", "trap_hz", *TRAP_AXES}:
+        warn(f"the sweep changes Tc, but T stays at {settings.gas.temperature_nk:.4g} nK", BecJumpsWarning)
     with _located(document.place("rates")):
         options = dict(settings.options)
         if options.pop("ramp_tolerance", None) and (not settings.ramp or settings.is_kinetic):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from ...errors import InputError
-from ...gas import lab_value, noise_value, trap_frequencies
+from ...gas import is_auto, is_in_tc, lab_value, noise_value, trap_frequencies
 from ...studies.models import CLOUDS
 from ...support import units
 from ...support.limits import (
@@ -34,6 +34,14 @@ def _path(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError(f"{name} must be the name of a CSV file, in quotes, not {shown(value)}")
     return value.strip()
+
+
+def _temperature(name: str, value: object) -> object:
+    return value if is_in_tc(value) else lab_value(name, value)
+
+
+def _gamma(name: str, value: object) -> object:
+    return value if is_auto(value) else lab_value(name, value)
 
 
 def _times(name: str, value: object) -> tuple[float, ...]:
@@ -65,9 +73,9 @@ class GasSection(Section):
     species: Annotated[str | None, PlainValidator(isotope)] = None
     mass_u: Annotated[float | None, _by(lab_value)] = None
     trap_hz: Annotated[tuple[float, ...], PlainValidator(trap_frequencies)]
-    temperature_nk: Annotated[float, _by(lab_value)]
+    temperature_nk: Annotated[float | str, _by(_temperature)]
     scattering_length_nm: Annotated[float, _by(lab_value)]
-    gamma_per_s: Annotated[float | None, _by(lab_value)] = None
+    gamma_per_s: Annotated[float | str | None, _by(_gamma)] = None
     lifetime_s: Annotated[float | None, _by(lab_value)] = None
     three_body_cm6_per_s: Annotated[float | None, _by(lab_value)] = None
     atoms_noise: Annotated[float, _by(noise_value)] = 0

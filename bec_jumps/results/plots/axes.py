@@ -2,16 +2,20 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from ...support.display import time_unit
 from ...support.files import PathLike, atomic_write
 from ...support.quantities import Floats
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
-_TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
+_SKY = "#56B4E9"
+_FEW_TIMES = 25
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -39,9 +43,42 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def time_unit(longest_s: float) -> tuple[float, str]:
-    """The size in seconds and the symbol of a fitting unit."""
-    return next(((size, symbol) for size, symbol in _TIME_UNITS if longest_s >= size), _TIME_UNITS[0])
+def is_dark() -> bool:
+    """Whether the current style draws on a dark ground."""
+    return sum(to_rgb(ink())) > 1.5
+
+
+def ink() -> str:
+    """The style's own foreground, in place of black."""
+    return matplotlib.rcParams["text.color"]
+
+
+def blue() -> str:
+    """A blue that shows on the style's ground."""
+    return _SKY if is_dark() else BLUE
+
+
+def shades(count: int) -> list[Any]:
+    """Colours for a family of curves, without those that would vanish in the ground."""
+    low, high = (0.35, 1.0) if is_dark() else (0.0, 0.85)
+    return list(matplotlib.colormaps["viridis"](np.linspace(low, high, count))) if count > 1 else [blue()]
+
+
+def markers(times: Floats) -> dict[str, Any]:
+    """Marks sparse times, since a line between them is no result."""
+    return {"marker": "o", "markersize": 4} if times.size <= _FEW_TIMES else {}
+
+
+def zero_crossings(positions: Floats, values: Floats) -> Floats:
+    """Where the straight lines between the points change sign."""
+    before = np.flatnonzero(np.diff(values > 0) & np.isfinite(np.diff(values)))
+    return positions[before] - np.diff(positions)[before] * values[before] / np.diff(values)[before]
+
+
+def axis_time_unit(ax: Axes) -> tuple[float, str]:
+    """The size in seconds and the symbol of the unit that `time_positions` chose."""
+    marked: Any = ax
+    return marked.bec_jumps_time_unit
 
 
 def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
@@ -49,7 +86,7 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
     marked: Any = ax
     if not hasattr(marked, "bec_jumps_time_unit"):
         size, symbol = time_unit(float(np.abs(times).max()))
-        marked.bec_jumps_time_unit = size
+        marked.bec_jumps_time_unit = size, symbol
         ax.set_xlabel(f"{label} ({symbol})")
         positive = times[times > 0]
         if times[0] >= 0 and positive.size > 3 and np.median(positive) < 0.15 * positive[-1]:
@@ -63,7 +100,7 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
             times_shown = times
         if times_shown.size > 1:
             ax.set_xlim(times_shown[0] / size, times_shown[-1] / size)
-    return times / marked.bec_jumps_time_unit
+    return times / axis_time_unit(ax)[0]
 
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:

@@ -5,36 +5,58 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm
+from matplotlib.lines import Line2D
 
 from ...datasets.identity import same_numbers
 from ...datasets.intake import bin_width, checked_result, labelled
+from ...datasets.shots import checked_shots
 from ...errors import InputError
 from ...support.quantities import whole_number
-from ..comparison import most_exact, on_common_bins
-from .axes import BLUE, GREEN, ORANGE, PURPLE, RED, axes_or_new, figure_or_new, literal, time_positions
+from ..comparison import on_common_bins
+from .axes import (
+    GREEN,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes_or_new,
+    blue,
+    ink,
+    is_dark,
+    markers,
+    time_positions,
+)
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
-_STYLES: dict[str, dict[str, Any]] = {
-    "trajectories": {"label": "trajectories", "color": ORANGE, "linewidth": 3.5, "zorder": 1},
-    "rate-equation": {"label": "rate equation", "color": BLUE, "linewidth": 1.3, "zorder": 2},
-    "lindblad": {"label": "Lindblad form", "color": "black", "linewidth": 1.5, "linestyle": (0, (1, 3)), "zorder": 3},
-    "paths": {"color": RED, "linewidth": 0.7},
-    "mean-growth": {"label": "growth equation", "color": GREEN, "linestyle": "--"},
-}
 
 
 def solver_style(result: xr.Dataset) -> dict[str, Any]:
     """The line that stands for a result's solver."""
-    return dict(_STYLES.get(result.attrs.get("solver", ""), {"color": PURPLE}))
+    styles: dict[str, dict[str, Any]] = {
+        "trajectories": {"label": "trajectories", "color": ORANGE, "linewidth": 3.5, "zorder": 1},
+        "rate-equation": {"label": "rate equation", "color": blue(), "linewidth": 1.3, "zorder": 2},
+        "lindblad": {"label": "Lindblad form", "color": ink(), "linewidth": 1.5, "linestyle": (0, (1, 3)), "zorder": 3},
+        "mean-growth": {"label": "growth equation", "color": GREEN, "linestyle": "--"},
+        "kinetics": {"label": "kinetic equations", "color": GREEN, "linestyle": (0, (4, 4)), "zorder": 3},
+        "collisions": {"label": "shots of every collision", "color": PURPLE, "linewidth": 2, "zorder": 1.5},
+    }
+    return styles.get(result.attrs.get("solver", ""), {"color": PURPLE})
+
+
+def _heat_colours() -> Colormap:
+    """From the ground to blue. Lines of any other colour show on both."""
+    if is_dark():
+        return LinearSegmentedColormap.from_list("night", ["#05080D", "#123A63", "#2F8AD0", "#BFE3FF"])
+    return colormaps["Blues"]
 
 
 def _curve(result: xr.Dataset, variable: str, label: str, ax: Axes | None, style: dict[str, Any]) -> Axes:
     result = checked_result("result", result, variable)
     ax = axes_or_new(ax)
-    style = ({"marker": "o"} if result.time.size == 1 else {}) | solver_style(result) | style
+    style = markers(result.time.values) | solver_style(result) | normalize_kwargs(style, Line2D)
     ax.plot(time_positions(ax, result.time.values), result[variable].values, **style)
     ax.set_ylabel(label)
     return ax
@@ -42,18 +64,23 @@ def _curve(result: xr.Dataset, variable: str, label: str, ax: Axes | None, style
 
 def plot_mean(result: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
     """⟨N0⟩ against time. `style` goes to `Axes.plot`."""
-    return _curve(result, "n0_mean", "mean ⟨N₀⟩", ax, style)
+    return _curve(result, "n0_mean", "mean ⟨N₀⟩ (atoms)", ax, style)
 
 
 def plot_spread(result: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
     """The standard deviation of N0 against time. `style` goes to `Axes.plot`."""
-    return _curve(result, "n0_std", "spread ΔN₀", ax, style)
+    return _curve(result, "n0_std", "spread ΔN₀ (atoms)", ax, style)
 
 
 def plot_distribution(
-    result: xr.Dataset, ax: Axes | None = None, *, colorbar: bool = True, largest: float | None = None
+    result: xr.Dataset,
+    ax: Axes | None = None,
+    *,
+    colorbar: bool = True,
+    largest: float | None = None,
+    shots: xr.Dataset | None = None,
 ) -> Axes:
-    """p(N0, t) as a heat map, on a colour scale of four decades below `largest`."""
+    """p(N0, t) as a heat map, on a colour scale of four decades below `largest`, with any measured `shots` over it."""
     result = checked_result("result", result, "probability")
     ax = axes_or_new(ax)
     times = time_positions(ax, result.time.values)
@@ -71,12 +98,39 @@ def plot_distribution(
     if shown.size == 1:  # a single time has no width of its own
         columns = columns + np.array([-0.05, 0.05]) * (abs(columns[0]) or 1)
     norm = LogNorm(top * 1e-4, top, clip=True)
-    mesh = ax.pcolormesh(columns, edges, np.maximum(density.T, top * 1e-4), norm=norm, cmap="Blues", rasterized=True)
+    mesh = ax.pcolormesh(
+        columns, edges, np.maximum(density.T, top * 1e-4), norm=norm, cmap=_heat_colours(), rasterized=True
+    )
     ax.set(ylabel="condensate number N₀", facecolor=mesh.get_cmap()(0.0))
     if colorbar:
         ax.figure.colorbar(
-            mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="p(N₀, t)", format="%g"
+            mesh, cax=ax.inset_axes((1.015, 0, 0.025, 1)), label="p(N₀, t) per atom", format="%g"
         ).minorticks_off()
+    if markers(times):  # each column stands for one moment, and not for its whole width
+        ax.plot(times[shown], np.zeros(shown.size), "^", color=ink(), markersize=7, transform=ax.get_xaxis_transform())
+    return ax if shots is None else plot_shots(shots, ax)
+
+
+def plot_shots(shots: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
+    """The measured shots of `read_shots`, as dots. The axes grow to show them all. `style` goes to `Axes.plot`."""
+    shots, ax = checked_shots(shots), axes_or_new(ax)
+    time_positions(ax, np.unique(shots.time))
+    times, counts = time_positions(ax, shots.time.values), shots.n0.values
+    label, (left, right) = f"{times.size:,} shots", ax.get_xlim()
+    if ax.get_xscale() == "log" and (early := times <= 0).any():
+        left = min(left, times[~early].min(initial=left))
+        times, label = np.where(early, left, times), f"{label}; those of t = 0 on the left edge"
+    dots: dict[str, Any] = {
+        "marker": "o",
+        "linestyle": "none",
+        "markersize": 3.5,
+        "color": RED,
+        "markeredgecolor": ink(),
+    }
+    dots |= {"markeredgewidth": 0.4, "label": label, "clip_on": False, "zorder": 4}
+    ax.plot(times, counts, **dots | normalize_kwargs(style, Line2D))
+    ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel="condensate number N₀")
+    ax.autoscale(axis="y")
     return ax
 
 
@@ -85,9 +139,15 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
     result, count = checked_result("result", result, "trajectories"), whole_number("count", count, 1)
     ax = axes_or_new(ax)
     paths = result.trajectories.values[:count].T
-    style = _STYLES["paths"] | style
+    thin: dict[str, Any] = {"color": RED, "linewidth": 0.7}
+    style = markers(result.time.values) | thin | normalize_kwargs(style, Line2D)
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
-    lines[0].set_label(f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}")
+    label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
+    if result.attrs.get("solver") == "collisions":
+        label = f"{len(lines)} single shot{'s' if len(lines) > 1 else ''}"
+    elif json.loads(result.attrs.get("options", "{}")).get("cloud") == "kinetic":
+        label += " of the chain, without a real shot's memory"
+    lines[0].set_label(label)
     ax.set_ylabel("condensate number N₀")
     return ax
 
@@ -102,70 +162,15 @@ def plot_residuals(result: xr.Dataset, reference: xr.Dataset, ax: Axes | None = 
     times = time_positions(ax, result.time.values)
     if "ntraj" not in result.attrs:
         distance = np.abs(np.subtract(*on_common_bins(result, reference)[0])).sum(axis=1) / 2
-        ax.semilogy(times, np.maximum(distance, 1e-16), color="black", linewidth=1)
+        ax.semilogy(times, np.maximum(distance, 1e-16), color=ink(), linewidth=1, **markers(times))
         ax.set_ylabel("total variation between\nthe deterministic solvers")
         return ax
     error = reference.n0_std.values * np.sqrt(1 / result.ntraj + 1 / reference.attrs.get("ntraj", np.inf))
     # Where next to no trajectory is expected to differ from the rest, a standard error means nothing.
     residuals = (result.n0_mean.values - reference.n0_mean.values) / np.where(error * result.ntraj > 1, error, np.nan)
-    ax.axhspan(-2, 2, color="0.92", zorder=0)
-    ax.axhline(0, color=BLUE, linewidth=0.8)
+    ax.axhspan(-2, 2, color="0.5", alpha=0.2, linewidth=0, zorder=0)
+    ax.axhline(0, color=blue(), linewidth=0.8)
     ax.plot(times, residuals, ".", color=ORANGE, markersize=4)
     reach = max(4, 1.1 * np.nanmax(np.abs(residuals), initial=0))
     ax.set(ylim=(-reach, reach), ylabel="residual of the mean\n(standard errors)")
     return ax
-
-
-def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
-    """A title for a result's figure."""
-    gas = json.loads(result.attrs.get("gas", "null"))
-    if not gas:
-        return "Rates from a table" if "gas" in result.attrs else ""
-    ramp = json.loads(result.attrs["options"]).get("ramp", {})
-
-    def described(name: str, symbol: str, unit: str) -> str:
-        ends = (np.ravel(ramp.get(name, [gas[name]])[end]) for end in (0, -1))
-        return f"{symbol}{' → '.join(dict.fromkeys(' × '.join(f'{x:.4g}' for x in end) for end in ends))} {unit}"
-
-    kind = gas.get("species") or f"{gas['mass_u']:g} u"
-    parts = (
-        described("temperature_nk", "T = ", "nK"),
-        described("trap_hz", "trap ", "Hz"),
-        described("scattering_length_nm", "a = ", "nm"),
-    )
-    return literal(", ".join([f"{gas['atoms']:,} {kind} atoms", *parts]))
-
-
-def plot_formation(*results: xr.Dataset, paths: xr.Dataset | None = None, figure: Figure | None = None) -> Figure:
-    """The whole picture: p(N0, t) with trajectories over it, each solver's mean and spread, and the residuals.
-
-    Args:
-        results: One or more results of the same problem. The heat map shows the most exact.
-        paths: A result with kept trajectories, if none of `results` has any.
-        figure: An empty figure to draw on.
-    """
-    if not results:
-        raise InputError("plot_formation needs at least one result")
-    results = tuple(checked_result(f"result {at + 1}", result, "n0_mean") for at, result in enumerate(results))
-    reference = most_exact(results)
-    others = sorted(
-        (r for r in results if r is not reference and "probability" in r), key=lambda r: "ntraj" not in r.attrs
-    )
-    figure = figure_or_new(figure, (9.5, 6.8))
-    panels = figure.add_gridspec(2, 2 + len(others), height_ratios=(1.7, 1))
-    top = plot_distribution(reference, figure.add_subplot(panels[0, :]))
-    top.set_title(describe_gas(reference), fontsize=11)
-    for result in [r for r in (paths, *results) if r is not None and "trajectories" in r][:1]:
-        plot_trajectories(result, top).legend(
-            loc="best" if top.get_xscale() == "linear" else "upper left", frameon=False
-        )
-    mean, spread = figure.add_subplot(panels[1, 0]), figure.add_subplot(panels[1, 1])
-    for result in results:
-        count = {"label": f"{result.ntraj:,} trajectories"} if "ntraj" in result.attrs else {}
-        plot_mean(result, mean, **count)
-        if "n0_std" in result:
-            plot_spread(result, spread)
-    for column, result in enumerate(others, start=2):
-        plot_residuals(result, reference, figure.add_subplot(panels[1, column]))
-    figure.legend(*mean.get_legend_handles_labels(), loc="outside lower center", ncols=len(results), frameon=False)
-    return figure

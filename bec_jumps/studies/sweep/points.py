@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...errors import noting_warnings
-from ...gas import TRAP_AXES
 from ...kinetic.solve import solve_kinetics
 from ...observables.passage import first_passage
 from ...observables.steady_state import steady_state
@@ -16,7 +15,7 @@ from ...rates import Origin
 from ...support.quantities import Floats
 from ...thermal.collision_rates import collision_rates
 from ...thermal.gibbs import gibbs_state
-from ..models import kinetic_options
+from ..models import changed_gas, kinetic_options
 
 _CONDENSED = 2.0  # mean/std of N0: about 1 above Tc, and large below
 _KINETIC_TIMES = 2001  # between which the formation time is interpolated
@@ -47,8 +46,7 @@ def _ending_at(ramp: Ramp | None, depth_nk: float) -> Ramp:
 
 def _changed(model: Origin, changes: dict[str, Any]) -> Origin:
     ramp = _ending_at(model.ramp, changes.pop("depth_nk")) if "depth_nk" in changes else model.ramp
-    trap = [changes.pop(axis, frequency) for axis, frequency in zip(TRAP_AXES, model.gas.trap_hz, strict=True)]
-    return dataclasses.replace(model, gas=model.gas.replace(**{"trap_hz": trap} | changes), ramp=ramp)
+    return dataclasses.replace(model, gas=changed_gas(model.gas, changes), ramp=ramp)
 
 
 def _moments(probability: Floats) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from ...datasets.identity import same_json, same_numbers
 from ...datasets.intake import changed, checked_result
 from ...datasets.labels import provenance
 from ...errors import InputError, warn
-from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, trap_frequencies
+from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
 from ...ramp import Ramp
 from ...rates import Origin
 from ...results.store import load, save
@@ -37,10 +37,14 @@ SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.TEMPERATURE}
 _SAVE_EVERY_S = 1.0
 
 
-def _axis(name: str, values: object) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
+def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
     """The values to try, and their coordinate."""
     if not (given := entries(name, values, SWEPT_KINDS.get(name, units.NUMBER))):
         raise InputError(f"{name} needs a list of values to sweep over, not {shown(values)}")
+    if name in ("temperature_nk", "depth_nk") and any(map(is_in_tc, given)):
+        if changing := {"atoms", "trap_hz", *TRAP_AXES} & {*names}:
+            raise InputError(f"{name} is in Tc, which changes with the swept {min(changing)}; give {name} in nK")
+        given = [without_tc(name, value, gas.critical_temperature_nk) for value in given]
     if name == "species":
         labels, unit = [str(value) for value in given], "1"
     elif name == "trap_hz" and any(np.ndim(value) for value in given):
@@ -87,7 +91,7 @@ def _resumed(empty: xr.Dataset, checkpoint: Path | None) -> xr.Dataset:
         return empty
     earlier = load(checkpoint)
     same = all(earlier.attrs.get(name) == empty.attrs[name] for name in ("solver", "fraction"))
-    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid", "span_s")):
+    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid", "span_s", "gamma_is_auto")):
         raise InputError(f"{checkpoint} holds another sweep; use the same settings, or another checkpoint")
     earlier = checked_result(str(checkpoint), earlier, "status")
     grids = [{axis: result[axis].values.tolist() for axis in result.dims} for result in (earlier, empty)]
@@ -106,7 +110,7 @@ def _warn_of_bad_points(result: xr.Dataset) -> None:
         if doubts := [note for note in notes[result.status.values == "done"] if has_doubts(note)]:
             warn(f"{len(doubts)} of {notes.size} points have a warning in their note; the first: {doubts[0]}")
     elif (far := result.gibbs_distance.values >= FAR_FROM_THERMAL).any():
-        first = notes[far][0] or "set detailed_balance=True"
+        first = notes[far][0] or "see validity for its cause"
         warn(f"{far.sum()} of {notes.size} points are far from thermal, as their notes say; the first: {first}")
 
 
@@ -160,7 +164,7 @@ def sweep(
     fraction = positive_quantity("fraction", fraction)
     names = _checked_names(grid, model)
     span = _span(model, times)
-    values, coords = zip(*(_axis(*pair) for pair in zip(names, grid.values(), strict=True)), strict=True)
+    values, coords = zip(*(_axis(*pair, gas, names) for pair in zip(names, grid.values(), strict=True)), strict=True)
     shape = tuple(map(len, values))
     if math.prod(shape) > MAX_SWEEP_POINTS:
         raise InputError(f"grid has {math.prod(shape):,} points; the limit is {MAX_SWEEP_POINTS:,}")
@@ -174,6 +178,8 @@ def sweep(
         for name, text in (("status", "pending"), ("note", ""))
     }
     attrs = {"grid": json.dumps({name: labels.tolist() for name, labels, _ in coords}), "fraction": fraction}
+    if gas.gamma_is_auto:
+        attrs["gamma_is_auto"] = "true"
     if span is not None:
         attrs["span_s"] = json.dumps(span.tolist())
     result = _resumed(

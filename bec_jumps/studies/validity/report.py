@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...support.display import Rows, Tabular
+from ...support.display import Rows, Tabular, moment, rounded
 
 Measure = tuple[str, float | None, float]  # condition, time, value
 
@@ -83,8 +83,8 @@ class Validity(Tabular):
     def _table(self) -> tuple[str, Rows]:
         rows = []
         for condition in self:
-            when = "" if condition.time_s is None else f" at {condition.time_s:.3g} s"
+            when = "" if condition.time_s is None else f" at {moment(condition.time_s)}"
             verdict = condition.verdict.upper() if condition.verdict == "fails" else condition.verdict
-            rows.append((condition.statement, f"{condition.value:.3g}{when}", verdict, condition.consequence))
+            rows.append((condition.statement, f"{rounded(condition.value)}{when}", verdict, condition.consequence))
         title = f"Conditions of the {self.model}: {sum(c.holds for c in self)} of {len(rows)} hold"
         return title, rows + ([("", "", "advice", self.advice)] if self.advice else [])

@@ -42,7 +42,7 @@ RULES = {
     "collision_rate": Rule(
         "Γ/(8πa²ϱv)", "≈ 1", 2, 5,
         "Γ is near the collision rate that it stands for.",
-        "Γ is not the collision rate that it stands for; treat it as a free parameter.",
+        'Γ is not the collision rate that it stands for; treat it as free, or set gamma_per_s = "auto".',
         lambda ratio: max(ratio, 1 / ratio),
     ),
     "bare_overlap": Rule(
@@ -146,6 +146,8 @@ def _for_the_model(condition: Condition, model: Origin | None, departure: Depart
         return replace(condition, consequence=f"The steady state is not thermal: {departure.cause_and_cure(model)}.")
     if model and model.cloud == "semiclassical" and condition.name in ("line_width", "level_spacing"):
         return replace(condition, verdict="holds", consequence="The semiclassical cloud has no line, and no use for Γ.")
+    if model and model.gas.gamma_is_auto and condition.name == "collision_rate" and not condition.holds:
+        return replace(condition, consequence="The collision rate changes along the ramp, and Γ does not follow it.")
     return condition
 
 

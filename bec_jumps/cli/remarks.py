@@ -1,0 +1,44 @@
+"""What a reader should know about the span and the grid of a run."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ..rates import JumpRates
+from ..studies.duration import final_steady_state, is_still_growing
+from ..support.display import moment, rounded
+
+_FAR = 0.1  # of the steady spread, or of one atom
+
+
+def steady_moments(rates: JumpRates, result: xr.Dataset) -> tuple[float, float] | None:
+    """The mean and the spread at which a run would come to rest under its last rates, if anything then jumps."""
+    if not rates.stored[-1].any():
+        return None
+    last = result.probability.values[-1]
+    spread_out = np.repeat(last, result.bin_width)[: rates.atoms + 1] if result.bin_width > 1 else last
+    steady = final_steady_state(rates, spread_out / spread_out.sum())
+    n0 = np.arange(steady.size)
+    mean = float(steady @ n0)
+    return mean, float(np.sqrt(steady @ (n0 - mean) ** 2))
+
+
+def remarks(result: xr.Dataset, steady: tuple[float, float] | None, is_kinetic: bool) -> Iterator[str]:
+    """On a run that starts too coarsely, or ends too soon."""
+    times, mean, std = result.time.values, result.n0_mean.values, result.n0_std.values
+    if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, std[0], 1):
+        spacing = 'spacing = "log" and ' if np.allclose(np.diff(times), times[1] - times[0]) else ""
+        yield (
+            f"Most of the change is over by the first output time, {moment(times[1], 2)}. "
+            f"To see it, use {spacing}a smaller first_time_s."
+        )
+    if steady:
+        allowed = _FAR * max(steady[1], 1) + 4 * steady[1] / np.sqrt(result.attrs.get("ntraj", np.inf))
+        if max(abs(mean[-1] - steady[0]), abs(std[-1] - steady[1])) > allowed:
+            yield (
+                f"The run ends far from its steady state, at a mean N0 of {rounded(mean[-1], 4)} against "
+                f"{rounded(steady[0], 4)}. To get there, raise duration_s, or leave it out."
+            )
+    elif is_kinetic and is_still_growing(times, mean):
+        yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s, or leave it out."
