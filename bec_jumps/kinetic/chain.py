@@ -6,6 +6,9 @@ order in δ = N0 − ⟨N0⟩ these are
     feed = (N0 + 1) w+ exp(s+ δ)        loss = N0 w− exp(s− δ)
 
 where s± is the regression of ln w± on N0 over the shots. The chain has no memory of a shot's own N and energy.
+
+The regression says nothing about rare shots. Taken at its word, it leaves those that condense late so far behind
+that they triple the spread of a large gas. So beyond two spreads from the mean, the drift goes on as a straight line.
 """
 
 import math
@@ -24,13 +27,15 @@ from .request import Request
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
-_FEW = 5  # atoms, below which the slopes hardly act and need no correction
+_FEW = 5  # atoms; with fewer, a slope at the mean says little about whole atoms, and s± fade out
+_TRUSTED_SPREADS = 2
 
 
 class _Course(NamedTuple):
-    """At each knot: the mean, the two rates there, and s±."""
+    """At each knot: the mean, the spread, the two rates at the mean, and s±."""
 
     n0: Floats
+    std: Floats
     feed: Floats
     loss: Floats
     feed_tilt: Floats
@@ -51,13 +56,15 @@ def _course(history: History, knots: Floats) -> _Course:
     feed, loss, variance = now.feed_per_s.clip(0), now.loss_per_s.clip(0), np.exp(now.log_variance)
     imbalance = _ratio(change.n0 - (feed - loss), feed + loss).clip(-1, 1)
     restoring = ((feed + loss) / variance - change.log_variance) / 2
-    excess = _ratio(now.loss_slope - now.feed_slope - restoring, feed + loss) * now.n0**2 / (now.n0**2 + _FEW**2)
+    excess = _ratio(now.loss_slope - now.feed_slope - restoring, feed + loss)
+    fading = now.n0**2 / (now.n0**2 + _FEW**2)
     return _Course(
         now.n0,
+        np.sqrt(variance),
         feed * (1 + imbalance),
         loss * (1 - imbalance),
-        _ratio(now.feed_slope - feed / (now.n0 + 1), feed) + excess,
-        _ratio(now.loss_slope - loss / now.n0, loss) - excess,
+        fading * (_ratio(now.feed_slope - feed / (now.n0 + 1), feed) + excess),
+        fading * (_ratio(now.loss_slope - loss / now.n0, loss) - excess),
     )
 
 
@@ -79,6 +86,24 @@ def _nodes(largest: int) -> NDArray[np.int64]:
     return np.unique([*nodes[nodes < largest], largest - 1, largest]).astype(np.int64)
 
 
+def _rates(course: _Course, nodes: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Feed and loss as (knot, node)."""
+    n0, std, feed_at_mean, loss_at_mean, feed_tilt, loss_tilt = course
+    offsets = nodes - n0
+    reach = 1 / np.maximum(np.maximum(np.abs(feed_tilt), np.abs(loss_tilt)), 1e-30)
+    bounded = reach * np.tanh(offsets / reach)  # no exponent passes ±1
+    feed = feed_at_mean * (nodes + 1) / (n0 + 1) * np.exp(feed_tilt * bounded)
+    loss = loss_at_mean * nodes / n0 * np.exp(loss_tilt * bounded)
+    slope = feed_at_mean * (1 / (n0 + 1) + feed_tilt) - loss_at_mean * (1 / n0 + loss_tilt)
+    bend = feed - loss - (feed_at_mean - loss_at_mean + slope * offsets)
+    # A distribution wider than geometric bends the drift upwards, and would run away. Its drift is straight all over.
+    trusted = _TRUSTED_SPREADS * std * (std**2 < n0 * (n0 + 1))
+    bend *= (1 - trusted / np.maximum(np.abs(offsets), trusted + 1e-30)) ** 2
+    feed, loss = feed - np.minimum(bend, 0), loss + np.maximum(bend, 0)
+    feed[:, -1] = loss[:, 0] = 0
+    return feed, loss
+
+
 def chain_rates(request: Request, history: History) -> JumpRates:
     """The rates over the request's span, with their own start."""
     nodes = _nodes(_largest_n0(request, history))
@@ -87,13 +112,7 @@ def chain_rates(request: Request, history: History) -> JumpRates:
     knots = np.unique([request.start_s, *inside, request.end_s])
     if knots.size * nodes.size > MAX_RATE_CELLS:
         raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
-    course = _Course._make(column[:, None] for column in _course(history, knots))
-    # Far from the mean the first order says nothing, so neither exponent may pass ±1.
-    reach = 1 / np.maximum(np.maximum(np.abs(course.feed_tilt), np.abs(course.loss_tilt)), 1e-30)
-    offsets = reach * np.tanh((nodes - course.n0) / reach)
-    feed = course.feed * (nodes + 1) / (course.n0 + 1) * np.exp(course.feed_tilt * offsets)
-    loss = course.loss * nodes / course.n0 * np.exp(course.loss_tilt * offsets)
-    feed[:, -1] = 0
+    feed, loss = _rates(_Course._make(column[:, None] for column in _course(history, knots)), nodes)
     start = named(history.values(knots[:1]))
     initial = first_distribution(start.n0[0], math.exp(start.log_variance[0]), int(nodes[-1]))
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

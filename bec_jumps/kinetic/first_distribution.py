@@ -7,7 +7,7 @@ runs from the geometric distribution above Tc to a narrow peak below. Noise can 
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..support.quantities import Floats
 
@@ -25,8 +25,11 @@ def _cut_gaussian(n0: Floats, mean: float, variance: float) -> Floats:
         if np.abs(misses).max() < 1e-6:
             break
         centred = powers - misses[:, None]
-        change = np.linalg.lstsq(centred * weights @ centred.T, misses)[0] @ centred
-        exponents = exponents - change / max(1, 2 * math.sqrt(weights @ change**2))
+        change = np.linalg.lstsq(centred * weights @ centred.T, misses)[0] @ powers
+        # The solution minimises the sum of the weights. A full step may blow up a tail instead.
+        while special.logsumexp(exponents - change) > special.logsumexp(exponents) + 1e-12:
+            change /= 2
+        exponents = exponents - change
     return weights
 
 
