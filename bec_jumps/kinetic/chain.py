@@ -1,18 +1,18 @@
 """The kinetic cloud as a chain of jumps in N0 alone.
 
 A chain whose rates are the true ones, averaged over all shots with the same N0, has the true p(N0, t). To first
-order in δ = N0 − ⟨N0⟩ these are
+order in δ = N0 − ⟨N0⟩ its feed is (N0 + 1) w+ exp(s δ), where s is the regression of ln w+ on N0 over the shots.
 
-    feed = (N0 + 1) w+ exp(s+ δ)        loss = N0 w− exp(s− δ)
+The loss has the same form, but is not taken from its own regression. The two nearly cancel, to a part in 10⁷ in a
+large gas with noise. And a regression says nothing about rare shots: it leaves those that condense late so far
+behind that they triple the spread of a large gas. So the loss is what the master equation itself demands,
 
-where s± is the regression of ln w± on N0 over the shots. The chain has no memory of a shot's own N and energy.
+    feed(N0) p(N0) − loss(N0 + 1) p(N0 + 1) = −d/dt [p(0) + … + p(N0)]
 
-The regression says nothing about rare shots. Taken at its word, it leaves those that condense late so far behind
-that they triple the spread of a large gas. So beyond two spreads from the mean, the drift goes on as a straight line.
+for the cut Gaussian p with the kinetic cloud's mean and variance. The chain has no memory of a shot's N and energy.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,51 +21,15 @@ from ..errors import InputError
 from ..rates import JumpRates
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..support.quantities import Floats
-from .first_distribution import first_distribution
+from ..support.threads import one_blas_thread
+from .distribution import CutGaussian, feasible_variance
+from .doubts import doubt_chain
 from .history import History, named
 from .request import Request
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
-_FEW = 5  # atoms; with fewer, a slope at the mean says little about whole atoms, and s± fade out
-_TRUSTED_SPREADS = 2
-
-
-class _Course(NamedTuple):
-    """At each knot: the mean, the spread, the two rates at the mean, and s±."""
-
-    n0: Floats
-    std: Floats
-    feed: Floats
-    loss: Floats
-    feed_tilt: Floats
-    loss_tilt: Floats
-
-
-def _ratio(numerator: Floats, denominator: Floats) -> Floats:
-    """0 where nothing jumps."""
-    return np.divide(numerator, denominator, out=np.zeros_like(numerator), where=denominator > 0)
-
-
-def _course(history: History, knots: Floats) -> _Course:
-    """Feed and loss nearly cancel, and so do their slopes: to a part in 10⁷ in a large gas with noise.
-
-    So the two differences are taken from what they must bring about, the growth of the mean and of the variance.
-    """
-    now, change = named(history.values(knots)), named(history.slopes(knots))
-    feed, loss, variance = now.feed_per_s.clip(0), now.loss_per_s.clip(0), np.exp(now.log_variance)
-    imbalance = _ratio(change.n0 - (feed - loss), feed + loss).clip(-1, 1)
-    restoring = ((feed + loss) / variance - change.log_variance) / 2
-    excess = _ratio(now.loss_slope - now.feed_slope - restoring, feed + loss)
-    fading = now.n0**2 / (now.n0**2 + _FEW**2)
-    return _Course(
-        now.n0,
-        np.sqrt(variance),
-        feed * (1 + imbalance),
-        loss * (1 - imbalance),
-        fading * (_ratio(now.feed_slope - feed / (now.n0 + 1), feed) + excess),
-        fading * (_ratio(now.loss_slope - loss / now.n0, loss) - excess),
-    )
+_KNOT_CHANGE = 0.1  # of ln(N0 + 1) and of ln(spread + 1), from one knot to the next
 
 
 def _largest_n0(request: Request, history: History) -> int:
@@ -86,33 +50,46 @@ def _nodes(largest: int) -> NDArray[np.int64]:
     return np.unique([*nodes[nodes < largest], largest - 1, largest]).astype(np.int64)
 
 
-def _rates(course: _Course, nodes: NDArray[np.int64]) -> tuple[Floats, Floats]:
-    """Feed and loss as (knot, node)."""
-    n0, std, feed_at_mean, loss_at_mean, feed_tilt, loss_tilt = course
-    offsets = nodes - n0
-    reach = 1 / np.maximum(np.maximum(np.abs(feed_tilt), np.abs(loss_tilt)), 1e-30)
-    bounded = reach * np.tanh(offsets / reach)  # no exponent passes ±1
-    feed = feed_at_mean * (nodes + 1) / (n0 + 1) * np.exp(feed_tilt * bounded)
-    loss = loss_at_mean * nodes / n0 * np.exp(loss_tilt * bounded)
-    slope = feed_at_mean * (1 / (n0 + 1) + feed_tilt) - loss_at_mean * (1 / n0 + loss_tilt)
-    bend = feed - loss - (feed_at_mean - loss_at_mean + slope * offsets)
-    # A distribution wider than geometric bends the drift upwards, and would run away. Its drift is straight all over.
-    trusted = _TRUSTED_SPREADS * std * (std**2 < n0 * (n0 + 1))
-    bend *= (1 - trusted / np.maximum(np.abs(offsets), trusted + 1e-30)) ** 2
-    feed, loss = feed - np.minimum(bend, 0), loss + np.maximum(bend, 0)
-    feed[:, -1] = loss[:, 0] = 0
-    return feed, loss
-
-
-def chain_rates(request: Request, history: History) -> JumpRates:
-    """The rates over the request's span, with their own start."""
-    nodes = _nodes(_largest_n0(request, history))
+def _knots(request: Request, history: History) -> Floats:
+    """The history's own times, and more where rates that are linear in time would not keep up."""
     own_times = history.own_times()
-    inside = own_times[(own_times > request.start_s) & (own_times < request.end_s)]
-    knots = np.unique([request.start_s, *inside, request.end_s])
+    times = np.unique([request.start_s, *own_times[own_times < request.end_s][:-1], request.end_s])
+    now = named(history.values(times))
+    changes = np.abs(np.diff(np.log1p([now.n0, np.exp(now.log_variance / 2)]))).max(axis=0)
+    counts = np.append(0, np.cumsum(1 + changes // _KNOT_CHANGE))
+    return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
+
+
+def _per_s(values: Floats, knots: Floats) -> Floats:
+    return values * np.gradient(np.log(values), knots) if knots.size > 1 else np.zeros(1)
+
+
+def _link(
+    n0: Floats, shape: CutGaussian, feeding: float, tilt: float, mean_per_s: float, variance_per_s: float
+) -> tuple[Floats, Floats]:
+    """The rates of N0 → N0 + 1 and back."""
+    speeds = shape.speeds(n0, mean_per_s, variance_per_s)
+    feed = np.maximum((n0 + 1) * feeding * np.exp(np.tanh(tilt * (n0 - shape.mean))), speeds)
+    return feed, (feed - speeds) / shape.ratios(n0)
+
+
+def chain_rates(request: Request, history: History, times: Floats) -> JumpRates:
+    """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
+    largest = _largest_n0(request, history)
+    nodes, knots = _nodes(largest), _knots(request, history)
     if knots.size * nodes.size > MAX_RATE_CELLS:
         raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
-    feed, loss = _rates(_Course._make(column[:, None] for column in _course(history, knots)), nodes)
-    start = named(history.values(knots[:1]))
-    initial = first_distribution(start.n0[0], math.exp(start.log_variance[0]), int(nodes[-1]))
+    now = named(history.values(knots))
+    variance = feasible_variance(now.n0, np.exp(now.log_variance), largest)
+    course = zip(
+        now.feeding_per_s.clip(0), now.feeding_tilt, _per_s(now.n0, knots), _per_s(variance, knots), strict=True
+    )
+    feed, loss = np.zeros((2, knots.size, nodes.size))
+    with one_blas_thread():
+        shapes = [CutGaussian(*moments, largest) for moments in zip(now.n0, variance, strict=True)]
+        for knot, (shape, moment) in enumerate(zip(shapes, course, strict=True)):
+            up, down = _link(np.array([nodes[:-1], nodes[1:] - 1.0]), shape, *moment)
+            feed[knot, :-1], loss[knot, 1:] = up[0], down[1]
+    doubt_chain(history, times, largest)
+    initial = shapes[0].probabilities()
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

@@ -5,6 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..errors import warn
 from ..support.quantities import Floats
+from .distribution import feasible_variance
 from .history import History, named
 from .limits import TRUSTED_COLLISIONS
 from .protocol import SCATTERING_LENGTH_NM, Protocol
@@ -13,7 +14,8 @@ _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isot
 _FEW_ATOMS = 100
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
 _RIM = 0.6  # of the variance of N0
-_CROWD = 0.03  # of the largest N0
+_CROWD, _FORMED = 0.03, 0.01  # of the largest N0
+_CHAIN = 0.04  # of the spread
 
 
 def _span(times: Floats) -> str:
@@ -88,3 +90,16 @@ def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
     _doubt_attraction(protocol, own_times, named(history.values(own_times)).n0)
     _doubt_cloud(history, times)
     _doubt_spread(history, times)
+
+
+def doubt_chain(history: History, times: Floats, largest: int) -> None:
+    """Warn where the chain on N0 = 0…`largest` cannot have the kinetic cloud's spread."""
+    now, whole = named(history.values(times)), named(history.values(history.own_times()))
+    std = np.exp(now.log_variance / 2)
+    ratios = np.sqrt(feasible_variance(now.n0, std**2, largest)) / std
+    if (missed := (np.abs(ratios - 1) > _CHAIN) & (now.n0 > _FORMED * whole.n0.max())).any():
+        warn(
+            f"{_span(times[missed])} the spread of N0 does not fit between 0 and {largest:,} atoms, and that of the "
+            f"jump rates differs from solve_kinetics' by up to {100 * np.abs(ratios - 1)[missed].max():.0f} %; "
+            "trust only the mean there"
+        )

@@ -35,10 +35,8 @@ class Readings(NamedTuple):
     condensate_per_cm3: Floats
     thermal_per_cm3: Floats
     crowd: Floats  # atoms in the lowest bin beyond the most that a Bose distribution through the next one has
-    feed_per_s: Floats  # (N0 + 1) w+
-    loss_per_s: Floats  # N0 w−, and the condensate's losses
-    feed_slope: Floats  # of the two rates, from shot to shot against N0
-    loss_slope: Floats
+    feeding_per_s: Floats  # w+
+    feeding_tilt: Floats  # the regression of ln w+ on N0 over the shots
 
 
 def level_energies_nk(readings: Readings) -> Floats:
@@ -74,16 +72,10 @@ def _rim_variance(at: Linearised, spread: Spread) -> float:
     return float((gradient @ spread.covariance[0]) ** 2 / own) if own > 0 else 0.0
 
 
-def _jump_rates(at: Linearised, spread: Spread) -> tuple[float, float, float, float]:
-    """The rates of N0 → N0 ± 1, and their regression on N0 over the shots."""
-    n0, result, covariances = at.state[0], at.result, spread.with_condensate()
-    slopes = at.derivatives @ covariances / covariances[0]
-    return (
-        (n0 + 1) * result[place.FEEDING],
-        n0 * result[place.DRAINING] + result[place.CONDENSATE_LOSS],
-        result[place.FEEDING] + (n0 + 1) * slopes[place.FEEDING],
-        result[place.DRAINING] + n0 * slopes[place.DRAINING] + slopes[place.CONDENSATE_LOSS],
-    )
+def _feeding(at: Linearised, spread: Spread) -> tuple[float, float]:
+    """w+, and the regression of its logarithm on N0 over the shots."""
+    feeding, covariances = at.result[place.FEEDING], spread.with_condensate()
+    return feeding, at.derivatives[place.FEEDING] @ covariances / (covariances[0] * feeding) if feeding > 0 else 0.0
 
 
 def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Floats:
@@ -106,7 +98,7 @@ def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Fl
             at.result[place.PEAK_DENSITY] / cm3,
             system.room.field.thermal[0] / cm3,
             atoms[1] - system.ranks[1] * cloud.occupations[1] * cloud.energies[1] / cloud.energies[0],
-            *_jump_rates(at, spread),
+            *_feeding(at, spread),
         ]
     )
     exponents = make_interp_spline(cloud.energies, cloud.exponents, k=1)(level_energies_nk(readings) / quantum_nk)

@@ -73,7 +73,7 @@ def kinetic_rates(
     """
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress)
     history = history_of(request)
-    rates = chain_rates(request, history)
+    rates = chain_rates(request, history, seconds)
     voice_doubts(request.protocol, history, seconds)
     return rates
 
@@ -89,8 +89,8 @@ def kinetics_and_rates(
 ) -> tuple[xr.Dataset, JumpRates]:
     """`solve_kinetics` and `kinetic_rates` from one integration, with each warning given once."""
     result = solve_kinetics(gas, times, ramp=ramp, hartree_fock=hartree_fock, resolution=resolution, progress=progress)
-    request, _ = checked_request(gas, times, ramp, hartree_fock, resolution)
-    return result, chain_rates(request, history_of(request))
+    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution)
+    return result, chain_rates(request, history_of(request), seconds)
 
 
 def resolved_kinetics(
