@@ -39,7 +39,7 @@ class CutGaussian:
         self._points = (edges[:-1] + edges[1:] - 1) / 2
         is_falling = self._is_geometric or variance > 0.6 * mean * (mean + 1)
         self._slope, self._curvature = (-math.log1p(1 / mean), 0.0) if is_falling else (0.0, -0.5 / variance)
-        if not self._is_geometric:
+        if not self._is_geometric and mean < largest - 1:  # any closer to the end, and the variance may not fit
             self._fit()
 
     def _weights(self, n0: Floats) -> Floats:
