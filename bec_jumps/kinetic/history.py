@@ -71,7 +71,7 @@ def _integrating() -> Iterator[None]:
 
 def _events(evolution: Evolution, start_s: float, end_s: float, progress: bool) -> Iterator[Stride | Rebinning]:
     with progress_bar(progress, "kinetics", unit="%", total=100) as bar:
-        for leg in evolution.protocol.legs(start_s, end_s):
+        for leg in evolution.protocol.legs(start_s, end_s, evolution.resolution):
             for event in evolution.follow(leg):
                 yield event
                 if isinstance(event, Stride):

@@ -11,7 +11,8 @@ from ..ramp import Ramp
 from ..support import units
 from ..support.quantities import Floats
 
-_STRAIGHT = 1e-4  # a row of a ramp this close to a straight line, in relative terms, is no corner
+_STRAIGHT = 5e-4  # a row of a ramp this close to a straight line, in relative terms, is no corner
+_NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
 TRAP_HZ, SCATTERING_LENGTH_NM, DEPTH_NK = slice(0, 3), 3, 4  # the columns of the knobs
 
 
@@ -40,9 +41,15 @@ class Leg(NamedTuple):
         """Counting from the leg's start keeps a sudden step exact, however late it comes."""
         return self.knobs + self.change * min(elapsed_s / self.duration_s, 1.0)
 
-    def trap_time_s(self, elapsed_s: float) -> float:
-        """The time in which a trap frequency changes by as much as itself."""
-        fastest = np.abs(self.change[TRAP_HZ] / self.knobs_after(elapsed_s)[TRAP_HZ]).max()
+    def knob_time_s(self, elapsed_s: float) -> float:
+        """The time in which a trap frequency changes by as much as itself, or the scattering length by twice that.
+
+        Collisions freeze out on the way to a = 0, and a long step would not notice.
+        """
+        knobs = self.knobs_after(elapsed_s)
+        fastest = np.abs(self.change[TRAP_HZ] / knobs[TRAP_HZ]).max()
+        if change_nm := abs(self.change[SCATTERING_LENGTH_NM]):
+            fastest = max(fastest, change_nm / (2 * abs(knobs[SCATTERING_LENGTH_NM]) + _NEAR_ZERO * change_nm))
         return self.duration_s / fastest if fastest else math.inf
 
 
@@ -68,7 +75,7 @@ class Protocol:
         inside = self.times_s[(self.times_s > start_s) & (self.times_s < end_s)]
         return np.unique([start_s, *inside, end_s])
 
-    def legs(self, start_s: float, end_s: float) -> Iterator[Leg]:
+    def legs(self, start_s: float, end_s: float, resolution: float) -> Iterator[Leg]:
         """The straight stretches of a span. A finely sampled curve needs far fewer than it has rows."""
         times = self.rows(start_s, end_s)
         knobs = self.knobs_at(times)
@@ -78,7 +85,7 @@ class Protocol:
             leg = Leg(times[first], times[last] - times[first], knobs[first], knobs[last] - knobs[first])
             inside = knobs[first + 1 : last]
             line = leg.knobs + np.outer((times[first + 1 : last] - leg.start_s) / leg.duration_s, leg.change)
-            excess = (np.abs(line - inside) / (_STRAIGHT * np.abs(inside) + 1e-12)).max(axis=1)
+            excess = (np.abs(line - inside) / (_STRAIGHT / resolution**2 * np.abs(inside) + 1e-12)).max(axis=1)
             if (excess <= 1).all():
                 yield leg
             else:

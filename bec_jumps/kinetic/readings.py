@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline
 
 from ..support.quantities import Floats
 from .equations import system as place
@@ -101,6 +101,7 @@ def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Fl
             *_feeding(at, spread),
         ]
     )
-    exponents = make_interp_spline(cloud.energies, cloud.exponents, k=1)(level_energies_nk(readings) / quantum_nk)
+    line = BSpline.construct_fast(np.pad(cloud.energies, 1, "edge"), cloud.exponents, k=1)
+    exponents = line(level_energies_nk(readings) / quantum_nk)
     exponents = np.maximum(exponents, 0.2 * cloud.exponents.min())
     return np.concatenate([readings, -exponents - np.log(-np.expm1(-exponents))])

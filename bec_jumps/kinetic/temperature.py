@@ -23,6 +23,6 @@ def cloud_temperature(energies: Floats, states: Floats, atoms: Floats) -> float:
         step = np.linalg.solve(powers * (fitted * (1 + fitted / states)) @ powers.T, powers @ (fitted - atoms))
         # No exponent may reach zero, where f is infinite.
         line += step / max(1, 1.5 * (-(step @ powers) / exponents).max())
-        if (np.abs(step @ powers) < 1e-9 * exponents).all():
+        if (np.abs(step @ powers) < 1e-6 * exponents).all():
             break
     return float(unit / line[1])

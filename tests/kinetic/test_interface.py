@@ -47,9 +47,9 @@ def test_a_finely_sampled_ramp_is_followed_in_few_legs_but_no_spike_is_lost():
     depths = 1000 * np.exp(-times)
     depths[5000] = 100
     protocol = Protocol(SMALL_GAS, bj.Ramp(times, depth_nk=depths), True)
-    legs = list(protocol.legs(0, 1))
+    legs = list(protocol.legs(0, 1, resolution=2))
     followed = np.interp(times[:-1], [leg.start_s for leg in legs], [leg.knobs[-1] for leg in legs])
-    assert len(legs) < 100 and followed[:9500] == pytest.approx(depths[:9500], rel=1.01e-4)
+    assert len(legs) < 100 and followed[:9500] == pytest.approx(depths[:9500], rel=1.26e-4)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,8 @@ TO_CUBIC = np.linalg.inv(np.vander(FRACTIONS, increasing=True))  # from values t
 _SLOPES = (np.vander(FRACTIONS, 3, increasing=True) * [1, 2, 3] @ TO_CUBIC[1:])[:, 1:]  # from the stages' changes
 _REAL_POLE = float(min(np.linalg.eigvals(_SLOPES[1:]), key=lambda pole: abs(pole.imag)).real)
 _MOST_ITERATIONS, _MOST_RENEWALS = 20, 2
+_SETTLING = 10  # tolerances, for the top bins just after they have changed
+_BEND = 40  # tolerances, for the cubic term of N0, which is some 30 times the error that it warns of
 _SLOW = 8  # iterations, after which a Jacobian is not used for another step
 
 
@@ -29,6 +31,7 @@ class Point(NamedTuple):
     state: Floats
     result: Floats
     slope: Floats
+    is_rebinned: bool = False
 
 
 class Step(NamedTuple):
@@ -126,5 +129,10 @@ def collocation_step(
     damping = _newton_matrix(system, [start._replace(slope=slopes[0])], [jacobian], np.array([[_REAL_POLE / duration]]))
     error = damping.solve(_defects(system, start.result, slopes[0]))
     allowed = tolerance * _allowances(system, np.maximum(start.state, states[-1]), 0.01)
+    if start.is_rebinned:
+        # New bins at the top first settle among themselves. That means nothing, and need not be resolved.
+        allowed[max(system.bins - 2, 1) : system.bins + 1] *= _SETTLING
+    # The damping hides how badly a cubic follows an N0 that is always in equilibrium, through Tc for one.
+    bend = abs(TO_CUBIC[3] @ states[:, 0]) / (_BEND * tolerance * states[:, 0].max())
     end = Point(states[-1], system.evaluate(states[-1], settings[-1]), slopes[-1])
-    return Step(states, end, float((np.abs(error) / allowed).max()), latest)
+    return Step(states, end, float(np.append(np.abs(error) / allowed, bend).max()), latest)

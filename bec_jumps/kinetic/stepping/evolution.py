@@ -16,7 +16,7 @@ from .rebinning import FAINT, HIGHEST, LOWEST, Binned, overhang, rebinned
 from .start import starting_point
 
 _TOLERANCE = 1e-3  # for an estimate of lower order; the mean errs far less
-_TRAP_CHANGE = 0.25  # in one step; the state may not notice it, but the readings in nK do
+_KNOB_CHANGE = 0.25  # in one step; the state may not notice it, but the readings in nK do
 
 
 class Stride(NamedTuple):
@@ -46,12 +46,13 @@ class Evolution:
     """
 
     def __init__(self, protocol: Protocol, start_s: float, resolution: float, with_spread: bool) -> None:
-        self.protocol, self.tolerance = protocol, _TOLERANCE / resolution**3
+        self.protocol, self.resolution, self.tolerance = protocol, resolution, _TOLERANCE / resolution**3
         self.setting = protocol.setting(protocol.knobs_at(start_s))
         self.system, state, self.first_spread = starting_point(protocol, start_s, resolution, with_spread)
         self.point = Point(state, self.system.evaluate(state, self.setting), np.zeros_like(state))
         self.jacobian: Floats | None = None
         self._duration, self._is_refused = math.inf, False
+        self._speeds = np.zeros(protocol.knobs.shape[1])
         self._require_atoms(start_s)
 
     def accepts(self, stride: Stride, error: float) -> bool:
@@ -69,7 +70,7 @@ class Evolution:
 
     def _rebin(self, time_s: float) -> Iterator[Rebinning]:
         for _ in range(4):  # a step moves the top by little more than a bin
-            system, (state, result, slope) = self.system, self.point
+            system, (state, result, slope, _) = self.system, self.point
             if (new := rebinned(system, state, self.setting, result[LEVEL], time_s)) is None:
                 return
             new_slope = np.zeros_like(new.state)
@@ -77,7 +78,7 @@ class Evolution:
             if new.system.is_open:
                 new_slope[-2:] = slope[-2:]
             self.system, self.jacobian = new.system, None
-            self.point = Point(new.state, new.system.evaluate(new.state, self.setting), new_slope)
+            self.point = Point(new.state, new.system.evaluate(new.state, self.setting), new_slope, is_rebinned=True)
             yield Rebinning(system, state, new)
 
     def _time_in_top_bin(self) -> float:
@@ -112,12 +113,14 @@ class Evolution:
 
     def follow(self, leg: Leg) -> Iterator[Stride | Rebinning]:
         """Advance to the end of a leg. A stride is offered before it is taken, so that it can be refused."""
-        elapsed, self.point = 0.0, self.point._replace(slope=np.zeros_like(self.point.slope))
-        self._duration = min(self._duration, leg.duration_s)
+        elapsed, speeds = 0.0, leg.change / leg.duration_s
+        if not np.allclose(speeds, self._speeds, rtol=0.5, atol=0):  # a sharp corner, so the past is no guide
+            self.point = self.point._replace(slope=np.zeros_like(self.point.slope))
+        self._duration, self._speeds = min(self._duration, leg.duration_s), speeds
         for _ in range(MAX_ATTEMPTS):
             yield from self._rebin(leg.start_s + elapsed)
             left = leg.duration_s - elapsed
-            wanted = min(self._duration, self._time_in_top_bin(), _TRAP_CHANGE * leg.trap_time_s(elapsed))
+            wanted = min(self._duration, self._time_in_top_bin(), _KNOB_CHANGE * leg.knob_time_s(elapsed))
             duration = left if left <= 1.05 * wanted else min(wanted, left / 2)
             settings = [self.protocol.setting(leg.knobs_after(elapsed + part * duration)) for part in FRACTIONS]
             if (step := self._attempt(settings[1:], duration)) is None:

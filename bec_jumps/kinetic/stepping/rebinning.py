@@ -16,7 +16,8 @@ from .settling import settle
 FAINT, _NOTHING = 1e-8, 1e-12  # shares of the cloud: a closed top bin holds between the two
 _SEED = 0.02  # the least share of the old top bin that a new one gets, as an empty bin has no ln(1 + 1/f)
 # How far the depth may be from the top bin's proper edge, in bins: before the bins change, and at all.
-_SLACK, LOWEST, HIGHEST = 0.55, -0.85, 1.2
+# A falling depth needs one step for each bin, as long as that step may end anywhere in a wide range.
+_MERGE, _SPLIT, LOWEST, HIGHEST = -0.35, 0.75, -0.85, 1.2
 
 
 class Binned(NamedTuple):
@@ -88,13 +89,13 @@ def rebinned(system: System, state: Floats, setting: Setting, level: float, time
     share = state[system.bins] / state[1 : system.bins + 1].sum()
     if share < _NOTHING and system.bins > MIN_BINS:
         new = _merged(system, state, False)
-    elif system.is_open and excess < -_SLACK:
+    elif system.is_open and excess < (_MERGE if system.bins > MIN_BINS else -0.5):
         if system.bins == MIN_BINS:
             raise no_room(setting, level, time_s)
         new = _merged(system, state, True)
-    elif system.is_open and excess > _SLACK:
+    elif system.is_open and excess > _SPLIT:
         new = _split(system, state) if share > FAINT else _toggled(system, state)
-    elif not system.is_open and (excess < _SLACK / 2 or (share > FAINT and excess < 1.5)):
+    elif not system.is_open and (excess < _SPLIT / 3 or (share > FAINT and excess < 1.5)):
         new = _toggled(system, state)
     elif not system.is_open and share > FAINT:
         new = _split(system, state)
