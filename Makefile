@@ -21,6 +21,7 @@ lint: $(VENV)/installed-dev
 
 figures: $(VENV)/installed
 	$(BIN)/python -m analysis.paper
+	$(BIN)/python -m analysis.kinetic
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m analysis.benchmark

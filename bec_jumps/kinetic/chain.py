@@ -61,7 +61,9 @@ def _knots(request: Request, history: History) -> Floats:
 
 
 def _per_s(values: Floats, knots: Floats) -> Floats:
-    return values * np.gradient(np.log(values), knots) if knots.size > 1 else np.zeros(1)
+    if knots.size == 1:
+        return np.zeros(1)
+    return values * np.gradient(np.log(values / values[0]), knots, edge_order=2 if knots.size > 2 else 1)
 
 
 def _link(

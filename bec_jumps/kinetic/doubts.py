@@ -15,11 +15,19 @@ _FEW_ATOMS = 100
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
 _RIM = 0.6  # of the variance of N0
 _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
+_SETTLED = 0.01  # of N0, in one collision time
 _CHAIN = 0.04  # of the spread
 
 
 def _span(times: Floats) -> str:
     return f"at {times[0]:.3g} s" if times.size == 1 else f"from {times[0]:.3g} to {times[-1]:.3g} s"
+
+
+def _has_settled(history: History) -> bool:
+    """Until then, N0 goes with the thermal density merely because some shots are ahead of others."""
+    end = history.own_times()[-1:]
+    now = named(history.values(end))
+    return bool(abs(named(history.slopes(end)).n0[0]) <= _SETTLED * now.n0[0] * abs(now.collisions_per_s[0]))
 
 
 def _doubt_spread(history: History, times: Floats) -> None:
@@ -41,7 +49,7 @@ def _doubt_spread(history: History, times: Floats) -> None:
             f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
             "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
         )
-    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1]:
+    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] and _has_settled(history):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
             "condensate's rim, which the mean field treats crudely; n0_std is then too large by a quarter or more, "

@@ -1,6 +1,7 @@
 """Gases, and what an independent calculation gives for them."""
 
 import numpy as np
+from scipy import constants
 
 import bec_jumps as bj
 
@@ -14,6 +15,10 @@ def rubidium(atoms, trap_hz, temperature_nk, scattering_length_nm=5.3, **more):
 
 def held(depth_nk):
     return bj.Ramp(times_s=[0, 1], depth_nk=[depth_nk, depth_nk])
+
+
+def level_spacing_nk(gas):
+    return 1e9 * constants.hbar * gas.mean_trap_rad_per_s / constants.k
 
 
 def weakened(gas, factor):

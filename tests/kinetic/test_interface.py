@@ -39,7 +39,7 @@ def test_the_gas_starts_at_the_first_time_in_the_trap_of_that_moment(growth):
     ramp = bj.Ramp([0, 100], depth_nk=[500, 122.38], trap_hz=[10, 60])
     late = bj.solve_kinetics(SMALL_GAS.replace(trap_hz=5, gamma_per_s=3), [100, 108], ramp=ramp)
     assert late.n0_mean.values == pytest.approx(growth.n0_mean.values[[0, -1]], rel=1e-3)
-    assert bj.solve_kinetics(SMALL_GAS, ["2 s"], ramp=SMALL_CUT).atoms == pytest.approx(float(growth.atoms[0]))
+    assert mean_kinetics(SMALL_GAS, ["2 s"], ramp=SMALL_CUT)[1] == pytest.approx(float(growth.atoms[0]))
 
 
 def test_a_finely_sampled_ramp_is_followed_in_few_legs_but_no_spike_is_lost():

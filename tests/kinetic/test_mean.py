@@ -111,3 +111,12 @@ def test_a_whole_evaporation_ends_in_a_condensate():
     ramp = bj.Ramp(times, depth_nk=np.geomspace(60_000, 550, 7))
     n0, atoms = mean_kinetics(rubidium(1e7, (300, 300, 30), 8000, lifetime_s=60), times, ramp=ramp, resolution=0.7)
     assert n0[0] < 0.01 and n0[-1] > 0.8 * atoms[-1] > 1e4 and (np.diff(atoms) < 0).all()
+
+
+def test_the_condensate_keeps_up_until_the_scattering_length_is_nearly_zero():
+    gas, ramp = rubidium(1e5, TRAP, 140, 30), bj.Ramp([0, 100], scattering_length_nm=[30, 0])
+    # Rows just off the straight line force short steps towards the end.
+    left = np.append(np.geomspace(1, 1e-4, 30), 0)
+    forced = bj.Ramp(100 * (1 - left), scattering_length_nm=30 * left * (1 + 0.002 * (np.arange(31) % 2)))
+    free, stepped = (mean_kinetics(gas, np.linspace(0, 100, 41), ramp=r)[0] for r in (ramp, forced))
+    assert free == pytest.approx(stepped, rel=0.002) and free[-1] > 1.2 * free[0]
