@@ -13,13 +13,15 @@ from ..support.threads import one_blas_thread
 from .equations.system import System
 from .limits import MAX_COLLISIONS
 from .protocol import Protocol, Setting
-from .readings import Readings, read
+from .readings import Readings, read, read_spread
 from .stepping.collocation import FRACTIONS, TO_CUBIC
 from .stepping.covariance import Linearised, Spread, linearise, propagate
 from .stepping.evolution import Evolution, Rebinning, Stride
 
 # In a step, ln(variance) must have a cubic term below the first, or else change by less than the second.
-_BEND, _STEADY = 0.2, 0.02
+_BEND, _STEADY = 0.5, 0.02
+# A step is smooth if ln N0 changes by less than the first, and ln(variance) leaves its trend by less than the second.
+_GENTLE, _SURPRISE = 0.5, 0.03
 
 
 class History:
@@ -99,17 +101,29 @@ class _Moment(NamedTuple):
 
 
 def _moment(system: System, at: Linearised, setting: Setting, spread: Spread) -> _Moment:
-    return _Moment(at, spread, read(system, at, setting, spread))
+    return _Moment(at, spread, read(system, at.state, setting, read_spread(at, spread)))
 
 
-def _moments(stride: Stride, start: _Moment) -> list[_Moment]:
-    """At the `FRACTIONS` of a stride."""
+def _across(stride: Stride, start: _Moment, trend_per_s: float, resolution: float) -> tuple[Floats, _Moment]:
+    """The values at the `FRACTIONS` of a stride, and its end.
+
+    Linearising is most of the cost. While ln(variance) keeps its trend, it is done at the stride's end alone.
+    """
+    system, states, settings = stride.system, stride.states, stride.settings
+    end = linearise(system, states[-1], settings[-1])
+    if np.abs(np.log(states[-1, 0] / states[0, 0])) < _GENTLE / resolution:
+        spread = propagate(system, start.spread, start.at, end, stride.duration_s)
+        first, last = read_spread(start.at, start.spread), read_spread(end, spread)
+        if abs(last[0] - first[0] - trend_per_s * stride.duration_s) < _SURPRISE / resolution**2:
+            stages = zip(states[1:], settings[1:], FRACTIONS[1:], strict=True)
+            rows = [read(system, state, setting, first + part * (last - first)) for state, setting, part in stages]
+            return np.array([start.values, *rows]), _Moment(end, spread, rows[-1])
+    inside = [linearise(system, states[stage], settings[stage]) for stage in (1, 2)]
     moments = [start]
-    for state, setting, part in zip(stride.states[1:], stride.settings[1:], np.diff(FRACTIONS), strict=True):
-        at = linearise(stride.system, state, setting)
-        spread = propagate(stride.system, moments[-1].spread, moments[-1].at, at, part * stride.duration_s)
-        moments.append(_moment(stride.system, at, setting, spread))
-    return moments
+    for at, setting, part in zip([*inside, end], settings[1:], np.diff(FRACTIONS), strict=True):
+        spread = propagate(system, moments[-1].spread, moments[-1].at, at, part * stride.duration_s)
+        moments.append(_moment(system, at, setting, spread))
+    return np.array([moment.values for moment in moments]), moments[-1]
 
 
 def _spread_error(values: Floats, resolution: float) -> float:
@@ -133,7 +147,7 @@ def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: 
         assert evolution.first_spread is not None
         at = linearise(evolution.system, evolution.point.state, evolution.setting)
         first = now = _moment(evolution.system, at, evolution.setting, evolution.first_spread)
-        steps, collisions = [], 0.0
+        steps, collisions, trend_per_s = [], 0.0, 0.0
         evolution.jacobian = at.jacobian
         for event in _events(evolution, start_s, end_s, progress):
             if isinstance(event, Rebinning):
@@ -143,10 +157,10 @@ def whole_history(protocol: Protocol, start_s: float, end_s: float, resolution: 
             else:
                 more = event.duration_s * float(named(now.values).collisions_per_s)
                 _require_few_collisions(collisions + more, event)
-                moments = _moments(event, now)
-                values = np.array([moment.values for moment in moments])
+                values, end = _across(event, now, trend_per_s, resolution)
                 if evolution.accepts(event, _spread_error(values, resolution)):
                     steps.append((event.start_s, event.duration_s, values))
-                    now, collisions = moments[-1], collisions + more
+                    now, collisions = end, collisions + more
+                    trend_per_s = np.diff(named(values).log_variance[[0, -1]])[0] / event.duration_s
             evolution.jacobian = now.at.jacobian
     return History(start_s, first.values, steps)

@@ -22,9 +22,6 @@ class Readings(NamedTuple):
 
     n0: Floats
     atoms: Floats
-    log_variance: Floats  # of N0
-    noise_share: Floats  # of that variance, from `atoms_noise` and `temperature_noise`
-    rim_share: Floats  # of that variance, which follows the thermal density at the condensate's rim
     per_temperature_nk: Floats  # 1/T, which stays smooth if the cloud is inverted
     energy_per_atom_nk: Floats
     level_nk: Floats
@@ -36,6 +33,10 @@ class Readings(NamedTuple):
     thermal_per_cm3: Floats
     crowd: Floats  # atoms in the lowest bin beyond the most that a Bose distribution through the next one has
     feeding_per_s: Floats  # w+
+    # The rest come from `read_spread`.
+    log_variance: Floats  # of N0
+    noise_share: Floats  # of that variance, from `atoms_noise` and `temperature_noise`
+    rim_share: Floats  # of that variance, which follows the thermal density at the condensate's rim
     feeding_tilt: Floats  # the regression of ln w+ on N0 over the shots
 
 
@@ -47,12 +48,12 @@ def level_energies_nk(readings: Readings) -> Floats:
     )
 
 
-def _total_energy(system: System, at: Linearised, setting: Setting) -> float:
+def _total_energy(system: System, state: Floats, level: float, setting: Setting) -> float:
     """From the bottom of the bare trap, without the zero-point energy. The levels count each interaction twice."""
-    layers, atoms = system.room.layers, at.state[system.atoms]
+    layers, atoms = system.room.layers, state[system.atoms]
     dense, thin = layers.condensate, layers.thermal
     interaction = setting.coupling * layers.volumes @ (dense**2 / 2 + 2 * dense * thin + thin**2)
-    return float(atoms[1:] @ system.room.cloud.energies + atoms.sum() * at.result[place.LEVEL] - interaction)
+    return float(atoms[1:] @ system.room.cloud.energies + atoms.sum() * level - interaction)
 
 
 def _collisions(cloud: Cloud) -> float:
@@ -72,33 +73,34 @@ def _rim_variance(at: Linearised, spread: Spread) -> float:
     return float((gradient @ spread.covariance[0]) ** 2 / own) if own > 0 else 0.0
 
 
-def _feeding(at: Linearised, spread: Spread) -> tuple[float, float]:
-    """w+, and the regression of its logarithm on N0 over the shots."""
+def read_spread(at: Linearised, spread: Spread) -> Floats:
+    """The last four of the `Readings`, which need the covariance."""
     feeding, covariances = at.result[place.FEEDING], spread.with_condensate()
-    return feeding, at.derivatives[place.FEEDING] @ covariances / (covariances[0] * feeding) if feeding > 0 else 0.0
+    tilt = at.derivatives[place.FEEDING] @ covariances / feeding if feeding > 0 else 0.0
+    parts = np.array([spread.shifts[0] @ spread.shifts[0], _rim_variance(at, spread), tilt])
+    return np.append(np.log(covariances[0]), parts / covariances[0])
 
 
-def read(system: System, at: Linearised, setting: Setting, spread: Spread) -> Floats:
-    """The `Readings` and then ln f at each level, for the state that the system has evaluated last."""
-    cloud, atoms, quantum_nk = system.room.cloud, at.state[system.atoms], setting.quantum_nk
-    variance, cm3 = spread.with_condensate()[0], (100 * setting.length_m) ** 3
+def read(system: System, state: Floats, setting: Setting, spread_readings: Floats) -> Floats:
+    """The `Readings`, and then ln f at each level."""
+    result = system.evaluate(state, setting)
+    cloud, atoms, quantum_nk = system.room.cloud, state[system.atoms], setting.quantum_nk
+    cm3 = (100 * setting.length_m) ** 3
     readings = Readings._make(
         [
             atoms[0],
             atoms.sum(),
-            np.log(variance),
-            spread.shifts[0] @ spread.shifts[0] / variance,
-            _rim_variance(at, spread) / variance,
-            1 / (quantum_nk * cloud_temperature(cloud.energies, system.states(at.state), atoms[1:])),
-            quantum_nk * _total_energy(system, at, setting) / atoms.sum(),
-            quantum_nk * at.result[place.LEVEL],
-            quantum_nk * at.result[place.POTENTIAL],
+            1 / (quantum_nk * cloud_temperature(cloud.energies, system.states(state), atoms[1:])),
+            quantum_nk * _total_energy(system, state, result[place.LEVEL], setting) / atoms.sum(),
+            quantum_nk * result[place.LEVEL],
+            quantum_nk * result[place.POTENTIAL],
             *np.log(quantum_nk * cloud.edges[[0, -1]]),
             setting.collision_per_s * _collisions(cloud) / atoms[1:].sum(),
-            at.result[place.PEAK_DENSITY] / cm3,
+            result[place.PEAK_DENSITY] / cm3,
             system.room.field.thermal[0] / cm3,
             atoms[1] - system.ranks[1] * cloud.occupations[1] * cloud.energies[1] / cloud.energies[0],
-            *_feeding(at, spread),
+            result[place.FEEDING],
+            *spread_readings,
         ]
     )
     line = BSpline.construct_fast(np.pad(cloud.energies, 1, "edge"), cloud.exponents, k=1)
