@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.solvers.trajectories import lanes, streams
+from bec_jumps.support import lanes, streams
 
 from ..gases import PAPER_GAS, scaled
 from .plain import gillespie

@@ -9,9 +9,9 @@ from typing import Any
 
 import joblib
 
+from ...support.lanes import WIDE
 from ...support.workers import Workers
 from .gillespie import Batch
-from .lanes import WIDE
 from .sampler import LANES, Sampler
 
 _THREAD_BATCH_S = 0.05

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...support.jit import helper, kernel
+from ...support.lanes import NARROW, WIDE, fma, load, look_up, reinterpret, sqrt, store, where
 from ...support.quantities import Floats
-from .lanes import NARROW, WIDE, fma, load, look_up, reinterpret, sqrt, store, where
-from .streams import Words, draw, spawn
+from ...support.streams import Words, draw, spawn
 
 BLOCK = 32  # jumps; part of what a seed means, as the rest of a block is dropped at a corner
 Integers = NDArray[np.int64]

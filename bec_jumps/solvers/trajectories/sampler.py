@@ -9,9 +9,9 @@ import numpy as np
 
 from ...support.nodes import places
 from ...support.quantities import Floats
+from ...support.streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
 from ..problem import Problem
 from .gillespie import BLOCK, Batch, Course, Crew, advance
-from .streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
 
 LANES = 32
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
@@ -89,6 +89,8 @@ def _course(problem: Problem, seed: int) -> Course:
 
 class Sampler:
     """Makes trajectory i of a problem from the seed and i alone."""
+
+    lanes = LANES
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self.course = _course(problem, seed)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bec_jumps as bj
-from bec_jumps.solvers.trajectories import streams
+from bec_jumps.support import streams
 from tests.models import any_rates, birth_death, random_rates, varying
 
 WORD = 2**64

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.jit import helper, kernel
-from ...support.quantities import Floats
+from .jit import helper, kernel
 from .lanes import WIDE, fma, load, reinterpret, store
+from .quantities import Floats
 
 Words = NDArray[np.uint64]
 

@@ -118,6 +118,16 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def count(_: Any, mask: Any) -> Any:
+    """How many lanes are in the mask, as a plain number."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.ctpop(builder.zext(builder.bitcast(values[0], ir.IntType(mask.width)), _SCALARS["bits"]))
+
+    return types.uint64(mask), generate
+
+
+@intrinsic
 def reinterpret(_: Any, a: Any) -> Any:
     """The bits of reals, or the reals with these bits."""
     other = Lanes("real" if a.kind == "bits" else "bits", a.width)
