@@ -20,6 +20,12 @@ Attrs = Mapping[Any, Any]
 _ROUNDING = 1e-12
 _RATE_ACCURACY = 1e-6
 _SKETCHED_PARTS = 8
+SHOTS = "collisions"  # the solver whose trajectories are of the whole gas
+
+
+def are_shots(attrs: Attrs) -> bool:
+    """Whether a result follows every collision, and not a chain in N0."""
+    return attrs.get("solver") == SHOTS
 
 
 def same_numbers(first: Any, second: Any) -> bool:
@@ -73,8 +79,11 @@ def _same_start(first: Attrs, second: Attrs) -> bool:
 
 def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: Floats) -> str | None:
     """In what two problems differ, given the attributes and the times of their results."""
+    shots = [are_shots(attrs) for attrs in (first, second)]
+    if any(shots) and not all(shots):
+        return "different models (only one of them follows every collision)"
     if first["atoms"] != second["atoms"] or not _same_rates(first, second):
-        return "different models (their rates differ)"
+        return f"different models (their {'gases or ramps' if all(shots) else 'rates'} differ)"
     if not same_numbers(first_times, second_times):
         return "different time grids"
     if not _same_start(first, second):

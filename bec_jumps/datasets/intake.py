@@ -19,11 +19,14 @@ _DIMENSIONS = {
     "probability": ("time", "n0"), "n0_mean": ("time",), "n0_std": ("time",), "trajectories": ("trajectory", "time"),
     "exact_sums": ("time", "sum_of"), "rho_real": ("time", "row", "column"), "rho_imag": ("time", "row", "column"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
+    "atoms": ("time",), "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
+    "trajectory_energy": ("trajectory", "time"),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
 _SOURCES = {
     "trajectories": "run them with keep_trajectories=True",
-    "exact_sums": "only results of run_trajectories can be merged or resumed",
+    "exact_sums": "only results of run_trajectories and run_collisions can be merged or resumed",
+    **dict.fromkeys(("exact_atoms", "trajectory_atoms", "trajectory_energy"), "give it as run_collisions returned it"),
     "density": "give the distribution() of a first_passage",
     "autocorrelation": "give the result of equilibrium_noise",
     "autocorrelation_error": "give the result of sampled_autocorrelation",

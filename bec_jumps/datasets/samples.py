@@ -1,16 +1,36 @@
 """Checks that sampled trajectories are whole, before they are pooled with others."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from .identity import same_numbers
+from .identity import Attrs, are_shots, same_numbers
 from .intake import bin_width, changed, checked_result, require_all_probability
 
 Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
 _ATTRIBUTES = ("solver", "atoms", "bin_width", "initial", "spans", "ntraj", "jumps", "stop_reason")
+
+
+class Kept(NamedTuple):
+    """A variable over (trajectory, time): the field of a batch that it comes from, its type and its labels."""
+
+    field: str
+    dtype: type
+    attrs: dict[str, str]
+
+
+_KEPT = {"trajectories": Kept("states", np.int32, {"units": "atoms", "long_name": "N0"})}
+_KEPT_OF_SHOTS = {
+    "trajectory_atoms": Kept("atoms", np.int32, {"units": "atoms", "long_name": "atoms in the trap"}),
+    "trajectory_energy": Kept("energy", np.int64, {"units": "ħω̄", "long_name": "energy above the ground state"}),
+}
+
+
+def kept_variables(attrs: Attrs) -> dict[str, Kept]:
+    """What keep_trajectories adds to a result with these attributes."""
+    return _KEPT | _KEPT_OF_SHOTS if are_shots(attrs) else _KEPT
 
 
 def spans_of(result: xr.Dataset) -> list[Span]:
@@ -65,6 +85,17 @@ def _with_all_paths(name: str, result: xr.Dataset) -> xr.Dataset:
     return result
 
 
+def _with_all_atoms(name: str, result: xr.Dataset) -> xr.Dataset:
+    kept = list(_KEPT_OF_SHOTS) if "trajectories" in result else []
+    result = checked_result(name, result, "exact_atoms", *kept, optional=("atoms",))
+    sums = result["exact_atoms"].values
+    if sums.dtype.kind != "i" or ("atoms" in result and not same_numbers(result["atoms"].values, sums / result.ntraj)):
+        raise changed(name, "its atoms do not match its exact_atoms")
+    if kept and (result["trajectory_atoms"].values.sum(axis=0) != sums).any():
+        raise changed(name, "its kept trajectories are not those that it counts")
+    return result
+
+
 def whole_sample(name: str, result: Any) -> xr.Dataset:
     """A result of sampled trajectories that still holds all that its attributes claim."""
     result = checked_result(name, result, "exact_sums", "probability", optional=("n0_mean", "trajectories"))
@@ -73,4 +104,5 @@ def whole_sample(name: str, result: Any) -> xr.Dataset:
     _require_whole_grid(name, result)
     require_all_probability(name, result)
     _require_matching_sums(name, result)
-    return _with_all_paths(name, result) if "trajectories" in result else result
+    result = _with_all_paths(name, result) if "trajectories" in result else result
+    return _with_all_atoms(name, result) if are_shots(result.attrs) else result

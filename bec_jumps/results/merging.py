@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..datasets.identity import difference
-from ..datasets.samples import Span, spans_of, whole_sample
+from ..datasets.samples import Span, kept_variables, spans_of, whole_sample
 from ..errors import InputError
 from ..solvers.trajectories.tally import FINISHED, Tally
 
@@ -30,7 +30,7 @@ def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
 
 
 def merge(*results: xr.Dataset) -> xr.Dataset:
-    """Pool results of `run_trajectories`, in any order, into exactly what one big run would give.
+    """Pool results of `run_trajectories` or of `run_collisions`, in any order, into exactly what one big run would give.
 
     They must share the model, the times and the initial state, and no trajectory may occur twice.
     Differences in the last bits, as between processors, do not count.
@@ -64,8 +64,8 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     tally = Tally(model.time.values, dict(model.attrs))
     for result in results:
         tally.add_result(result)
-    kept = None
-    if "trajectories" in model:
-        kept = np.concatenate([results[place].trajectories.values[row : row + span[2]] for span, place, row in pieces])
+    kept = {}
+    for name in kept_variables(model.attrs) if "trajectories" in model else ():
+        kept[name] = np.concatenate([results[place][name].values[row : row + span[2]] for span, place, row in pieces])
     reasons = sorted({result.stop_reason for result in results} - {FINISHED})
     return tally.dataset(spans, "; ".join(reasons) or FINISHED, kept)

@@ -5,19 +5,33 @@ import math
 import threading
 import time
 from collections.abc import Generator, Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import joblib
 
 from ...support.lanes import WIDE
 from ...support.workers import Workers
-from .gillespie import Batch
-from .sampler import LANES, Sampler
 
 _THREAD_BATCH_S = 0.05
 _REMOTE_BATCH_S = 0.5
 _BATCH_CELLS = 1 << 20
 _BATCHES_HELD = 4  # for each worker; bounds the memory when they are faster than the tally
+
+
+class Sampling(Protocol):
+    """Whatever makes trajectories by their index: those of a chain, or whole shots.
+
+    A batch has `jumps` for each trajectory, and `states`, the N0 at each output, with all else that can be kept.
+    """
+
+    outputs: int
+    lanes: int  # how many trajectories it runs side by side
+
+    def batch(self, first: int, count: int) -> Any:
+        """Trajectories first … first + count − 1, not yet run."""
+
+    def run(self, batch: Any) -> Iterator[None]:
+        """Run a batch to its end, yielding every few milliseconds."""
 
 
 class _Cancellation(threading.Event):
@@ -27,7 +41,7 @@ class _Cancellation(threading.Event):
         return type(self), ()
 
 
-def _run(sampler: Sampler, first: int, count: int, cancelled: _Cancellation) -> tuple[Batch, float]:
+def _run(sampler: Sampling, first: int, count: int, cancelled: _Cancellation) -> tuple[Any, float]:
     began = time.perf_counter()
     batch = sampler.batch(first, count)
     for _ in sampler.run(batch):
@@ -39,35 +53,35 @@ def _run(sampler: Sampler, first: int, count: int, cancelled: _Cancellation) -> 
 class _Plan:
     """Cuts the next batch, sized by how fast the last one ran. No result depends on the sizes."""
 
-    def __init__(self, sampler: Sampler, first: int, count: int, deadline: float, workers: Workers) -> None:
+    def __init__(self, sampler: Sampling, first: int, count: int, deadline: float, workers: Workers) -> None:
         self.sampler, self.next, self.first, self.end, self.deadline = sampler, first, first, first + count, deadline
         self.workers = workers.count
         self.batch_seconds = _THREAD_BATCH_S if workers.are_threads else _REMOTE_BATCH_S
         self.largest = max(1, _BATCH_CELLS // (sampler.outputs + 8))
-        self.size = len(WIDE)
+        self.size = self.smallest = min(len(WIDE), sampler.lanes)
         self.cancelled = _Cancellation()
 
     def unfinished(self) -> bool:
         return self.next < self.end and (self.next == self.first or time.monotonic() < self.deadline)
 
     def learn(self, count: int, seconds: float) -> None:
-        self.size = max(len(WIDE), int(count * self.batch_seconds / max(seconds, 1e-6)))
+        self.size = max(self.smallest, int(count * self.batch_seconds / max(seconds, 1e-6)))
 
     def tasks(self) -> Iterator[Any]:
-        last = self.next + _BATCHES_HELD * self.workers * self.largest
+        lanes, last = self.sampler.lanes, self.next + _BATCHES_HELD * self.workers * self.largest
         while self.next < last and self.unfinished():
             left = self.end - self.next
             # Batches shrink towards the end, so that all workers finish together.
-            count = min(self.size, self.largest, max(LANES, left // (2 * self.workers)), left)
+            count = min(self.size, self.largest, max(lanes, left // (2 * self.workers)), left)
             count = min(count, math.ceil((self.end - self.first) / self.workers))
-            count -= count % LANES if count > LANES else 0
+            count -= count % lanes if count > lanes else 0
             self.next += count
             yield joblib.delayed(_run)(self.sampler, self.next - count, count, self.cancelled)
 
 
 def batches(
-    sampler: Sampler, first: int, count: int, n_jobs: int | None, deadline: float = math.inf
-) -> Generator[Batch, None, None]:
+    sampler: Sampling, first: int, count: int, n_jobs: int | None, deadline: float = math.inf
+) -> Generator[Any, None, None]:
     """Finished batches of consecutive trajectories. Close the generator to stop the workers.
 
     After `deadline` (on `time.monotonic`) no batch is begun, but each one begun is finished:
@@ -80,7 +94,7 @@ def batches(
             with contextlib.closing(workers.results(plan.tasks())) as results:
                 try:
                     for batch, seconds in results:
-                        plan.learn(batch.tags.size, seconds)
+                        plan.learn(batch.jumps.size, seconds)
                         yield batch
                 except BaseException:
                     plan.cancelled.set()

@@ -1,16 +1,18 @@
 """Quantum-jump trajectories of the condensate number."""
 
 import contextlib
+import functools
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...datasets.identity import difference
-from ...datasets.samples import spans_of, whole_sample
+from ...datasets.identity import are_shots, difference
+from ...datasets.samples import kept_variables, spans_of, whole_sample
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates, warn_of_missing_memory
 from ...support import units
@@ -19,8 +21,7 @@ from ...support.progress import progress_bar
 from ...support.quantities import checked_seed, job_count, positive_quantity, whole_number
 from ...support.words import flag
 from ..problem import Initial, Problem, require_room_to_keep
-from .batches import batches
-from .gillespie import Batch
+from .batches import Sampling, batches
 from .sampler import Sampler
 from .tally import FINISHED, Tally
 
@@ -33,25 +34,25 @@ _CHECKPOINT_SHARE = 0.03  # of the run's time
 class _Run:
     """The trajectories counted so far."""
 
-    def __init__(self, problem: Problem, seed: int, first: int, kept: int, target_error: float | None) -> None:
-        require_room_to_keep(kept, problem.times.size)
-        self.seed, self.first, self.target_error = seed, first, target_error
-        self.tally = Tally(problem.times, problem.attrs("trajectories"))
-        self.kept = np.empty((kept, problem.times.size), np.int32) if kept else None
+    def __init__(self, tally: Tally, seed: int, first: int, kept: int, target_error: float | None) -> None:
+        self.tally, self.seed, self.first, self.target_error = tally, seed, first, target_error
+        self.variables = kept_variables(tally.attrs) if kept else {}
+        require_room_to_keep(kept, tally.times.size * len(self.variables))
+        self.kept = {name: np.empty((kept, tally.times.size), kind.dtype) for name, kind in self.variables.items()}
 
     def resume(self, earlier: xr.Dataset, ntraj: int) -> None:
         cause = difference(earlier.attrs, earlier.time.values, self.tally.attrs, self.tally.times)
         if spans_of(earlier) != [(self.seed, self.first, earlier.ntraj)]:
             cause = cause or "a different seed or first_trajectory"
-        if self.kept is not None and "trajectories" not in earlier:
+        if self.kept and "trajectories" not in earlier:
             cause = cause or "different values of keep_trajectories"
         if cause:
             raise InputError(f"cannot resume: the earlier run and this one have {cause}; use the same settings")
         if earlier.ntraj > ntraj:
             raise InputError(f"cannot resume: ntraj must be at least the {earlier.ntraj} already finished")
         self.tally.add_result(earlier)
-        if self.kept is not None:
-            self.kept[: earlier.ntraj] = earlier.trajectories.values
+        for name, values in self.kept.items():
+            values[: earlier.ntraj] = earlier[name].values
 
     def _next_check(self, done: int) -> int:
         """The first count from `done` on at which the error is looked at: every 256, or every 2 % or so."""
@@ -65,23 +66,84 @@ class _Run:
         variance = self.tally.variance().max()
         return bool(variance * done >= _LEAST_SCATTER and variance / (done - 1) <= self.target_error**2)
 
-    def add(self, batch: Batch) -> bool:
+    def add(self, batch: Any) -> bool:
         """Count a batch, up to where the target error is met. Returns whether it is."""
-        states, jumps = batch.states, batch.jumps
-        while len(states):
+        row = 0
+        while left := batch.jumps.size - row:
             done = self.tally.ntraj
-            count = len(states) if self.target_error is None else min(len(states), self._next_check(done + 1) - done)
-            if self.kept is not None:
-                self.kept[done : done + count] = states[:count]
-            self.tally.add(states[:count], jumps[:count])
+            count = left if self.target_error is None else min(left, self._next_check(done + 1) - done)
+            rows = slice(row, row + count)
+            for name, values in self.kept.items():
+                values[done : done + count] = getattr(batch, self.variables[name].field)[rows]
+            self.tally.add(batch, rows)
             if self.is_exact_enough():
                 return True
-            states, jumps = states[count:], jumps[count:]
+            row += count
         return False
 
     def result(self, stop_reason: str) -> xr.Dataset:
-        kept = None if self.kept is None else self.kept[: self.tally.ntraj]
+        kept = {name: values[: self.tally.ntraj] for name, values in self.kept.items()}
         return self.tally.dataset([(self.seed, self.first, self.tally.ntraj)], stop_reason, kept)
+
+
+def run_sampler(
+    sampler_of_seed: Callable[[int], Sampling],
+    tally: Tally,
+    *,
+    ntraj: int,
+    seed: int | None,
+    n_jobs: int | None,
+    first_trajectory: int,
+    keep_trajectories: bool,
+    time_limit_s: float | None,
+    target_error: float | None,
+    resume: xr.Dataset | None,
+    checkpoint: Callable[[xr.Dataset], object] | None,
+    progress: bool,
+) -> xr.Dataset:
+    """Fill an empty tally from any sampler. The other arguments are a caller's, as `run_trajectories` takes them."""
+    ntraj = whole_number("ntraj", ntraj, 1, MAX_TRAJECTORIES)
+    n_jobs = job_count("n_jobs", n_jobs)
+    deadline = math.inf
+    if time_limit_s is not None:
+        deadline = time.monotonic() + positive_quantity("time_limit_s", time_limit_s, units.TIME)
+    if resume is not None:
+        resume = whole_sample("resume", resume)
+        seed = spans_of(resume)[0][0] if seed is None else seed
+    if not (checkpoint is None or callable(checkpoint)):
+        raise InputError('checkpoint must be a function, such as lambda result: save(result, "checkpoint.nc")')
+    run = _Run(
+        tally,
+        checked_seed(seed),
+        whole_number("first_trajectory", first_trajectory, 0, MAX_TRAJECTORY_INDEX),
+        ntraj if flag("keep_trajectories", keep_trajectories) else 0,
+        None if target_error is None else positive_quantity("target_error", target_error),
+    )
+    if resume is not None:
+        run.resume(resume, ntraj)
+
+    done, exact_enough = run.tally.ntraj, run.is_exact_enough()
+    source = batches(
+        sampler_of_seed(run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline
+    )
+    next_checkpoint = time.monotonic() + _CHECKPOINT_S
+    try:
+        with (
+            contextlib.closing(source),
+            progress_bar(progress, "shots" if are_shots(tally.attrs) else "trajectories", unit="", total=ntraj, initial=done) as bar,
+        ):
+            for batch in source:
+                if exact_enough := run.add(batch):
+                    break
+                bar.update(len(batch.states))
+                if checkpoint and (began := time.monotonic()) > next_checkpoint:
+                    checkpoint(run.result("checkpoint"))
+                    next_checkpoint = began + max(_CHECKPOINT_S, (time.monotonic() - began) / _CHECKPOINT_SHARE)
+    except KeyboardInterrupt:
+        raise Interrupted(run.result("interrupted") if run.tally.ntraj else None) from None
+    if exact_enough:
+        return run.result("target error reached")
+    return run.result(FINISHED if run.tally.ntraj == ntraj else "time limit reached")
 
 
 def run_trajectories(
@@ -134,47 +196,10 @@ def run_trajectories(
     array([0., 2.])
     """
     problem = Problem.checked(rates, times, initial, bin_width)
-    ntraj = whole_number("ntraj", ntraj, 1, MAX_TRAJECTORIES)
-    n_jobs = job_count("n_jobs", n_jobs)
-    deadline = math.inf
-    if time_limit_s is not None:
-        deadline = time.monotonic() + positive_quantity("time_limit_s", time_limit_s, units.TIME)
-    if resume is not None:
-        resume = whole_sample("resume", resume)
-        seed = spans_of(resume)[0][0] if seed is None else seed
-    if not (checkpoint is None or callable(checkpoint)):
-        raise InputError('checkpoint must be a function, such as lambda result: save(result, "checkpoint.nc")')
-    run = _Run(
-        problem,
-        checked_seed(seed),
-        whole_number("first_trajectory", first_trajectory, 0, MAX_TRAJECTORY_INDEX),
-        ntraj if flag("keep_trajectories", keep_trajectories) else 0,
-        None if target_error is None else positive_quantity("target_error", target_error),
-    )
-    if run.kept is not None:
+    if flag("keep_trajectories", keep_trajectories):
         warn_of_missing_memory(rates, "kept paths and their correlations in time")
-    if resume is not None:
-        run.resume(resume, ntraj)
-
-    done, exact_enough = run.tally.ntraj, run.is_exact_enough()
-    source = batches(
-        Sampler(problem, run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline
-    )
-    next_checkpoint = time.monotonic() + _CHECKPOINT_S
-    try:
-        with (
-            contextlib.closing(source),
-            progress_bar(progress, "trajectories", unit="", total=ntraj, initial=done) as bar,
-        ):
-            for batch in source:
-                if exact_enough := run.add(batch):
-                    break
-                bar.update(len(batch.states))
-                if checkpoint and (began := time.monotonic()) > next_checkpoint:
-                    checkpoint(run.result("checkpoint"))
-                    next_checkpoint = began + max(_CHECKPOINT_S, (time.monotonic() - began) / _CHECKPOINT_SHARE)
-    except KeyboardInterrupt:
-        raise Interrupted(run.result("interrupted") if run.tally.ntraj else None) from None
-    if exact_enough:
-        return run.result("target error reached")
-    return run.result(FINISHED if run.tally.ntraj == ntraj else "time limit reached")
+    return run_sampler(
+        functools.partial(Sampler, problem), Tally(problem.times, problem.attrs("trajectories")), ntraj=ntraj,
+        seed=seed, n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
+        time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
+    )  # fmt: skip

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ...datasets.samples import Span, grid_label, indices_of
+from ...datasets.identity import are_shots
+from ...datasets.samples import Span, grid_label, indices_of, kept_variables
 from ...support.jit import kernel
 from ...support.quantities import Floats
 from ..problem import result_dataset
@@ -17,7 +17,7 @@ FINISHED = "ntraj reached"
 
 
 @kernel
-def _add(states: Any, jumps: Any, bin_width: int, counts: Any, sums: Any, totals: Any) -> None:
+def _add(states: Any, jumps: Any, atoms: Any, bin_width: int, counts: Any, sums: Any, atom_sums: Any, totals: Any) -> None:
     """One call does it all, so an interrupt finds the totals either before or after a batch."""
     width = np.uint32(bin_width)
     for trajectory in range(states.shape[0]):
@@ -28,26 +28,31 @@ def _add(states: Any, jumps: Any, bin_width: int, counts: Any, sums: Any, totals
             sums[output, 0] += state
             sums[output, 1] += low >> 32
             sums[output, 2] = low & 0xFFFFFFFF
+            if atoms is not None:
+                atom_sums[output] += atoms[trajectory, output]
         totals[0] += 1
         totals[1] += jumps[trajectory]
 
 
 class Tally:
-    """A histogram of N0 at each output time, with the exact sums of N0 and N0²."""
+    """A histogram of N0 at each output time, with the exact sums of N0 and N0², and for shots of N."""
 
     def __init__(self, times: Floats, attrs: dict[str, Any]) -> None:
         self.times, self.attrs = times, attrs
         self._counts = np.zeros((times.size, attrs["atoms"] // attrs["bin_width"] + 1), np.int64)
         self._sums = np.zeros((times.size, len(SUM_PARTS)), np.int64)
+        self._atom_sums = np.zeros(times.size, np.int64)
         self._totals = np.zeros(2, np.int64)
 
     @property
     def ntraj(self) -> int:
         return int(self._totals[0])
 
-    def add(self, states: NDArray[np.int32], jumps: NDArray[np.int64]) -> None:
-        """Count trajectories, given as (trajectory, output)."""
-        _add(states, jumps, int(self.attrs["bin_width"]), self._counts, self._sums, self._totals)
+    def add(self, batch: Any, rows: slice) -> None:
+        """Count some trajectories of a finished batch."""
+        atoms = batch.atoms[rows] if are_shots(self.attrs) else None
+        totals = self._counts, self._sums, self._atom_sums, self._totals
+        _add(batch.states[rows], batch.jumps[rows], atoms, int(self.attrs["bin_width"]), *totals)
 
     def add_result(self, result: xr.Dataset) -> None:
         """Count the trajectories of an earlier result, which has passed `whole_sample`."""
@@ -55,6 +60,8 @@ class Tally:
         self._sums += result.exact_sums.values
         self._sums[:, 1] += self._sums[:, 2] >> 32
         self._sums[:, 2] &= 0xFFFFFFFF
+        if are_shots(self.attrs):
+            self._atom_sums += result.exact_atoms.values
         self._totals += (result.ntraj, result.jumps)
 
     def variance(self) -> Floats:
@@ -62,7 +69,7 @@ class Tally:
         total, high, low = self._sums.astype(object).T
         return ((self.ntraj * (high * 2**32 + low) - total * total) / self.ntraj**2).astype(float)
 
-    def dataset(self, spans: list[Span], stop_reason: str, kept: NDArray[np.int32] | None) -> xr.Dataset:
+    def dataset(self, spans: list[Span], stop_reason: str, kept: dict[str, np.ndarray]) -> xr.Dataset:
         """The result. `spans` says which trajectories were counted, and `kept` holds them in that order."""
         seeds = sorted({seed for seed, _, _ in spans})
         attrs = self.attrs | {
@@ -80,7 +87,11 @@ class Tally:
         error = std / np.sqrt(self.ntraj - 1) if self.ntraj > 1 else np.full_like(std, np.nan)
         result["n0_mean_error"] = "time", error, {"units": "atoms", "long_name": "standard error of the mean"}
         result["exact_sums"] = ("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}
-        if kept is not None:
-            result["trajectories"] = ("trajectory", "time"), kept, {"units": "atoms", "long_name": "N0"}
+        if are_shots(attrs):
+            result["atoms"] = "time", self._atom_sums / self.ntraj, {"units": "atoms", "long_name": "atoms in the trap"}
+            result["exact_atoms"] = "time", self._atom_sums.copy(), {"units": "atoms", "long_name": "sum over shots"}
+        for name, values in kept.items():
+            result[name] = ("trajectory", "time"), values, kept_variables(attrs)[name].attrs
+        if kept:
             result.coords["trajectory"] = "trajectory", indices_of(spans), {"units": "1"}
         return result

@@ -1,0 +1,109 @@
+"""A gas and its ramp as the shots know them: checked, and in the oscillator's units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...errors import InputError
+from ...gas import Gas, require_gas
+from ...ramp import Ramp, require_ramp
+from ...support.quantities import Floats, increasing_times
+from ..protocol import DEPTH_NK, SCATTERING_LENGTH_NM, TRAP_HZ, Protocol
+
+MAX_SHOT_ATOMS = 1_000_000  # the collisions of a formation grow as N^(4/3)
+MAX_SHOT_TEMPERATURE = 1e4  # kT/ħω̄; the atoms then fill some 10⁵ shells
+NOISE_REACH = 8  # standard deviations, beyond which a noise is drawn again
+NO_TOP = 2**62
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """Energies are in ħω̄. The depth is linear between `corners_s`, which span the output times."""
+
+    atoms: int
+    temperature: float
+    atoms_noise: float
+    temperature_noise: float
+    anisotropy: float  # ω_a/ω̄
+    collision_per_s: float  # κ(ħω̄)²
+    loss_per_s: float
+    times_s: Floats
+    corners_s: Floats
+    depths: Floats  # infinite for a closed gas
+
+    @property
+    def most_atoms(self) -> int:
+        """The most that any shot has."""
+        return math.ceil(self.atoms * (1 + NOISE_REACH * self.atoms_noise))
+
+    def tops(self) -> tuple[Floats, NDArray[np.int64]]:
+        """The moments at which the highest shell under the depth changes, from the start on, and that shell."""
+        # No atom gets so high, even by a rare collision: the chance of one there is below exp(−900).
+        unreached = math.ceil(1000 * max(self.temperature * (1 + NOISE_REACH * self.temperature_noise), 1))
+        # A depth that is a whole number of ħω̄ but for rounding holds that shell.
+        depths = self.depths * (1 + 1e-12)
+        corner_tops = np.floor(np.minimum(depths, unreached)).astype(np.int64)
+        moments, tops = [self.corners_s[:1]], [corner_tops[:1]]
+        for leg in np.flatnonzero(np.diff(corner_tops)):
+            before, after = corner_tops[leg : leg + 2]
+            passed = np.arange(before + 1, after + 1) if after > before else np.arange(before, after, -1)
+            share = (passed - depths[leg]) / (depths[leg + 1] - depths[leg])
+            moments.append(self.corners_s[leg] + share * (self.corners_s[leg + 1] - self.corners_s[leg]))
+            tops.append(passed if after > before else passed - 1)
+        highest = np.concatenate(tops)
+        return np.concatenate(moments), np.where(highest == unreached, NO_TOP, highest)
+
+
+def _refuse_what_shots_lack(gas: Gas, ramp: Ramp | None, knobs: Floats) -> None:
+    if ramp is not None and ramp.temperature_nk is not None:
+        raise InputError(
+            "collisions find their own temperature, so their ramp cannot have temperature_nk; cool the gas with a "
+            "ramp of depth_nk"
+        )
+    for name, columns in (("trap_hz", TRAP_HZ), ("scattering_length_nm", SCATTERING_LENGTH_NM)):
+        if (knobs[:, columns] != knobs[0, columns]).any():
+            raise InputError(
+                f"collisions are followed at a fixed {name}, and this ramp changes it; ramp depth_nk alone, or use "
+                "the kinetic cloud (solve_kinetics)"
+            )
+    if gas.three_body_cm6_per_s:
+        raise InputError(
+            "collisions are followed without three-body loss; leave three_body_cm6_per_s out, or use the kinetic "
+            "cloud (solve_kinetics)"
+        )
+
+
+def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experiment:
+    """Refuses what the shots would ignore, and what is past their limits."""
+    require_gas(gas)
+    require_ramp(ramp)
+    seconds, protocol = increasing_times("times", times), Protocol(gas, ramp, hartree_fock=False)
+    corners = protocol.rows(seconds[0], seconds[-1])
+    knobs = protocol.knobs_at(corners)
+    _refuse_what_shots_lack(gas, ramp, knobs)
+    if gas.atoms > MAX_SHOT_ATOMS:
+        raise InputError(
+            f"atoms = {gas.atoms:,} is past the limit of {MAX_SHOT_ATOMS:,} for following every collision; lower it, "
+            "or use the kinetic cloud (solve_kinetics)"
+        )
+    setting = protocol.setting(knobs[0])
+    temperature = gas.temperature_nk / setting.quantum_nk
+    if temperature > MAX_SHOT_TEMPERATURE:
+        raise InputError(
+            f"temperature_nk is {temperature:.3g} ħω̄/k, past the limit of {MAX_SHOT_TEMPERATURE:g} for following "
+            "every collision; lower it or raise trap_hz, or use the kinetic cloud (solve_kinetics)"
+        )
+    return Experiment(
+        atoms=gas.atoms,
+        temperature=temperature,
+        atoms_noise=gas.atoms_noise,
+        temperature_noise=gas.temperature_noise,
+        anisotropy=setting.anisotropy,
+        collision_per_s=setting.collision_per_s,
+        loss_per_s=setting.loss_per_s,
+        times_s=seconds,
+        corners_s=corners,
+        depths=knobs[:, DEPTH_NK] / setting.quantum_nk if protocol.has_depth else np.full(corners.size, np.inf),
+    )
