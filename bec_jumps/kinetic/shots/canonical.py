@@ -13,21 +13,16 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from ...support.quantities import Floats
+from .levels import states_of
 
 _REACH = 50  # in kT above ln N; the chance of any atom further up is below 10⁻¹⁸
-
-
-def shell_states(shells: int, anisotropy: float) -> Floats:
-    """g for the lowest shells, given ω_a/ω̄."""
-    energy = np.arange(float(shells))
-    return energy * (energy / 2 + 1.5 * anisotropy) + 1
 
 
 @functools.lru_cache(maxsize=1)
 def _grand_canonical(atoms: int, temperature: float, anisotropy: float) -> tuple[Floats, Floats]:
     """g and the mean occupation of one state, for each shell. If the cloud saturates, z = 1 and the first is inf."""
-    states = shell_states(math.ceil(temperature * (math.log(atoms) + _REACH)) + 2, anisotropy)
-    energy = np.arange(states.size) / temperature
+    shells = np.arange(temperature * (math.log(atoms) + _REACH) + 2)
+    states, energy = states_of(shells, anisotropy), shells / temperature
 
     def occupation(minus_log_z: float) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):

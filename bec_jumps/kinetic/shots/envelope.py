@@ -22,65 +22,67 @@ import numpy as np
 
 from ...support.jit import helper
 from ...support.quantities import Floats
-from .search import complete, first_sum, tree_size
+from .search import complete, empty_heap, row_width
 
 PAIRS, SPLITS = 0, 1
-LOW, MIDDLE, HIGH = 0, 2, 4  # a row of the tables is one of these plus a family
-ROWS = 6
-# A wider pad wastes proposals, and a narrower one renewals. No result's distribution depends on it.
+LOW, MIDDLE, HIGH = 2, 4, 6  # a row of the heap is one of these plus a family
+FEWEST_SHELLS = 3  # so that neither family's total is 0
+# A wider pad wastes proposals, and a narrower one renewals. No distribution depends on it.
 _PAD = 0.55
 
 
 class Envelope(NamedTuple):
-    """The tables of the bound. The running sums of the high weights go down from the highest shell."""
+    """The padded occupations, and the running sums. Those of the high weights go down from the highest shell."""
 
-    padded: Floats  # (shell,); 0 above the highest occupied one
-    weights: Floats  # (row, shell)
-    trees: Floats  # (row, place), as in `search`
-    above: Floats  # (family, shell): the sum of the high weights that go with this middle shell
+    padded: Floats  # 0 above the highest occupied shell
+    heap: Floats
 
 
 def empty_envelope(shells: int) -> Envelope:
     """Room for so many shells."""
-    return Envelope(
-        np.zeros(shells), np.zeros((ROWS, shells)), np.zeros((ROWS, tree_size(shells))), np.zeros((2, shells))
-    )
+    return Envelope(np.zeros(shells), empty_heap(shells))
 
 
 @helper
-def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Floats, shells: int) -> tuple[float, float, float]:
-    """Bound the rates among the lowest `shells`, which hold all the atoms.
+def _starts(role: int, shells: int) -> tuple[np.uint64, np.uint64]:
+    """Where the rows of the two families begin."""
+    width = row_width(shells)
+    return np.uint64((role + PAIRS) * width), np.uint64((role + SPLITS) * width)
 
-    Returns the total of each family, and of the padded occupations.
-    """
-    padded, weights, trees, above = envelope
-    start, size = np.uint64(first_sum(shells)), np.uint64(shells)
-    # A renewal costs more with more shells, so their pads are wider.
-    pad = _PAD * np.sqrt(np.sqrt(np.sqrt(shells)))
+
+@helper
+def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Floats, shells: int) -> None:
+    """Bound the rates among the lowest `shells`, which hold all the atoms."""
+    padded, heap = envelope
+    size, one = np.uint64(shells), np.uint64(1)
+    pad = _PAD * np.sqrt(np.sqrt(np.sqrt(shells)))  # with more shells a renewal costs more, and should be rarer
     for shell in range(size):
         padded[shell] = occupations[shell] + np.ceil(pad * np.sqrt(occupations[shell] + 1))
 
-    pairs = splits = largest = 0.0
-    for down in range(size):
-        shell = size - np.uint64(1) - down
-        f = padded[shell] * per_state[shell]
-        weights[MIDDLE + PAIRS, shell] = weights[HIGH + SPLITS, shell] = f
-        weights[HIGH + PAIRS, shell] = high = f * (1 + 2 * largest)
-        above[PAIRS, shell] = pairs + high / 2  # a = b counts half, since those two shells have only one order
-        above[SPLITS, shell] = splits
-        trees[HIGH + PAIRS, start + down] = pairs = pairs + high
-        trees[HIGH + SPLITS, start + down] = splits = splits + f
+    high_pairs, high_splits = _starts(HIGH, shells)
+    heap[high_pairs] = heap[high_splits] = pairs = splits = largest = 0.0
+    for down in range(one, size + one):
+        f = padded[size - down] * per_state[size - down]
+        heap[high_pairs + down] = pairs = pairs + f * (1 + 2 * largest)
+        heap[high_splits + down] = splits = splits + f
         largest = f if f > largest else largest
 
-    pairs = splits = low_pairs = low_splits = 0.0
+    low_pairs, low_splits = _starts(LOW, shells)
+    middle_pairs, middle_splits = _starts(MIDDLE, shells)
+    heap[low_pairs] = heap[low_splits] = heap[middle_pairs] = heap[middle_splits] = 0.0
+    pairs = splits = places = atoms = 0.0
     for shell in range(size):
-        f, atoms = weights[MIDDLE + PAIRS, shell], padded[shell]
-        weights[MIDDLE + SPLITS, shell] = 0.5 + f
-        trees[MIDDLE + PAIRS, start + shell] = pairs = pairs + low_pairs * f * above[PAIRS, shell]
-        trees[MIDDLE + SPLITS, start + shell] = splits = splits + low_splits * (0.5 + f) * above[SPLITS, shell]
-        weights[LOW + PAIRS, shell] = places = states[shell] + atoms
-        weights[LOW + SPLITS, shell] = atoms
-        trees[LOW + PAIRS, start + shell] = low_pairs = low_pairs + places
-        trees[LOW + SPLITS, start + shell] = low_splits = low_splits + atoms
-    complete(trees, shells)
-    return pairs, splits, low_splits
+        f, higher = padded[shell] * per_state[shell], size - one - shell
+        # b = a counts half, since those two shells have only one order.
+        above = (heap[high_pairs + higher] + heap[high_pairs + higher + one]) / 2
+        heap[middle_pairs + shell + one] = pairs = pairs + places * f * above
+        heap[middle_splits + shell + one] = splits = splits + atoms * (0.5 + f) * heap[high_splits + higher]
+        heap[low_pairs + shell + one] = places = places + (states[shell] + padded[shell])
+        heap[low_splits + shell + one] = atoms = atoms + padded[shell]
+    complete(heap, LOW, shells)
+
+
+@helper
+def total(envelope: Envelope, row: int, shells: int) -> float:
+    """The sum of a row's weights."""
+    return envelope.heap[row * row_width(shells) + shells]

@@ -4,17 +4,18 @@ Proposals that are left when an envelope ends are dropped, which is exact becaus
 time ends none, so a finer grid shows the same shots.
 """
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...support.jit import helper, kernel
 from ...support.quantities import Floats
-from ...support.streams import Words, spawn
-from .envelope import LOW, SPLITS, Envelope, renew
-from .proposals import BLOCK, LOSS, Block, propose
-from .search import find, first_sum
+from .envelope import FEWEST_SHELLS, LOW, MIDDLE, PAIRS, SPLITS, Envelope, renew, total
+from .proposals import A_SHELL, B_SHELL, BAR, BLOCK, CONSTANT, LINEAR, LOW_SHELL, LOW_STATES, PAIRED, SAME, TOP_SHELL, TOP_STATES, Block, propose
+from .search import descend, row_width
+from .stock import Stock, take
 
 Integers = NDArray[np.int64]
 
@@ -30,6 +31,7 @@ class Plan(NamedTuple):
     stop_tops: Integers  # the highest shell under the depth from then on
     collision_per_s: float  # κ(ħω̄)²
     loss_per_s: float
+    anisotropy: float  # ω_a/ω̄
 
 
 class Shells(NamedTuple):
@@ -37,13 +39,12 @@ class Shells(NamedTuple):
 
     occupations: Floats  # whole numbers
     states: Floats  # g
-    per_state: Floats  # rows 1/g and 1/(g + 1); the second serves the second of two atoms in one shell
+    per_state: Floats  # 1/g
 
 
 class Shot(NamedTuple):
     """How far a shot has come, and what it has recorded at the output times."""
 
-    generators: Words
     time: Floats  # one entry
     counters: Integers  # the next stop, how many shells may hold atoms, the highest allowed one, the collisions
     n0: NDArray[np.int32]
@@ -51,39 +52,47 @@ class Shot(NamedTuple):
     energy: Integers
 
 
-@kernel
-def seed_shot(generators: Words, key: Words, tag: np.uint64) -> None:
-    """Give a shot the random stream of its tag."""
-    spawn(generators, 0, key, tag)
+@helper
+def _collide(n: Floats, padded: Floats, block: Block, at: int) -> tuple[float, bool]:
+    """Make a proposed collision outwards, inwards or not at all. Returns 1, −1 or 0, and whether a pad is outgrown.
+
+    No branch here could be predicted, so signs stand for comparisons. The brackets keep the chain of operations
+    short, since the next proposal mostly has to wait for this one's N0.
+    """
+    shells, terms = block.shells, block.terms
+    low, a, b, top = shells[LOW_SHELL + at], shells[A_SHELL + at], shells[B_SHELL + at], shells[TOP_SHELL + at]
+    n_low, n_a, n_b, n_top = n[low], n[a], n[b], n[top]
+    bar, paired, same = terms[BAR + at], terms[PAIRED + at], terms[SAME + at]
+    room = (terms[LOW_STATES + at] + n_low) * (terms[TOP_STATES + at] + n_top)
+    outwards = room * ((paired * n_a) * (n_b - same))
+    outer = n_low * n_top
+    stimulated = (outer * n_a) * (paired * n_b + terms[LINEAR + at])
+    both_over_bar = (outwards + stimulated) + (outer * terms[CONSTANT + at] - bar)
+    step = (0.5 + math.copysign(1.0, outwards - bar)) - math.copysign(0.5, both_over_bar)
+    n_low, n_a, n_b, n_top = n_low + step, n_a - step, n_b - step * (1 + same), n_top + step
+    n[low], n[a], n[b], n[top] = n_low, n_a, n_b, n_top
+    return step, max(max(n_low - padded[low], n_a - padded[a]), max(n_b - padded[b], n_top - padded[top])) > 0
 
 
 @helper
-def _collide(gas: Shells, block: Block, at: int) -> Any:
-    """Make a proposed collision, its reverse or neither. Returns its four shells, and 1, −1 or 0."""
-    n, per_state = gas.occupations, gas.per_state
-    low, a, high, splits = block.lows[at], block.middles[at], block.highs[at], block.kinds[at]
-    b = low + high - a if splits else high
-    top = a + b - low
-    same = np.uint64(a == b)
-    f_a, f_b, f_top = n[a] * per_state[0, a], n[b] * per_state[same, b], n[top] * per_state[0, top]
-    # Of the family that was not proposed, each term is multiplied by 0: a branch could not be predicted.
-    of_splits = float(np.int64(splits))
-    of_pairs = 1 - of_splits
-    outwards = of_pairs * (gas.states[low] + n[low]) * f_a * (n[b] - np.int64(same)) * per_state[same, b] * (1 + f_top)
-    inwards = n[low] * f_top * (of_pairs * f_a * f_b + of_splits / 2 * (1 + f_a + n[a] * per_state[same, a]))
-    step = 2 * (block.bars[at] < outwards) - (block.bars[at] < outwards + inwards)
-    n[low] += step
-    n[top] += step
-    n[a] -= step
-    n[b] -= step
-    return low, a, b, top, step
+def _has_only_evaporated(n: Floats, padded: Floats, block: Block, at: int, counters: Integers) -> bool:
+    """See to the highest shell of a collision that has outgrown a pad. Returns whether the envelope still holds."""
+    low, top = block.shells[LOW_SHELL + at], np.int64(block.shells[TOP_SHELL + at])
+    if top > counters[TOP]:
+        n[top] = 0
+        return n[low] <= padded[low]
+    counters[SHELLS] = max(counters[SHELLS], top + 1)
+    return False
 
 
 @helper
-def _lose(occupations: Floats, envelope: Envelope, block: Block, at: int, shells: int) -> None:
-    row, start = np.uint64(LOW + SPLITS), first_sum(shells)  # the sums of the padded occupations
-    shell = find(envelope.trees, row, np.uint64(start), block.picks[1, at] * envelope.trees[row, start + shells - 1])
-    if block.picks[2, at] * envelope.padded[shell] < occupations[shell]:
+def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, shells: int) -> None:
+    """Pick one of the padded atoms, and lose it if it is a real one."""
+    row, width = LOW + SPLITS, row_width(shells)
+    block.nodes[0], block.targets[0] = row, pick * total(envelope, row, shells)
+    descend(envelope.heap, width, block.nodes, block.targets, 1)
+    shell = np.int64(block.nodes[0]) - row * width
+    if block.targets[0] - envelope.heap[block.nodes[0]] <= occupations[shell]:
         occupations[shell] -= 1
 
 
@@ -108,53 +117,54 @@ def _pass_stop(plan: Plan, occupations: Floats, shot: Shot) -> bool:
 
 
 @helper
-def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, shot: Shot) -> int:
+def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot) -> int:
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
     n, padded, counters = gas.occupations, envelope.padded, shot.counters
     shells, began = counters[SHELLS], shot.time[0]
-    pairs, splits, atoms = renew(envelope, n, gas.states, gas.per_state[0], shells)
-    pairs_per_s, collisions_per_s = 2 * plan.collision_per_s * pairs, 2 * plan.collision_per_s * (pairs + splits)
-    total_per_s = collisions_per_s + plan.loss_per_s * atoms
-    shares = pairs_per_s / total_per_s, collisions_per_s / total_per_s
+    renew(envelope, n, gas.states, gas.per_state, shells)
+    for shell in range(counters[TOP] + 1, shells):
+        padded[shell] = 0  # so that an atom is noticed there
+    pairs_per_s = 2 * plan.collision_per_s * total(envelope, MIDDLE + PAIRS, shells)
+    collisions_per_s = pairs_per_s + 2 * plan.collision_per_s * total(envelope, MIDDLE + SPLITS, shells)
+    total_per_s = collisions_per_s + plan.loss_per_s * total(envelope, LOW + SPLITS, shells)
+    share_of_pairs, share_of_collisions = pairs_per_s / total_per_s, collisions_per_s / total_per_s
     # The clock counts the proposals that are expected since the renewal.
     clock, next_stop = 0.0, (plan.stop_times[counters[STOP]] - began) * total_per_s
-    blocks, ended = 0, False
+    blocks, collisions, ended = 0, 0.0, False
     while not ended and blocks < _BLOCKS_PER_SHELL * shells:
         blocks += 1
-        propose(block, shot.generators, envelope, shells, shares)
+        first = take(stock, BLOCK)
+        propose(block, stock, first, envelope, shells, share_of_pairs, plan.anisotropy)
         for at in range(BLOCK):
-            clock += block.waits[at, 0]
+            drawn = first + np.uint64(at)
+            clock += stock.waits[drawn, 0]
             while clock > next_stop:
                 if _pass_stop(plan, n, shot):
                     shot.time[0] = plan.stop_times[counters[STOP] - 1]
+                    counters[COLLISIONS] += int(collisions)
                     return blocks
                 next_stop = (plan.stop_times[counters[STOP]] - began) * total_per_s
-            if block.kinds[at] == LOSS:
-                _lose(n, envelope, block, at, shells)
+            if stock.kinds[drawn] > share_of_collisions:
+                _lose(n, envelope, block, stock.picks[0, drawn], shells)
                 continue
-            low, a, b, top, step = _collide(gas, block, at)
-            counters[COLLISIONS] += step * step
-            if (n[low] > padded[low]) | (n[a] > padded[a]) | (n[b] > padded[b]) | (n[top] > padded[top]):
-                if np.int64(top) > counters[TOP]:
-                    n[top] = 0  # evaporated
-                    if n[low] <= padded[low]:
-                        continue
-                else:
-                    counters[SHELLS] = max(shells, np.int64(top) + 1)
+            step, outgrown = _collide(n, padded, block, at)
+            collisions += abs(step)
+            if outgrown and not _has_only_evaporated(n, padded, block, at, counters):
                 ended = True
                 break
     shot.time[0] = began + clock / total_per_s
+    counters[COLLISIONS] += int(collisions)
     return blocks
 
 
 @kernel
-def advance(plan: Plan, gas: Shells, envelope: Envelope, block: Block, shot: Shot, blocks: int) -> None:
+def advance(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot, blocks: int) -> None:
     """Run a shot for about so many blocks; or to its end, or until its arrays are too short."""
     counters = shot.counters
     while blocks > 0 and counters[STOP] < plan.stop_times.size:
-        while counters[SHELLS] > 2 and gas.occupations[counters[SHELLS] - 1] == 0:
+        while counters[SHELLS] > FEWEST_SHELLS and gas.occupations[counters[SHELLS] - 1] == 0:
             counters[SHELLS] -= 1
             envelope.padded[counters[SHELLS]] = 0
         if 2 * counters[SHELLS] > gas.occupations.size:
             return
-        blocks -= _live_out(plan, gas, envelope, block, shot) + counters[SHELLS] // BLOCK
+        blocks -= _live_out(plan, gas, envelope, block, stock, shot) + counters[SHELLS] // BLOCK

@@ -1,73 +1,110 @@
-"""Draws collisions at the rates of the envelope. They depend on nothing else, so a block is made with no branch."""
+"""Draws collisions at the rates of the envelope. They depend on nothing else, so a block is made in vector lanes."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...support.jit import helper
-from ...support.lanes import WIDE, load, store
+from ...support.lanes import WIDE, aligned_zeros, load, look_up, reinterpret, store, where
 from ...support.quantities import Floats
-from ...support.streams import GENERATORS, Words, draw, next_uniform
-from .envelope import HIGH, LOW, MIDDLE, Envelope
-from .search import find, first_sum
+from ...support.streams import Words
+from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
+from .levels import states_of
+from .search import descend, row_width
+from .stock import SIZE, Stock
 
-BLOCK = GENERATORS
-LOSS = 2  # of one atom; a third kind of proposal beside the two families
-PICKS = 5  # uniform numbers for each proposal: its kind, its three shells, and whether it is accepted
+BLOCK = len(WIDE)
+# Where each column of `Block.shells` and of `Block.terms` begins. It has an entry for every proposal.
+LOW_SHELL, A_SHELL, B_SHELL, TOP_SHELL = range(0, 4 * BLOCK, BLOCK)
+BAR, LOW_STATES, TOP_STATES, SAME, PAIRED, LINEAR, CONSTANT = range(0, 7 * BLOCK, BLOCK)
+
+_TWO_TO_52 = 0x4330000000000000
+_states_of = helper(states_of)
 
 
 class Block(NamedTuple):
-    """Proposals. One is accepted if the true rate is above its bar."""
+    """Proposals, each with its shells m, a, b and M, and with all in its rates that is not an occupation.
 
-    waits: Floats  # exponential numbers, as (proposal, 1)
-    picks: Floats  # (pick, proposal)
-    kinds: Words
-    lows: Words
-    middles: Words
-    highs: Words
-    bars: Floats
+    With their denominators cleared, the rates of `envelope` are
+
+        outwards = PAIRED · (LOW_STATES + n_m) (TOP_STATES + n_M) n_a (n_b − SAME)
+        inwards = n_m n_M (PAIRED · n_a n_b + LINEAR · n_a + CONSTANT)
+
+    and BAR is uniform between 0 and the envelope's bound on their sum.
+    """
+
+    shells: Words
+    terms: Floats
+    nodes: Words  # room for the searches
+    targets: Floats
 
 
 def empty_block() -> Block:
     """Room for one block."""
-    kinds, lows, middles, highs = np.zeros((4, BLOCK), np.uint64)
-    return Block(np.zeros((BLOCK, 1)), np.zeros((PICKS, BLOCK)), kinds, lows, middles, highs, np.zeros(BLOCK))
+    shells, nodes = (aligned_zeros((columns * BLOCK,), np.uint64) for columns in (4, 2))
+    terms, targets = (aligned_zeros((columns * BLOCK,), float) for columns in (7, 2))
+    return Block(shells, terms, nodes, targets)
 
 
 @helper
-def _draw(generators: Words, block: Block) -> None:
-    draw(generators, block.waits, block.picks)  # the waits, and the first row of picks
-    a, b = load(generators, 0, WIDE), load(generators, BLOCK, WIDE)
-    c, d = load(generators, 2 * BLOCK, WIDE), load(generators, 3 * BLOCK, WIDE)
-    for row in range(1, PICKS):
-        uniform, a, b, c, d = next_uniform(a, b, c, d)
-        store(block.picks, row * BLOCK, uniform)
-    store(generators, 0, a)
-    store(generators, BLOCK, b)
-    store(generators, 2 * BLOCK, c)
-    store(generators, 3 * BLOCK, d)
+def _real(whole: Any) -> Any:
+    return reinterpret(whole | _TWO_TO_52) - 2.0**52
 
 
 @helper
-def propose(block: Block, generators: Words, envelope: Envelope, shells: int, shares: Any) -> None:
-    """Pick a family and a middle shell, then a low shell below that and a high one above.
+def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope: Envelope, shells: int) -> Any:
+    """A middle shell, a low one below it and a high one above; and a uniform share of their weights' product."""
+    heap, nodes, targets, width = envelope.heap, block.nodes, block.targets, row_width(shells)
+    family = where(splits, SPLITS, (load(nodes, 0, WIDE) & 0) + PAIRS)
+    pick = load(picks, first, WIDE)
+    of_pairs, of_splits = total(envelope, MIDDLE + PAIRS, shells), total(envelope, MIDDLE + SPLITS, shells)
+    target = where(splits, pick * of_splits, pick * of_pairs)
+    store(nodes, 0, family + MIDDLE)
+    store(targets, 0, target)
+    descend(heap, width, nodes, targets, BLOCK)
+    node = load(nodes, 0, WIDE)
+    middle = node & (width - 1)
 
-    `shares` are the parts of the total rate that the first family has, and both together. A loss gets shells too,
-    and ignores them.
-    """
-    _draw(generators, block)
-    weights, trees, picks = envelope.weights, envelope.trees, block.picks
-    start, last, one = np.uint64(first_sum(shells)), np.uint64(shells - 1), np.uint64(1)
-    for at in range(BLOCK):
-        family = np.uint64(picks[0, at] > shares[0])
-        block.kinds[at] = family + np.uint64(picks[0, at] > shares[1])
-        row = np.uint64(MIDDLE) + family
-        block.middles[at] = max(find(trees, row, start, picks[1, at] * trees[row, start + last]), one)
-    for at in range(BLOCK):
-        family, middle = min(block.kinds[at], one), block.middles[at]
-        low_row, high_row = np.uint64(LOW) + family, np.uint64(HIGH) + family
-        low = find(trees, low_row, start, picks[2, at] * trees[low_row, start + middle - one])
-        high = last - find(trees, high_row, start, picks[3, at] * envelope.above[family, middle])
-        block.lows[at], block.highs[at] = low, high
-        bound = weights[low_row, low] * weights[np.uint64(MIDDLE) + family, middle] * weights[high_row, high]
-        block.bars[at] = picks[4, at] * bound
+    below = look_up(heap, node - (MIDDLE - LOW) * width)[0]
+    higher, with_middle = look_up(heap, node - middle + (HIGH - MIDDLE) * width + (shells - 1 - middle))
+    above = where(splits, higher, (higher + with_middle) / 2)
+    # How far the target lies into its entry is uniform again.
+    share = (target - look_up(heap, node)[0]) / (below * above)
+    store(nodes, 0, family + LOW)
+    store(nodes, BLOCK, family + HIGH)
+    store(targets, 0, load(picks, SIZE + first, WIDE) * below)
+    store(targets, BLOCK, load(picks, 2 * SIZE + first, WIDE) * above)
+    descend(heap, width, nodes, targets, 2 * BLOCK)
+    low_node, high_node = load(nodes, 0, WIDE), load(nodes, BLOCK, WIDE)
+    before_low, after_low = look_up(heap, low_node)
+    before_high, after_high = look_up(heap, high_node)
+    bar = share * (after_low - before_low) * (after_high - before_high)
+    return low_node & (width - 1), middle, shells - 1 - (high_node & (width - 1)), bar
+
+
+@helper
+def propose(
+    block: Block, stock: Stock, first: Any, envelope: Envelope, shells: int, share_of_pairs: float, anisotropy: float
+) -> None:
+    """Fill a block, from the random numbers at `first` in the stock."""
+    splits = share_of_pairs < load(stock.kinds, first, WIDE)
+    low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, shells)
+    b = where(splits, low + high - a, high)
+    top = a + b - low
+    store(block.shells, LOW_SHELL, low)
+    store(block.shells, A_SHELL, a)
+    store(block.shells, B_SHELL, b)
+    store(block.shells, TOP_SHELL, top)
+
+    zero = 0.0 * bar
+    same = where(_real(a ^ b) < 0.5, 1.0, zero)
+    a_states, top_states = _states_of(_real(a), anisotropy), _states_of(_real(top), anisotropy)
+    # The second of two atoms in one shell has g + 1 in place of g.
+    inner_states = a_states * (where(splits, a_states, _states_of(_real(b), anisotropy)) + same)
+    store(block.terms, BAR, bar * inner_states * top_states)
+    store(block.terms, LOW_STATES, _states_of(_real(low), anisotropy))
+    store(block.terms, TOP_STATES, top_states)
+    store(block.terms, SAME, same)
+    store(block.terms, PAIRED, where(splits, zero, 1.0))
+    store(block.terms, LINEAR, where(splits, a_states + same / 2, zero))
+    store(block.terms, CONSTANT, where(splits, inner_states / 2, zero))

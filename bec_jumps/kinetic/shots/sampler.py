@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...support.quantities import Floats
-from ...support.streams import STATE_WORDS, Words, stream_key, trajectory_tags
-from .canonical import canonical_occupations, shell_states
-from .envelope import Envelope, empty_envelope
+from ...support.streams import stream_key, trajectory_tags
+from .canonical import canonical_occupations
+from .levels import states_of
+from .stock import empty_stock, seed_stock
+from .envelope import FEWEST_SHELLS, Envelope, empty_envelope
 from .experiment import NO_TOP, NOISE_REACH, Experiment
-from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Shot, advance, seed_shot
+from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Shot, advance
 from .proposals import empty_block
 
 _BLOCKS_PER_CALL = 1 << 16  # a few milliseconds, after which Python can notice an interrupt
@@ -36,7 +38,7 @@ def _plan(experiment: Experiment) -> Plan:
     order = order[: np.flatnonzero(order == stops.size - 1)[0] + 1]
     outputs = np.concatenate([np.full(moments.size, -1), np.arange(times.size)])
     tops = np.concatenate([tops, np.zeros(times.size, np.int64)])
-    return Plan(stops[order] - times[0], outputs[order], tops[order], experiment.collision_per_s, experiment.loss_per_s)
+    return Plan(stops[order] - times[0], outputs[order], tops[order], experiment.collision_per_s, experiment.loss_per_s, experiment.anisotropy)
 
 
 def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
@@ -50,9 +52,9 @@ def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
 
 def _with_room(occupations: Floats | Integers, anisotropy: float) -> tuple[Shells, Envelope]:
     size = 3 * occupations.size + 8
-    states, filled = shell_states(size, anisotropy), np.zeros(size)
+    states, filled = states_of(np.arange(float(size)), anisotropy), np.zeros(size)
     filled[: occupations.size] = occupations
-    return Shells(filled, states, 1 / (states + np.array([[0], [1]]))), empty_envelope(size)
+    return Shells(filled, states, 1 / states), empty_envelope(size)
 
 
 class ShotSampler:
@@ -81,17 +83,16 @@ class ShotSampler:
         """Run a batch to its end, yielding every few milliseconds."""
         # Another process may have been handed read-only arrays, for which numba would compile again.
         plan = Plan(*map(np.array, self.plan[:3]), *self.plan[3:])
-        key, block, anisotropy = stream_key(self.seed), empty_block(), self.experiment.anisotropy
-        generators: Words = np.zeros((STATE_WORDS, 1), np.uint64)
+        key, block, stock, anisotropy = stream_key(self.seed), empty_block(), empty_stock(), plan.anisotropy
         for row, tag in enumerate(trajectory_tags(key, batch.first, batch.jumps.size)):
-            seed_shot(generators, key, tag)
+            seed_stock(stock, key, tag)
             start = self.start(batch.first + row)[: plan.stop_tops[0] + 1]
             gas, envelope = _with_room(start, anisotropy)
-            counters = np.array([0, max(start.size, 2), NO_TOP, 0])
-            shot = Shot(generators, np.zeros(1), counters, batch.states[row], batch.atoms[row], batch.energy[row])
+            counters = np.array([0, max(start.size, FEWEST_SHELLS), NO_TOP, 0])
+            shot = Shot(np.zeros(1), counters, batch.states[row], batch.atoms[row], batch.energy[row])
             while counters[STOP] < plan.stop_times.size:
                 if 2 * counters[SHELLS] > gas.occupations.size:
                     gas, envelope = _with_room(gas.occupations[: counters[SHELLS]], anisotropy)
-                advance(plan, gas, envelope, block, shot, _BLOCKS_PER_CALL)
+                advance(plan, gas, envelope, block, stock, shot, _BLOCKS_PER_CALL)
                 yield
             batch.jumps[row] = counters[COLLISIONS]
