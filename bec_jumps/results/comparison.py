@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets.identity import same_numbers
+from ..datasets.identity import SHOTS, are_shots, same_numbers
 from ..datasets.intake import bin_width, checked_crossings, checked_result, require_all_probability
 from ..errors import InputError
 from ..support.display import html_table
@@ -22,6 +22,12 @@ TOLERANCE = 1e-6  # in total variation, between two deterministic results
 _SOLVER_ERROR = {"lindblad": 1e-6}
 _DEFAULT_ERROR = 1e-8
 _CROSSING_PROBES = 300
+_KOLMOGOROV_MEAN = math.sqrt(math.pi / 2) * math.log(2)  # of √ntraj times the largest gap that sampling leaves
+_LEAST_SHOWN = 1e-99
+
+
+def _moment(time_s: float) -> str:
+    return f"{1e3 * time_s:.4g} ms" if 1e-5 <= abs(time_s) < 0.1 else f"{time_s:.4g} s"
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,13 +35,15 @@ class Comparison:
     """The verdict of `compare`. It is true in an `if` when the results agree.
 
     Attributes:
-        agrees: Whether the results are compatible.
+        agrees: Whether the results are compatible. True between shots and a chain, which nothing tests.
         p_value: A bound on the chance of so large a difference between right results; None if neither
-            is sampled.
-        distance: The largest total variation over time. With a sample, it is mostly sampling noise.
+            is sampled, or if nothing is tested.
+        distance: The largest total variation over time. With a sample, it is mostly sampling noise. Between
+            shots and a chain, it is the largest gap between the cumulative distributions, which is far less noisy.
         solvers: The two methods.
         worst_time_s: Where the evidence of a difference is strongest.
         worst_feature: In what it lies.
+        ntraj: The size of each sample.
     """
 
     agrees: bool
@@ -44,19 +52,34 @@ class Comparison:
     solvers: tuple[str, str]
     worst_time_s: float
     worst_feature: str
+    ntraj: tuple[int, ...] = ()
 
     def __bool__(self) -> bool:
         return self.agrees
 
+    def _sampled(self) -> str:
+        one, many = ("shot", "shots") if self.solvers == (SHOTS, SHOTS) else ("trajectory", "trajectories")
+        if not self.ntraj:
+            return "the sample"
+        return f"{' and '.join(f'{count:,}' for count in self.ntraj)} {one if self.ntraj == (1,) else many}"
+
     def _parts(self) -> tuple[str, str]:
-        verdict = f"{' and '.join(self.solvers)} {'agree' if self.agrees else 'DISAGREE'}"
+        names, when = " and ".join(self.solvers), _moment(self.worst_time_s)
+        if self.solvers.count(SHOTS) == 1:
+            noise = min(_KOLMOGOROV_MEAN * math.sqrt(sum(1 / count for count in self.ntraj)), 1)
+            return f"{names} are different models, so their distance is no alarm", (
+                f"the cumulative distributions of N0 differ by up to {self.distance:.2g}, at {when} "
+                f"(sampling alone gives about {noise:.1g} at any one time)"
+            )
         if self.p_value is None:
-            evidence = f"total variation up to {self.distance:.2g} (tolerance {TOLERANCE:g})"
+            evidence = f"they differ by up to {self.distance:.2g} in total variation (tolerance {TOLERANCE:g})"
         else:
-            evidence = f"p = {self.p_value:.2g} (alarm below {SIGNIFICANCE:g}), largest distance {self.distance:.2g}"
-        if not self.agrees:
-            evidence += f"; most clearly in the {self.worst_feature} at t = {self.worst_time_s:.4g} s"
-        return verdict, evidence
+            chance = f"p = {self.p_value:.2g}" if self.p_value > _LEAST_SHOWN else f"p < {_LEAST_SHOWN:g}"
+            found = "no difference" if self.agrees else "a difference"
+            evidence = f"{found} beyond sampling error in {self._sampled()} ({chance}, alarm below {SIGNIFICANCE:g})"
+        if self.agrees:
+            return f"{names} agree", evidence
+        return f"{names} DISAGREE", f"{evidence}; most clearly in the {self.worst_feature} at {when}"
 
     def __repr__(self) -> str:
         return ": ".join(self._parts())
@@ -76,7 +99,8 @@ def on_common_bins(a: xr.Dataset, b: xr.Dataset) -> tuple[list[Floats], Floats]:
     """The probabilities of two checked results on the coarser bins, and each bin's lowest N0."""
     if not same_numbers(a.time.values, b.time.values):
         raise InputError("the results have different times; solve both on the same grid")
-    if len(atoms := {result.attrs["atoms"] for result in (a, b) if "atoms" in result.attrs}) > 1:
+    atoms = {result.attrs["atoms"] for result in (a, b) if "atoms" in result.attrs}
+    if len(atoms) > 1 and are_shots(a.attrs) == are_shots(b.attrs):
         raise InputError(f"the results have different numbers of atoms, {min(atoms)} and {max(atoms)}")
     narrow, wide = sorted(map(bin_width, (a, b)))
     if wide % narrow and wide <= max(atoms, default=np.inf):
@@ -137,7 +161,8 @@ def _compare_crossings(passage: Any, sample: Any) -> Comparison:
     gaps = np.abs(np.searchsorted(crossings, probes, side="right") / crossings.size - exact)
     p_value = min(2 * math.exp(-2 * crossings.size * gaps.max() ** 2), 1.0)
     names, worst_time = ("first passage", "crossing times"), float(probes[gaps.argmax()])
-    return Comparison(p_value >= SIGNIFICANCE, p_value, float(gaps.max()), names, worst_time, "share arrived")
+    distance, sizes = float(gaps.max()), (crossings.size,)
+    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, worst_time, "share arrived", sizes)
 
 
 def compare(a: Any, b: Any) -> Comparison:
@@ -146,7 +171,8 @@ def compare(a: Any, b: Any) -> Comparison:
     A sample is tested in its mean, spread, quantiles, single states and parity at every time. Right
     results raise a false alarm at most once in 1,000 comparisons. Two deterministic results agree
     when they are within 1e-6 in total variation. Under `bin_width`, the exact mean and spread are tested
-    besides. A `first_passage` can be compared with its `sample`.
+    besides. A `first_passage` can be compared with its `sample`. Shots of `run_collisions` are another model than
+    a chain, so between the two there is no test and no alarm, only a distance.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
@@ -157,11 +183,16 @@ def compare(a: Any, b: Any) -> Comparison:
         return _compare_crossings(a, b) if hasattr(type(a), "distribution") else _compare_crossings(b, a)
     a, b = _whole("the first result", a), _whole("the second result", b)
     tables, n0 = on_common_bins(a, b)
+    names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
+    sizes = tuple(int(result.attrs["ntraj"]) for result in (a, b) if result.attrs.get("ntraj"))
+    if are_shots(a.attrs) != are_shots(b.attrs):
+        gaps = np.abs(np.cumsum(tables[0] - tables[1], axis=1)).max(axis=1)
+        worst_time = float(a.time[gaps.argmax()])
+        return Comparison(True, None, float(gaps.max()), names, worst_time, "cumulative distribution", sizes)
     hidden = list(enumerate(_inside_bins(a, b, tables, n0)))
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
-    names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
-    if not (a.attrs.get("ntraj") or b.attrs.get("ntraj")):
+    if not sizes:
         excesses = [(distance / TOLERANCE, int(distances.argmax()), "distribution")]
         excesses += [(ratio, at, moment) for at, pair in hidden for moment, ratio in pair.excesses(TOLERANCE)]
         excess, output, feature = max(excesses) if max(excesses)[0] > 1 else excesses[0]
@@ -170,7 +201,7 @@ def compare(a: Any, b: Any) -> Comparison:
     findings = list(_findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1]))
     findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE)]
     p_value, output, family = _combined(findings)
-    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family)
+    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family, sizes)
 
 
 def most_exact(results: Sequence[xr.Dataset]) -> xr.Dataset:

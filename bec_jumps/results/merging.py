@@ -30,7 +30,7 @@ def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
 
 
 def merge(*results: xr.Dataset) -> xr.Dataset:
-    """Pool results of `run_trajectories` or of `run_collisions`, in any order, into exactly what one big run would give.
+    """Pool results of `run_trajectories` or `run_collisions`, in any order, into exactly what one big run would give.
 
     They must share the model, the times and the initial state, and no trajectory may occur twice.
     Differences in the last bits, as between processors, do not count.

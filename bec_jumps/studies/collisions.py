@@ -8,9 +8,10 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.labels import provenance
 from ..datasets.identity import SHOTS
+from ..datasets.labels import provenance
 from ..gas import Gas
+from ..kinetic.shots.cost import Cost, shot_cost
 from ..kinetic.shots.experiment import Experiment, checked_experiment
 from ..kinetic.shots.sampler import ShotSampler
 from ..ramp import Ramp
@@ -31,6 +32,11 @@ def checked_collisions(
     options = json.dumps({"ramp": ramp.to_dict()} if ramp else {})
     own = {"options": options, "atoms": experiment.most_atoms, "initial": "canonical", "bin_width": width}
     return experiment, provenance(SHOTS, gas=gas) | own
+
+
+def collision_cost(gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None) -> Cost:
+    """Roughly the collisions and the seconds of one shot."""
+    return shot_cost(checked_experiment(gas, times, ramp))
 
 
 def run_collisions(

@@ -5,10 +5,12 @@ It lowers these vectors to whatever the processor has, and every lane gives the 
 IEEE arithmetic would. Integers are unsigned and 64 bits wide. Nothing here checks bounds.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -118,6 +120,13 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def filled(_: Any, value: Any, like: Any) -> Any:
+    """A plain number in as many lanes as the tuple `like` is long."""
+    lanes = Lanes("real" if isinstance(value, types.Float) else "bits", len(like))
+    return lanes(value, like), lambda context, builder, _, values: _spread(context, builder, values[0], value, lanes)
+
+
+@intrinsic
 def count(_: Any, mask: Any) -> Any:
     """How many lanes are in the mask, as a plain number."""
 
@@ -179,3 +188,10 @@ def look_up(_: Any, table: Any, index: Any) -> Any:
         return context.make_tuple(builder, result, columns)
 
     return result(table, index), generate
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
+    """Zeros of 64 bits that begin on a cache line, so that no vector straddles two."""
+    raw = np.zeros(math.prod(shape) + 8, dtype)
+    offset = -raw.ctypes.data % 64 // 8
+    return raw[offset : offset + math.prod(shape)].reshape(shape)

@@ -22,13 +22,13 @@ import numpy as np
 
 from ...support.jit import helper
 from ...support.quantities import Floats
-from .search import complete, empty_heap, row_width
+from .search import Layout, complete, empty_heap
 
 PAIRS, SPLITS = 0, 1
 LOW, MIDDLE, HIGH = 2, 4, 6  # a row of the heap is one of these plus a family
 FEWEST_SHELLS = 3  # so that neither family's total is 0
 # A wider pad wastes proposals, and a narrower one renewals. No distribution depends on it.
-_PAD = 0.55
+_PAD = 0.5
 
 
 class Envelope(NamedTuple):
@@ -44,22 +44,21 @@ def empty_envelope(shells: int) -> Envelope:
 
 
 @helper
-def _starts(role: int, shells: int) -> tuple[np.uint64, np.uint64]:
+def _starts(role: int, layout: Layout) -> tuple[np.uint64, np.uint64]:
     """Where the rows of the two families begin."""
-    width = row_width(shells)
-    return np.uint64((role + PAIRS) * width), np.uint64((role + SPLITS) * width)
+    return np.uint64((role + PAIRS) * layout.width), np.uint64((role + SPLITS) * layout.width)
 
 
 @helper
-def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Floats, shells: int) -> None:
-    """Bound the rates among the lowest `shells`, which hold all the atoms."""
+def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Floats, layout: Layout) -> None:
+    """Bound the rates among the lowest shells, as many as the layout has weights. They must hold all the atoms."""
     padded, heap = envelope
-    size, one = np.uint64(shells), np.uint64(1)
-    pad = _PAD * np.sqrt(np.sqrt(np.sqrt(shells)))  # with more shells a renewal costs more, and should be rarer
+    size, one = np.uint64(layout.weights), np.uint64(1)
+    pad = _PAD * np.sqrt(np.sqrt(np.sqrt(size)))  # with more shells a renewal costs more, and should be rarer
     for shell in range(size):
         padded[shell] = occupations[shell] + np.ceil(pad * np.sqrt(occupations[shell] + 1))
 
-    high_pairs, high_splits = _starts(HIGH, shells)
+    high_pairs, high_splits = _starts(HIGH, layout)
     heap[high_pairs] = heap[high_splits] = pairs = splits = largest = 0.0
     for down in range(one, size + one):
         f = padded[size - down] * per_state[size - down]
@@ -67,8 +66,8 @@ def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Fl
         heap[high_splits + down] = splits = splits + f
         largest = f if f > largest else largest
 
-    low_pairs, low_splits = _starts(LOW, shells)
-    middle_pairs, middle_splits = _starts(MIDDLE, shells)
+    low_pairs, low_splits = _starts(LOW, layout)
+    middle_pairs, middle_splits = _starts(MIDDLE, layout)
     heap[low_pairs] = heap[low_splits] = heap[middle_pairs] = heap[middle_splits] = 0.0
     pairs = splits = places = atoms = 0.0
     for shell in range(size):
@@ -79,10 +78,10 @@ def renew(envelope: Envelope, occupations: Floats, states: Floats, per_state: Fl
         heap[middle_splits + shell + one] = splits = splits + atoms * (0.5 + f) * heap[high_splits + higher]
         heap[low_pairs + shell + one] = places = places + (states[shell] + padded[shell])
         heap[low_splits + shell + one] = atoms = atoms + padded[shell]
-    complete(heap, LOW, shells)
+    complete(heap, LOW, layout)
 
 
 @helper
-def total(envelope: Envelope, row: int, shells: int) -> float:
+def total(envelope: Envelope, row: int, layout: Layout) -> float:
     """The sum of a row's weights."""
-    return envelope.heap[row * row_width(shells) + shells]
+    return envelope.heap[np.uint64(row * layout.width + layout.weights)]

@@ -13,8 +13,23 @@ from numpy.typing import NDArray
 from ...support.jit import helper, kernel
 from ...support.quantities import Floats
 from .envelope import FEWEST_SHELLS, LOW, MIDDLE, PAIRS, SPLITS, Envelope, renew, total
-from .proposals import A_SHELL, B_SHELL, BAR, BLOCK, CONSTANT, LINEAR, LOW_SHELL, LOW_STATES, PAIRED, SAME, TOP_SHELL, TOP_STATES, Block, propose
-from .search import descend, row_width
+from .proposals import (
+    A_SHELL,
+    B_SHELL,
+    BAR,
+    BLOCK,
+    CONSTANT,
+    LINEAR,
+    LOW_SHELL,
+    LOW_STATES,
+    PAIRED,
+    SAME,
+    TOP_SHELL,
+    TOP_STATES,
+    Block,
+    propose,
+)
+from .search import Layout, descend, layout_of
 from .stock import Stock, take
 
 Integers = NDArray[np.int64]
@@ -86,13 +101,13 @@ def _has_only_evaporated(n: Floats, padded: Floats, block: Block, at: int, count
 
 
 @helper
-def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, shells: int) -> None:
+def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, layout: Layout) -> None:
     """Pick one of the padded atoms, and lose it if it is a real one."""
-    row, width = LOW + SPLITS, row_width(shells)
-    block.nodes[0], block.targets[0] = row, pick * total(envelope, row, shells)
+    row, width = LOW + SPLITS, layout.width
+    block.nodes[0], block.targets[0] = row, pick * total(envelope, row, layout)
     descend(envelope.heap, width, block.nodes, block.targets, 1)
     shell = np.int64(block.nodes[0]) - row * width
-    if block.targets[0] - envelope.heap[block.nodes[0]] <= occupations[shell]:
+    if block.targets[0] - envelope.heap[block.nodes[0]] < occupations[shell]:
         occupations[shell] -= 1
 
 
@@ -121,12 +136,13 @@ def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: 
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
     n, padded, counters = gas.occupations, envelope.padded, shot.counters
     shells, began = counters[SHELLS], shot.time[0]
-    renew(envelope, n, gas.states, gas.per_state, shells)
+    layout = layout_of(shells)
+    renew(envelope, n, gas.states, gas.per_state, layout)
     for shell in range(counters[TOP] + 1, shells):
         padded[shell] = 0  # so that an atom is noticed there
-    pairs_per_s = 2 * plan.collision_per_s * total(envelope, MIDDLE + PAIRS, shells)
-    collisions_per_s = pairs_per_s + 2 * plan.collision_per_s * total(envelope, MIDDLE + SPLITS, shells)
-    total_per_s = collisions_per_s + plan.loss_per_s * total(envelope, LOW + SPLITS, shells)
+    pairs_per_s = 2 * plan.collision_per_s * total(envelope, MIDDLE + PAIRS, layout)
+    collisions_per_s = pairs_per_s + 2 * plan.collision_per_s * total(envelope, MIDDLE + SPLITS, layout)
+    total_per_s = collisions_per_s + plan.loss_per_s * total(envelope, LOW + SPLITS, layout)
     share_of_pairs, share_of_collisions = pairs_per_s / total_per_s, collisions_per_s / total_per_s
     # The clock counts the proposals that are expected since the renewal.
     clock, next_stop = 0.0, (plan.stop_times[counters[STOP]] - began) * total_per_s
@@ -134,7 +150,7 @@ def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: 
     while not ended and blocks < _BLOCKS_PER_SHELL * shells:
         blocks += 1
         first = take(stock, BLOCK)
-        propose(block, stock, first, envelope, shells, share_of_pairs, plan.anisotropy)
+        propose(block, stock, first, envelope, layout, share_of_pairs, plan.anisotropy)
         for at in range(BLOCK):
             drawn = first + np.uint64(at)
             clock += stock.waits[drawn, 0]
@@ -145,7 +161,7 @@ def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: 
                     return blocks
                 next_stop = (plan.stop_times[counters[STOP]] - began) * total_per_s
             if stock.kinds[drawn] > share_of_collisions:
-                _lose(n, envelope, block, stock.picks[0, drawn], shells)
+                _lose(n, envelope, block, stock.picks[0, drawn], layout)
                 continue
             step, outgrown = _collide(n, padded, block, at)
             collisions += abs(step)

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...support.jit import helper
-from ...support.lanes import WIDE, aligned_zeros, load, look_up, reinterpret, store, where
+from ...support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, store, where
 from ...support.quantities import Floats
 from ...support.streams import Words
 from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
 from .levels import states_of
-from .search import descend, row_width
+from .search import FAN, Layout, descend, first_step
 from .stock import SIZE, Stock
 
 BLOCK = len(WIDE)
@@ -52,43 +52,43 @@ def _real(whole: Any) -> Any:
 
 
 @helper
-def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope: Envelope, shells: int) -> Any:
+def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope: Envelope, layout: Layout) -> Any:
     """A middle shell, a low one below it and a high one above; and a uniform share of their weights' product."""
-    heap, nodes, targets, width = envelope.heap, block.nodes, block.targets, row_width(shells)
-    family = where(splits, SPLITS, (load(nodes, 0, WIDE) & 0) + PAIRS)
+    heap, nodes, targets, width, last = envelope.heap, block.nodes, block.targets, layout.width, layout.weights - 1
     pick = load(picks, first, WIDE)
-    of_pairs, of_splits = total(envelope, MIDDLE + PAIRS, shells), total(envelope, MIDDLE + SPLITS, shells)
+    of_pairs, of_splits = total(envelope, MIDDLE + PAIRS, layout), total(envelope, MIDDLE + SPLITS, layout)
     target = where(splits, pick * of_splits, pick * of_pairs)
-    store(nodes, 0, family + MIDDLE)
+    store(nodes, 0, first_step(heap, layout, MIDDLE, splits, target))
     store(targets, 0, target)
-    descend(heap, width, nodes, targets, BLOCK)
+    descend(heap, width // FAN, nodes, targets, BLOCK)
     node = load(nodes, 0, WIDE)
     middle = node & (width - 1)
 
     below = look_up(heap, node - (MIDDLE - LOW) * width)[0]
-    higher, with_middle = look_up(heap, node - middle + (HIGH - MIDDLE) * width + (shells - 1 - middle))
+    higher, with_middle = look_up(heap, node - middle + (HIGH - MIDDLE) * width + (last - middle))
     above = where(splits, higher, (higher + with_middle) / 2)
     # How far the target lies into its entry is uniform again.
-    share = (target - look_up(heap, node)[0]) / (below * above)
-    store(nodes, 0, family + LOW)
-    store(nodes, BLOCK, family + HIGH)
-    store(targets, 0, load(picks, SIZE + first, WIDE) * below)
-    store(targets, BLOCK, load(picks, 2 * SIZE + first, WIDE) * above)
-    descend(heap, width, nodes, targets, 2 * BLOCK)
+    share = (look_up(heap, node)[1] - target) / (below * above)
+    low_target, high_target = load(picks, SIZE + first, WIDE) * below, load(picks, 2 * SIZE + first, WIDE) * above
+    store(nodes, 0, first_step(heap, layout, LOW, splits, low_target))
+    store(nodes, BLOCK, first_step(heap, layout, HIGH, splits, high_target))
+    store(targets, 0, low_target)
+    store(targets, BLOCK, high_target)
+    descend(heap, width // FAN, nodes, targets, 2 * BLOCK)
     low_node, high_node = load(nodes, 0, WIDE), load(nodes, BLOCK, WIDE)
     before_low, after_low = look_up(heap, low_node)
     before_high, after_high = look_up(heap, high_node)
     bar = share * (after_low - before_low) * (after_high - before_high)
-    return low_node & (width - 1), middle, shells - 1 - (high_node & (width - 1)), bar
+    return low_node & (width - 1), middle, last - (high_node & (width - 1)), bar
 
 
 @helper
 def propose(
-    block: Block, stock: Stock, first: Any, envelope: Envelope, shells: int, share_of_pairs: float, anisotropy: float
+    block: Block, stock: Stock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float, anisotropy: float
 ) -> None:
     """Fill a block, from the random numbers at `first` in the stock."""
     splits = share_of_pairs < load(stock.kinds, first, WIDE)
-    low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, shells)
+    low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, layout)
     b = where(splits, low + high - a, high)
     top = a + b - low
     store(block.shells, LOW_SHELL, low)
@@ -96,7 +96,7 @@ def propose(
     store(block.shells, B_SHELL, b)
     store(block.shells, TOP_SHELL, top)
 
-    zero = 0.0 * bar
+    zero = filled(0.0, WIDE)
     same = where(_real(a ^ b) < 0.5, 1.0, zero)
     a_states, top_states = _states_of(_real(a), anisotropy), _states_of(_real(top), anisotropy)
     # The second of two atoms in one shell has g + 1 in place of g.

@@ -1,5 +1,6 @@
 """Lays an experiment out for the kernel, and runs batches of shots through it."""
 
+import copy
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from ...support.quantities import Floats
 from ...support.streams import stream_key, trajectory_tags
 from .canonical import canonical_occupations
-from .levels import states_of
-from .stock import empty_stock, seed_stock
 from .envelope import FEWEST_SHELLS, Envelope, empty_envelope
 from .experiment import NO_TOP, NOISE_REACH, Experiment
 from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Shot, advance
+from .levels import states_of
 from .proposals import empty_block
+from .stock import empty_stock, seed_stock
 
 _BLOCKS_PER_CALL = 1 << 16  # a few milliseconds, after which Python can notice an interrupt
 
@@ -38,7 +39,14 @@ def _plan(experiment: Experiment) -> Plan:
     order = order[: np.flatnonzero(order == stops.size - 1)[0] + 1]
     outputs = np.concatenate([np.full(moments.size, -1), np.arange(times.size)])
     tops = np.concatenate([tops, np.zeros(times.size, np.int64)])
-    return Plan(stops[order] - times[0], outputs[order], tops[order], experiment.collision_per_s, experiment.loss_per_s, experiment.anisotropy)
+    return Plan(
+        stops[order] - times[0],
+        outputs[order],
+        tops[order],
+        experiment.collision_per_s,
+        experiment.loss_per_s,
+        experiment.anisotropy,
+    )
 
 
 def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
@@ -82,7 +90,7 @@ class ShotSampler:
     def run(self, batch: ShotBatch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds."""
         # Another process may have been handed read-only arrays, for which numba would compile again.
-        plan = Plan(*map(np.array, self.plan[:3]), *self.plan[3:])
+        plan = copy.deepcopy(self.plan)
         key, block, stock, anisotropy = stream_key(self.seed), empty_block(), empty_stock(), plan.anisotropy
         for row, tag in enumerate(trajectory_tags(key, batch.first, batch.jumps.size)):
             seed_stock(stock, key, tag)

@@ -38,7 +38,8 @@ class _Run:
         self.tally, self.seed, self.first, self.target_error = tally, seed, first, target_error
         self.variables = kept_variables(tally.attrs) if kept else {}
         require_room_to_keep(kept, tally.times.size * len(self.variables))
-        self.kept = {name: np.empty((kept, tally.times.size), kind.dtype) for name, kind in self.variables.items()}
+        shape = kept, tally.times.size
+        self.kept: dict[str, np.ndarray] = {name: np.empty(shape, kind.dtype) for name, kind in self.variables.items()}
 
     def resume(self, earlier: xr.Dataset, ntraj: int) -> None:
         cause = difference(earlier.attrs, earlier.time.values, self.tally.attrs, self.tally.times)
@@ -123,14 +124,14 @@ def run_sampler(
         run.resume(resume, ntraj)
 
     done, exact_enough = run.tally.ntraj, run.is_exact_enough()
-    source = batches(
-        sampler_of_seed(run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline
-    )
+    source = batches(sampler_of_seed(run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline)
     next_checkpoint = time.monotonic() + _CHECKPOINT_S
     try:
         with (
             contextlib.closing(source),
-            progress_bar(progress, "shots" if are_shots(tally.attrs) else "trajectories", unit="", total=ntraj, initial=done) as bar,
+            progress_bar(
+                progress, "shots" if are_shots(tally.attrs) else "trajectories", unit="", total=ntraj, initial=done
+            ) as bar,
         ):
             for batch in source:
                 if exact_enough := run.add(batch):

@@ -17,7 +17,9 @@ FINISHED = "ntraj reached"
 
 
 @kernel
-def _add(states: Any, jumps: Any, atoms: Any, bin_width: int, counts: Any, sums: Any, atom_sums: Any, totals: Any) -> None:
+def _add(
+    states: Any, jumps: Any, atoms: Any, bin_width: int, counts: Any, sums: Any, atom_sums: Any, totals: Any
+) -> None:
     """One call does it all, so an interrupt finds the totals either before or after a batch."""
     width = np.uint32(bin_width)
     for trajectory in range(states.shape[0]):
