@@ -43,6 +43,7 @@ from .solvers.trajectories.run import run_trajectories as run_trajectories
 from .studies.fit.plot import plot_fit as plot_fit
 from .studies.fit.result import Fit as Fit
 from .studies.fit.run import fit as fit
+from .studies.collisions import run_collisions as run_collisions
 from .studies.sweep.run import sweep as sweep
 from .studies.validity.assess import validity as validity
 from .studies.validity.report import Condition as Condition

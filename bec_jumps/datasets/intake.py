@@ -21,11 +21,14 @@ _DIMENSIONS = {
     "atoms": ("time",), "temperature_nk": ("time",), "critical_temperature_nk": ("time",),
     "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
+    "atoms": ("time",), "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
+    "trajectory_energy": ("trajectory", "time"),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
 _SOURCES = {
     "trajectories": "run them with keep_trajectories=True",
-    "exact_sums": "only results of run_trajectories can be merged or resumed",
+    "exact_sums": "only results of run_trajectories and run_collisions can be merged or resumed",
+    **dict.fromkeys(("exact_atoms", "trajectory_atoms", "trajectory_energy"), "give it as run_collisions returned it"),
     "density": "give the distribution() of a first_passage",
     "autocorrelation": "give the result of equilibrium_noise",
     "autocorrelation_error": "give the result of sampled_autocorrelation",

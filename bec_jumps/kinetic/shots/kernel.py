@@ -1,0 +1,186 @@
+"""One shot, by thinning: collisions are proposed at the rates of the envelope, and accepted at the true ones.
+
+Proposals that are left when an envelope ends are dropped, which is exact because waiting has no memory. An output
+time ends none, so a finer grid shows the same shots.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...support.jit import helper, kernel
+from ...support.quantities import Floats
+from .envelope import FEWEST_SHELLS, LOW, MIDDLE, PAIRS, SPLITS, Envelope, renew, total
+from .proposals import (
+    A_SHELL,
+    B_SHELL,
+    BAR,
+    BLOCK,
+    CONSTANT,
+    LINEAR,
+    LOW_SHELL,
+    LOW_STATES,
+    PAIRED,
+    SAME,
+    TOP_SHELL,
+    TOP_STATES,
+    Block,
+    propose,
+)
+from .search import Layout, descend, layout_of
+from .stock import Stock, take
+
+Integers = NDArray[np.int64]
+
+STOP, SHELLS, TOP, COLLISIONS = range(4)  # the entries of `Shot.counters`
+_BLOCKS_PER_SHELL = 4  # after which an envelope is renewed, since shells that have emptied make it wasteful
+
+
+class Plan(NamedTuple):
+    """What all shots run through. A stop is an output time, or a moment at which the depth passes a shell."""
+
+    stop_times: Floats  # seconds since the start
+    stop_outputs: Integers  # −1 where the depth passes a shell
+    stop_tops: Integers  # the highest shell under the depth from then on
+    collision_per_s: float  # κ(ħω̄)²
+    loss_per_s: float
+    anisotropy: float  # ω_a/ω̄
+
+
+class Shells(NamedTuple):
+    """The gas. The arrays reach twice as far as the highest occupied shell, and so as far as any collision."""
+
+    occupations: Floats  # whole numbers
+    states: Floats  # g
+    per_state: Floats  # 1/g
+
+
+class Shot(NamedTuple):
+    """How far a shot has come, and what it has recorded at the output times."""
+
+    time: Floats  # one entry
+    counters: Integers  # the next stop, how many shells may hold atoms, the highest allowed one, the collisions
+    n0: NDArray[np.int32]
+    atoms: NDArray[np.int32]
+    energy: Integers
+
+
+@helper
+def _collide(n: Floats, padded: Floats, block: Block, at: int) -> tuple[float, bool]:
+    """Make a proposed collision outwards, inwards or not at all. Returns 1, −1 or 0, and whether a pad is outgrown.
+
+    No branch here could be predicted, so signs stand for comparisons. The brackets keep the chain of operations
+    short, since the next proposal mostly has to wait for this one's N0.
+    """
+    shells, terms = block.shells, block.terms
+    low, a, b, top = shells[LOW_SHELL + at], shells[A_SHELL + at], shells[B_SHELL + at], shells[TOP_SHELL + at]
+    n_low, n_a, n_b, n_top = n[low], n[a], n[b], n[top]
+    bar, paired, same = terms[BAR + at], terms[PAIRED + at], terms[SAME + at]
+    room = (terms[LOW_STATES + at] + n_low) * (terms[TOP_STATES + at] + n_top)
+    outwards = room * ((paired * n_a) * (n_b - same))
+    outer = n_low * n_top
+    stimulated = (outer * n_a) * (paired * n_b + terms[LINEAR + at])
+    both_over_bar = (outwards + stimulated) + (outer * terms[CONSTANT + at] - bar)
+    step = (0.5 + math.copysign(1.0, outwards - bar)) - math.copysign(0.5, both_over_bar)
+    n_low, n_a, n_b, n_top = n_low + step, n_a - step, n_b - step * (1 + same), n_top + step
+    n[low], n[a], n[b], n[top] = n_low, n_a, n_b, n_top
+    return step, max(max(n_low - padded[low], n_a - padded[a]), max(n_b - padded[b], n_top - padded[top])) > 0
+
+
+@helper
+def _has_only_evaporated(n: Floats, padded: Floats, block: Block, at: int, counters: Integers) -> bool:
+    """See to the highest shell of a collision that has outgrown a pad. Returns whether the envelope still holds."""
+    low, top = block.shells[LOW_SHELL + at], np.int64(block.shells[TOP_SHELL + at])
+    if top > counters[TOP]:
+        n[top] = 0
+        return n[low] <= padded[low]
+    counters[SHELLS] = max(counters[SHELLS], top + 1)
+    return False
+
+
+@helper
+def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, layout: Layout) -> None:
+    """Pick one of the padded atoms, and lose it if it is a real one."""
+    row, width = LOW + SPLITS, layout.width
+    block.nodes[0], block.targets[0] = row, pick * total(envelope, row, layout)
+    descend(envelope.heap, width, block.nodes, block.targets, 1)
+    shell = np.int64(block.nodes[0]) - row * width
+    if block.targets[0] - envelope.heap[block.nodes[0]] < occupations[shell]:
+        occupations[shell] -= 1
+
+
+@helper
+def _pass_stop(plan: Plan, occupations: Floats, shot: Shot) -> bool:
+    """Record an output or apply a new depth. Returns whether the envelope ends here."""
+    counters = shot.counters
+    stop = counters[STOP]
+    counters[STOP] += 1
+    output = plan.stop_outputs[stop]
+    if output < 0:
+        counters[TOP] = plan.stop_tops[stop]
+        for shell in range(counters[TOP] + 1, counters[SHELLS]):
+            occupations[shell] = 0
+        return True
+    atoms = energy = 0
+    for shell in range(counters[SHELLS]):
+        atoms += int(occupations[shell])
+        energy += shell * int(occupations[shell])
+    shot.n0[output], shot.atoms[output], shot.energy[output] = occupations[0], atoms, energy
+    return counters[STOP] == plan.stop_times.size
+
+
+@helper
+def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot) -> int:
+    """Renew the envelope, and run until it ends. Returns the number of blocks used."""
+    n, padded, counters = gas.occupations, envelope.padded, shot.counters
+    shells, began = counters[SHELLS], shot.time[0]
+    layout = layout_of(shells)
+    renew(envelope, n, gas.states, gas.per_state, layout)
+    for shell in range(counters[TOP] + 1, shells):
+        padded[shell] = 0  # so that an atom is noticed there
+    pairs_per_s = 2 * plan.collision_per_s * total(envelope, MIDDLE + PAIRS, layout)
+    collisions_per_s = pairs_per_s + 2 * plan.collision_per_s * total(envelope, MIDDLE + SPLITS, layout)
+    total_per_s = collisions_per_s + plan.loss_per_s * total(envelope, LOW + SPLITS, layout)
+    share_of_pairs, share_of_collisions = pairs_per_s / total_per_s, collisions_per_s / total_per_s
+    # The clock counts the proposals that are expected since the renewal.
+    clock, next_stop = 0.0, (plan.stop_times[counters[STOP]] - began) * total_per_s
+    blocks, collisions, ended = 0, 0.0, False
+    while not ended and blocks < _BLOCKS_PER_SHELL * shells:
+        blocks += 1
+        first = take(stock, BLOCK)
+        propose(block, stock, first, envelope, layout, share_of_pairs, plan.anisotropy)
+        for at in range(BLOCK):
+            drawn = first + np.uint64(at)
+            clock += stock.waits[drawn, 0]
+            while clock > next_stop:
+                if _pass_stop(plan, n, shot):
+                    shot.time[0] = plan.stop_times[counters[STOP] - 1]
+                    counters[COLLISIONS] += int(collisions)
+                    return blocks
+                next_stop = (plan.stop_times[counters[STOP]] - began) * total_per_s
+            if stock.kinds[drawn] > share_of_collisions:
+                _lose(n, envelope, block, stock.picks[0, drawn], layout)
+                continue
+            step, outgrown = _collide(n, padded, block, at)
+            collisions += abs(step)
+            if outgrown and not _has_only_evaporated(n, padded, block, at, counters):
+                ended = True
+                break
+    shot.time[0] = began + clock / total_per_s
+    counters[COLLISIONS] += int(collisions)
+    return blocks
+
+
+@kernel
+def advance(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot, blocks: int) -> None:
+    """Run a shot for about so many blocks; or to its end, or until its arrays are too short."""
+    counters = shot.counters
+    while blocks > 0 and counters[STOP] < plan.stop_times.size:
+        while counters[SHELLS] > FEWEST_SHELLS and gas.occupations[counters[SHELLS] - 1] == 0:
+            counters[SHELLS] -= 1
+            envelope.padded[counters[SHELLS]] = 0
+        if 2 * counters[SHELLS] > gas.occupations.size:
+            return
+        blocks -= _live_out(plan, gas, envelope, block, stock, shot) + counters[SHELLS] // BLOCK
