@@ -8,14 +8,15 @@ from ..support.quantities import Floats
 from .distribution import feasible_variance
 from .history import History, named
 from .limits import TRUSTED_COLLISIONS
-from .protocol import SCATTERING_LENGTH_NM, Protocol
+from .protocol import DEPTH_NK, SCATTERING_LENGTH_NM, Protocol
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS = 100
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
-_RIM = 0.6  # of the variance of N0
+_RIM, _LARGE = 0.48, 1e6  # of the variance of N0, and the atoms from which on such a share is an artefact
 _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
 _SETTLED = 0.01  # of N0, in one collision time
+_ENERGY = 0.005  # by which that of a closed gas may drift
 _CHAIN = 0.04  # of the spread
 
 
@@ -49,10 +50,10 @@ def _doubt_spread(history: History, times: Floats) -> None:
             f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
             "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
         )
-    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] and _has_settled(history):
+    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] > 0.01 * _LARGE and _has_settled(history):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
-            "condensate's rim, which the mean field treats crudely; n0_std is then too large by a quarter or more, "
+            "condensate's rim, which the mean field treats crudely; n0_std is then too large by about a tenth or more, "
             "though the means hold"
         )
 
@@ -92,11 +93,27 @@ def _doubt_cloud(history: History, times: Floats) -> None:
         )
 
 
+def _doubt_energy(protocol: Protocol, history: History, times: Floats) -> None:
+    """The terms for the finite size and the mean field at the condensate's rim derive from no energy."""
+    own_times = history.own_times()
+    whole, knobs = named(history.values(own_times)), protocol.knobs_at(own_times)[:, :DEPTH_NK]
+    is_as_at_end = np.isclose(whole.atoms, whole.atoms[-1], rtol=1e-6) & (knobs == knobs[-1]).all(axis=1)
+    closed_s = own_times[np.logical_and.accumulate(is_as_at_end[::-1])[::-1]][0]
+    energies = named(history.values(np.append(closed_s, times[times > closed_s]))).energy_per_atom_nk
+    if (drift := np.abs(energies / energies[0] - 1).max()) > _ENERGY:
+        warn(
+            f"from {closed_s:.3g} s on the gas is closed, yet its energy drifts by {100 * drift:.1f} %, as the "
+            "mean field is approximate in a small gas and at the condensate's rim; temperature_nk and N0/N are "
+            "uncertain by about that much"
+        )
+
+
 def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them."""
     own_times = history.own_times()
     _doubt_attraction(protocol, own_times, named(history.values(own_times)).n0)
     _doubt_cloud(history, times)
+    _doubt_energy(protocol, history, times)
     _doubt_spread(history, times)
 
 

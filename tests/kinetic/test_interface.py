@@ -79,6 +79,7 @@ def test_refusals(gas, arguments, message):
         (rubidium(6000, 60, 47.5), {"hartree_fock": False}, "threshold of condensation"),
         (rubidium(6000, 60, 40, temperature_noise=0.1), {}, "only some shots"),
         (rubidium(1e8, (100, 100, 10), 600), {"times": [0]}, "condensate's rim"),
+        (rubidium(2000, 200, 110), {"ramp": bj.Ramp([0, 1e-9], depth_nk=[200, 1e6])}, "energy drifts"),
         (rubidium(6000, 60, 30), {"times": [0, 1e7]}, "rounding may put n0_std off"),
         (ref.weakened(ref.CUT_GAS, 2), {"times": [0, 0.24], "ramp": ref.CUT, "resolution": 0.5}, "crowd into"),
     ],

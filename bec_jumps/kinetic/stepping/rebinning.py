@@ -14,10 +14,10 @@ from ..protocol import Setting
 from .settling import settle
 
 FAINT, _NOTHING = 1e-8, 1e-12  # shares of the cloud: a closed top bin holds between the two
-_SEED = 0.02  # the least share of the old top bin that a new one gets, as an empty bin has no ln(1 + 1/f)
+_SEED = 0.005  # the least share of the old top bin that a new one gets, as an empty bin has no ln(1 + 1/f)
 # How far the depth may be from the top bin's proper edge, in bins: before the bins change, and at all.
 # A falling depth needs one step for each bin, as long as that step may end anywhere in a wide range.
-_MERGE, _SPLIT, LOWEST, HIGHEST = -0.35, 0.75, -0.85, 1.2
+MERGE, _SPLIT, LOWEST, HIGHEST = -0.35, 0.75, -0.85, 1.2
 
 
 class Binned(NamedTuple):
@@ -89,7 +89,7 @@ def rebinned(system: System, state: Floats, setting: Setting, level: float, time
     share = state[system.bins] / state[1 : system.bins + 1].sum()
     if share < _NOTHING and system.bins > MIN_BINS:
         new = _merged(system, state, False)
-    elif system.is_open and excess < (_MERGE if system.bins > MIN_BINS else -0.5):
+    elif system.is_open and excess < (MERGE if system.bins > MIN_BINS else -0.5):
         if system.bins == MIN_BINS:
             raise no_room(setting, level, time_s)
         new = _merged(system, state, True)

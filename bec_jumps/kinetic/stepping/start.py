@@ -15,7 +15,7 @@ from ..equations.system import LEVEL, System
 from ..limits import MAX_TEMPERATURE, MIN_BINS, MIN_TEMPERATURE
 from ..protocol import Protocol, Setting
 from .covariance import Spread
-from .rebinning import FAINT, Binned, no_room
+from .rebinning import FAINT, MERGE, Binned, no_room
 from .settling import settle
 
 _NUDGE = 1e-4  # of N and T, for the response to their noise
@@ -85,7 +85,7 @@ def _cut(equilibrium: _Equilibrium, setting: Setting, time_s: float, bins: int |
         raise no_room(setting, setting.depth - top, time_s)
     log_ranks, log_edges = np.log(system.ranks[1:]), state[system.bins + 1 : -1]
     rank = math.exp(np.interp(math.log(top - FLOOR), log_edges, log_ranks))
-    bins = bins or round(system.ladder.position(rank))
+    bins = bins or math.floor(system.ladder.position(rank) - MERGE)
     if bins < MIN_BINS:
         raise no_room(setting, setting.depth - top, time_s)
     exponent = math.log1p(1 / state[0]) + (edges[bins - 1] + top) / (2 * temperature)
