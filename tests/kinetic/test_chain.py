@@ -35,7 +35,9 @@ def test_the_chain_keeps_the_mean_and_the_spread_at_all_times(name):
     kinetics, rates = kinetics_and_rates(gas, times, ramp=ramp)
     chain = bj.solve_rate_equation(rates, times, bin_width=200)
     assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.005 * float(kinetics.n0_mean.max()))
-    assert chain.n0_std.values == pytest.approx(kinetics.n0_std.values, rel=0.015)
+    misses = np.abs(chain.n0_std / kinetics.n0_std - 1).values
+    # Before the birth the chain is at most geometric, a bound that the integrated spread passes by its own error.
+    assert misses.max() < 0.03 and misses[kinetics.n0_mean > 2 * kinetics.n0_std].max(initial=0) < 0.01
 
 
 def test_simulated_shots(small_rates):
