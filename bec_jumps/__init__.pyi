@@ -40,10 +40,10 @@ from .solvers.rate_equation.mean_growth import solve_mean_growth as solve_mean_g
 from .solvers.rate_equation.solve import solve_rate_equation as solve_rate_equation
 from .solvers.trajectories.record import jump_record as jump_record
 from .solvers.trajectories.run import run_trajectories as run_trajectories
+from .studies.collisions import run_collisions as run_collisions
 from .studies.fit.plot import plot_fit as plot_fit
 from .studies.fit.result import Fit as Fit
 from .studies.fit.run import fit as fit
-from .studies.collisions import run_collisions as run_collisions
 from .studies.sweep.run import sweep as sweep
 from .studies.validity.assess import validity as validity
 from .studies.validity.report import Condition as Condition
