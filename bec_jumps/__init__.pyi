@@ -6,6 +6,8 @@ from .errors import UnitsWarning as UnitsWarning
 from .gas import Gas as Gas
 from .kinetic.solve import kinetic_rates as kinetic_rates
 from .kinetic.solve import solve_kinetics as solve_kinetics
+from .observables.coherence import g2 as g2
+from .observables.coherence import g2_delayed as g2_delayed
 from .observables.noise import equilibrium_noise as equilibrium_noise
 from .observables.passage import FirstPassage as FirstPassage
 from .observables.passage import first_passage as first_passage
@@ -31,6 +33,7 @@ from .results.store import save as save
 from .solvers.lindblad.operators import density_matrix as density_matrix
 from .solvers.lindblad.operators import jump_operators as jump_operators
 from .solvers.lindblad.operators import liouvillian as liouvillian
+from .solvers.lindblad.operators import number_operator as number_operator
 from .solvers.lindblad.solve import solve_lindblad as solve_lindblad
 from .solvers.rate_equation.mean_growth import solve_mean_growth as solve_mean_growth
 from .solvers.rate_equation.solve import solve_rate_equation as solve_rate_equation

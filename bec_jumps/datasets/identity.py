@@ -75,6 +75,8 @@ def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: F
     """In what two problems differ, given the attributes and the times of their results."""
     if first["atoms"] != second["atoms"] or not _same_rates(first, second):
         return "different models (their rates differ)"
+    if first.get("own_terms") or second.get("own_terms"):  # of which a result records only the names
+        return "different models (a Hamiltonian or collapse operators were added)"
     if not same_numbers(first_times, second_times):
         return "different time grids"
     if not _same_start(first, second):

@@ -36,6 +36,8 @@ class Comparison:
         solvers: The two methods.
         worst_time_s: Where the evidence of a difference is strongest.
         worst_feature: In what it lies.
+        own_terms: Whether either has a Hamiltonian or collapse operators added. They are then not one model solved
+            twice, and agreement says only that their populations are the same.
     """
 
     agrees: bool
@@ -44,12 +46,16 @@ class Comparison:
     solvers: tuple[str, str]
     worst_time_s: float
     worst_feature: str
+    own_terms: bool = False
 
     def __bool__(self) -> bool:
         return self.agrees
 
     def _parts(self) -> tuple[str, str]:
         verdict = f"{' and '.join(self.solvers)} {'agree' if self.agrees else 'DISAGREE'}"
+        if self.own_terms:
+            alike = "agree in p(N0) alone" if self.agrees else "DISAGREE"
+            verdict = f"{' and '.join(self.solvers)} are different models, and {alike}"
         if self.p_value is None:
             evidence = f"total variation up to {self.distance:.2g} (tolerance {TOLERANCE:g})"
         else:
@@ -70,6 +76,11 @@ def _whole(name: str, result: Any) -> xr.Dataset:
     result = checked_result(name, result, "probability", optional=("n0_mean", "n0_std"))
     require_all_probability(name, result)
     return result
+
+
+def _name(result: xr.Dataset, default: str) -> str:
+    solver = result.attrs.get("solver", default)
+    return f"{solver} (with its own {result.attrs['own_terms']})" if "own_terms" in result.attrs else solver
 
 
 def on_common_bins(a: xr.Dataset, b: xr.Dataset) -> tuple[list[Floats], Floats]:
@@ -160,17 +171,18 @@ def compare(a: Any, b: Any) -> Comparison:
     hidden = list(enumerate(_inside_bins(a, b, tables, n0)))
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
-    names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
+    names = _name(a, "first result"), _name(b, "second result")
+    own_terms = "own_terms" in a.attrs | b.attrs
     if not (a.attrs.get("ntraj") or b.attrs.get("ntraj")):
         excesses = [(distance / TOLERANCE, int(distances.argmax()), "distribution")]
         excesses += [(ratio, at, moment) for at, pair in hidden for moment, ratio in pair.excesses(TOLERANCE)]
         excess, output, feature = max(excesses) if max(excesses)[0] > 1 else excesses[0]
-        return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature)
+        return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature, own_terms)
 
     findings = list(_findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1]))
     findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE)]
     p_value, output, family = _combined(findings)
-    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family)
+    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family, own_terms)
 
 
 def most_exact(results: Sequence[xr.Dataset]) -> xr.Dataset:

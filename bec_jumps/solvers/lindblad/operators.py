@@ -4,8 +4,8 @@ On a window `n0_range = (low, high)`, Fock state 0 stands for N0 = low. Jumps th
 window are left out, so the trace is conserved.
 """
 
-import contextlib
-import warnings
+import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -14,29 +14,16 @@ from scipy import sparse
 
 from ...datasets.intake import bin_width, changed, checked_result, labelled
 from ...errors import InputError
-from ...rates import JumpRates, require_constant
+from ...rates import JumpRates, require_rates
 from ...support import units
 from ...support.channels import STEPS, confined
-from ...support.limits import MAX_FOCK_STATES
+from ...support.limits import MAX_FOCK_STATES, MAX_RATE_CELLS
 from ...support.quantities import Floats, quantity, whole_number
-from ...support.threads import SharedSetting
 from ...support.words import flag, shown
-
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", module="qutip")  # it remarks on optional packages
-    import qutip
+from .library import default_options, qutip
+from .superoperator import Elements, VaryingLiouvillian, superoperator, warn_far_outside_span
 
 Window = tuple[int, int]
-
-
-def _defaults_of_qutip() -> contextlib.AbstractContextManager[Any]:
-    defaults = qutip.CoreOptions()
-    # Switching options is slow, as QuTiP rebuilds its dispatch tables.
-    return contextlib.nullcontext() if qutip.settings.core.options == defaults.options else defaults
-
-
-# A user's options could drop small entries, or make a Liouvillian dense.
-default_options = SharedSetting(_defaults_of_qutip)
 
 
 def checked_window(atoms: int, n0_range: Any, most: int | None = MAX_FOCK_STATES) -> slice:
@@ -59,53 +46,102 @@ def _matrix(values: Any, rows: Any, columns: Any, size: int) -> sparse.csr_matri
     return sparse.csr_matrix((values, (rows, columns)), shape=(size, size), dtype=complex)
 
 
-def superoperator(channels: Floats) -> qutip.Qobj:
-    """The Liouvillian of rank-one jumps: populations flow, and each coherence only decays."""
-    size = channels.shape[1]
-    total = channels.sum(axis=0)
-    channel, source = np.nonzero(channels)
-    target = source + np.array(STEPS)[channel]
-    flow = _matrix(channels[channel, source], target * (size + 1), source * (size + 1), size**2)
-    decay = sparse.diags(-np.add.outer(total, total).ravel() / 2, format="csr")
-    return qutip.Qobj(flow + decay, dims=[[[size], [size]]] * 2, copy=False)
+def _varies(rates: JumpRates) -> bool:
+    return bool((rates.stored != rates.stored[0]).any())
 
 
 @default_options()
-def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qobj:
+def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qobj | qutip.QobjEvo:
     """The superoperator L of dρ/dt = L ρ = Σ_c (c ρ c† − ½ {c†c, ρ}), over the `jump_operators` c.
+
+    It is a `QobjEvo` if the rates vary. `qutip.mesolve` takes it as its Hamiltonian or among its collapse
+    operators, and solves it at thousands of atoms with `options={"method": "reachable"}`.
 
     >>> liouvillian(JumpRates(feed=[1, 0], loss=[0, 3])).shape
     (4, 4)
     """
-    channels = require_constant(rates, "liouvillian")
-    return superoperator(confined(channels[:, checked_window(rates.atoms, n0_range)]))
+    require_rates(rates)
+    function = VaryingLiouvillian(rates, checked_window(rates.atoms, n0_range))
+    if _varies(rates):
+        return qutip.QobjEvo(function)
+    return superoperator(function.channels_at(0))
+
+
+def _jump(channel: Floats, step: int, sources: Elements) -> qutip.Qobj:
+    return qutip.Qobj(_matrix(np.sqrt(channel[sources]), sources + step, sources, channel.size))
+
+
+def _banded_jump(function: VaryingLiouvillian, kind: int, t: float) -> qutip.Qobj:
+    warn_far_outside_span(function.rates, t)
+    channel = function.channels_at(t)[kind]
+    return _jump(channel, STEPS[kind], np.flatnonzero(channel))
+
+
+def _amplitude(rates: JumpRates, history: Floats, t: float) -> float:
+    """√rate. It is the rate that is linear between the table's times, so QuTiP's own interpolation will not do."""
+    warn_far_outside_span(rates, t)
+    return math.sqrt(max(np.interp(t, rates.times, history), 0))  # type: ignore[arg-type]
+
+
+def _varying_jumps(rates: JumpRates, window: slice, banded: bool) -> list[qutip.QobjEvo]:
+    function = VaryingLiouvillian(rates, window)
+    possible = function.possible_channels()
+    if banded:
+        kinds = np.flatnonzero(possible.any(axis=1)).tolist()
+        return [qutip.QobjEvo(functools.partial(_banded_jump, function, kind)) for kind in kinds]
+    size = possible.shape[1]
+    if len(rates.stored) * size > MAX_RATE_CELLS:
+        raise InputError("these rates have too many times for an operator for each N0; narrow n0_range, or use banded")
+    table = rates.at_states(rates.stored, window)
+    operators = []
+    for kind, source in np.argwhere(possible):
+        shape = qutip.Qobj(_matrix([1], [source + STEPS[kind]], [source], size))
+        operators.append(qutip.QobjEvo([shape, functools.partial(_amplitude, rates, table[:, kind, source].copy())]))
+    return operators
 
 
 @default_options()
-def jump_operators(rates: JumpRates, *, n0_range: Window | None = None, banded: bool = False) -> list[qutip.Qobj]:
+def jump_operators(
+    rates: JumpRates, *, n0_range: Window | None = None, banded: bool = False
+) -> list[qutip.Qobj] | list[qutip.QobjEvo]:
     """The collapse operators √rate |N0 + step⟩⟨N0|, in the order S+, S−, P+, P− and then by N0.
 
-    Operators of rate zero are left out.
+    Operators whose rate is always zero are left out.
 
     Args:
-        rates: Constant rates.
+        rates: If they vary, the operators are `QobjEvo`s.
         n0_range: The lowest and the highest N0 of the Fock space.
         banded: Sum each kind into one operator. That gives the same populations with at most four
-            operators, but other coherences.
+            operators, but altogether other coherences: a jump then keeps the phase that it otherwise destroys.
 
     >>> jump_operators(JumpRates(feed=[4, 0], loss=[0, 9]))[0].full().real
     array([[0., 0.],
            [2., 0.]])
     """
-    channels = require_constant(rates, "jump_operators")
+    require_rates(rates)
     banded = flag("banded", banded)
-    channels = confined(channels[:, checked_window(rates.atoms, n0_range, None if banded else MAX_FOCK_STATES)])
+    window = checked_window(rates.atoms, n0_range, None if banded else MAX_FOCK_STATES)
+    if _varies(rates):
+        return _varying_jumps(rates, window, banded)
     operators = []
-    for step, channel in zip(STEPS, channels, strict=True):
+    for step, channel in zip(STEPS, confined(rates.channels_at(0.0, window)), strict=True):
         sources = np.flatnonzero(channel)
-        for group in [sources] if banded and sources.size else sources[:, None]:
-            operators.append(qutip.Qobj(_matrix(np.sqrt(channel[group]), group + step, group, channel.size)))
+        groups = [sources] if banded and sources.size else sources[:, None]
+        operators += [_jump(channel, step, group) for group in groups]
     return operators
+
+
+@default_options()
+def number_operator(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qobj:
+    """N0 as a sparse operator. On a window it counts from the window's start, where `qutip.num` counts from 0.
+
+    >>> number_operator(JumpRates(feed=[1, 1, 1, 0]), n0_range=(2, 3)).diag()
+    array([2., 3.])
+    """
+    require_rates(rates)
+    window = checked_window(rates.atoms, n0_range, None)
+    n0 = np.arange(window.start, window.stop)
+    return qutip.Qobj(sparse.diags(n0, format="csr", dtype=complex), isherm=True)
 
 
 def _at_time(result: xr.Dataset, time: object) -> xr.Dataset:

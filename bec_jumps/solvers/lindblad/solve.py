@@ -1,8 +1,6 @@
 """The Lindblad form, solved by `qutip.mesolve`."""
 
-import itertools
-import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,132 +10,115 @@ from scipy import sparse
 
 from ...errors import InputError, warn
 from ...rates import JumpRates, require_rates
-from ...support.channels import NORMALISATION_TOLERANCE, confined
-from ...support.limits import MAX_LINDBLAD_WORK, MAX_RESULT_CELLS
+from ...support.limits import MAX_RESULT_CELLS
 from ...support.progress import progress_bar
 from ...support.quantities import Floats
 from ...support.threads import one_blas_thread
-from ...support.words import flag
+from ...support.words import flag, shown
 from ..problem import Problem, Recorder
-from ..rate_equation.evolution import Evolution
-from .operators import Window, checked_window, default_options, qutip, superoperator
+from .edge import EdgeWatch, edge_probability, is_whole
+from .library import as_csr, default_options, qutip
+from .method.integrator import ReachableIntegrator
+from .operators import Window, checked_window, liouvillian
+from .own_terms import Observable, Space, checked_observables, checked_terms
+from .start import describe_start, quantum_state
 
 ACCURACY = 1e-6  # in total variation, at each time
-_OPTIONS = {"method": "tsit5", "atol": 1e-13, "rtol": 1e-10, "nsteps": 2**31 - 1, "normalize_output": False}
-_STEP_OVERHEAD = 2000  # what a step costs besides its arithmetic, in matrix elements
-_MOST_STATES = 2100  # the integrator holds some thirty copies of the density matrix
-
-
-def _quantum_state(initial: qutip.Qobj, atoms: int, window: slice) -> tuple[Floats, Any]:
-    """The populations over 0…N, and the dense density matrix on the window."""
-    size = window.stop - window.start
-    if not (initial.isket or (initial.isoper and initial.isherm)) or initial.shape[0] not in (size, atoms + 1):
-        raise InputError(
-            f"initial must be a ket or a Hermitian density matrix on the {size} states of n0_range, "
-            f"or on all {atoms + 1}"
-        )
-    place, cut = (window, slice(None)) if initial.shape[0] == size else (slice(None), window)
-    populations = np.zeros(atoms + 1)
-    if initial.isket:
-        amplitudes = initial.full().ravel()
-        populations[place], matrix = np.abs(amplitudes) ** 2, np.outer(amplitudes[cut], amplitudes[cut].conj())
-    else:
-        populations[place] = np.real(initial.diag())
-        matrix = initial.to("csr").data_as("csr_matrix")[cut, cut].toarray()
-        if not np.isfinite(matrix).all() or np.linalg.eigvalsh(matrix)[0] < -NORMALISATION_TOLERANCE:
-            raise InputError("initial has a negative eigenvalue; a density matrix must be positive")
-    if not abs(populations.sum() - 1) <= NORMALISATION_TOLERANCE:
-        raise InputError(f"initial has the norm {populations.sum():.9g}; normalise it with initial.unit()")
-    return np.maximum(populations, 0), matrix
-
-
-def _require_tractable(rates: JumpRates, corners: Floats, window: slice, outputs: int) -> None:
-    fastest = np.array([confined(rates.channels_at(time, window)).sum(axis=0).max() for time in corners])
-    steps = (np.diff(corners) * (fastest[1:] + fastest[:-1]) / 2).sum() + outputs
-    size = window.stop - window.start
-    if steps * (size**2 + _STEP_OVERHEAD) > MAX_LINDBLAD_WORK:
-        raise InputError(
-            f"too large or too stiff for mesolve: {size:,} Fock states with rates up to {fastest.max():.2g} /s need "
-            f"about {steps:.1g} steps; choose a narrower n0_range or a shorter time, or use the rate equation "
-            "(solve_rate_equation)"
-        )
+_OPTIONS = {"method": ReachableIntegrator.method, "normalize_output": False, "store_states": False}
 
 
 def lindblad_window(atoms: int, n0_range: Window | None) -> slice:
     """The states of `n0_range`, if mesolve can hold that many."""
-    return checked_window(atoms, n0_range, _MOST_STATES)
+    return checked_window(atoms, n0_range)
 
 
 def _checked(
     rates: JumpRates, times: ArrayLike, initial: Any, n0_range: Window | None, bin_width: int
-) -> tuple[Problem, slice, Any]:
-    """The problem, its window and its initial density matrix; or a refusal, before any work is done."""
+) -> tuple[Problem, slice, sparse.csr_matrix]:
+    """The problem, its window and its initial density matrix."""
     require_rates(rates)
     window = lindblad_window(rates.atoms, n0_range)
     matrix = None
     if isinstance(initial, qutip.Qobj):
-        initial, matrix = _quantum_state(initial, rates.atoms, window)
+        initial, matrix = quantum_state(initial, rates.atoms, window)
     problem = Problem.checked(rates, times, initial, bin_width)
-    _require_tractable(rates, rates.corners(problem.times[0], problem.times[-1]), window, problem.times.size)
     inside = problem.initial[window].sum()
     if inside < 0.999:
         raise InputError(
             f"only {inside:.3g} of initial lies in n0_range = ({window.start}, {window.stop - 1}); "
             "start inside that range, or widen it"
         )
-    matrix = np.diag(problem.initial[window]).astype(complex) if matrix is None else matrix
-    return problem, window, matrix / np.trace(matrix).real
+    matrix = sparse.diags(problem.initial[window], format="csr", dtype=complex) if matrix is None else matrix
+    return problem, window, matrix / matrix.diagonal().real.sum()
 
 
-def _edge_probability(problem: Problem, window: slice) -> float:
-    """The chance to have left the window by the end, or to start outside it. It bounds the window's error."""
-    rates = problem.rates
-    if window.stop - window.start == rates.atoms + 1:
-        return 0.0
-    start = np.pad(problem.initial[window], 2)
-    start[0] = problem.initial[: window.start].sum() + problem.initial[window.stop :].sum()
-    evolution = Evolution(rates.absorbing(window.start, window.stop), start, problem.times[0])
-    evolution.advance(problem.times[-1])
-    return float(np.clip(evolution.distribution()[[0, 1, -2, -1]].sum(), 0, 1))
+class _Outputs:
+    """Collects what is asked for at the output times."""
+
+    def __init__(
+        self, problem: Problem, window: slice, observables: Mapping[int | str, Observable], keep_states: bool
+    ) -> None:
+        size, count = window.stop - window.start, problem.times.size
+        if keep_states and 2 * count * size**2 > MAX_RESULT_CELLS:
+            raise InputError(
+                "keep_states would pass the limit on a result's size; use e_ops, fewer times or a narrower n0_range"
+            )
+        self._window, self._observables, self._recorder = window, observables, Recorder(problem)
+        self._states = np.empty((count, size, size), complex) if keep_states else None
+        self._expect = np.empty((len(observables), count), complex)
+
+    def record(self, output: int, time_s: float, rho: qutip.Qobj, populations: Floats) -> None:
+        self._recorder.record(output, self._window.start, populations)
+        self._expect[:, output] = [observable(time_s, rho) for observable in self._observables.values()]
+        if self._states is not None:
+            self._states[output] = rho.full()
+
+    def dataset(self, **attrs: Any) -> xr.Dataset:
+        result = self._recorder.dataset("lindblad", **attrs)
+        if self._observables:
+            values = self._expect if self._expect.imag.any() else self._expect.real.copy()
+            result["expect"] = ("observable", "time"), values, {"long_name": "expectation value"}
+            result.coords["observable"] = list(self._observables)
+        if self._states is not None:
+            for name, part in (("rho_real", self._states.real), ("rho_imag", self._states.imag)):
+                result[name] = ("time", "row", "column"), part, {"units": "1"}
+            for name in ("row", "column"):
+                result.coords[name] = name, np.arange(self._window.start, self._window.stop), {"units": "atoms"}
+        return result
 
 
-def _solve_segment(
-    rates: JumpRates, window: slice, state: qutip.Qobj, times: Floats, visit: Callable[[int, qutip.Qobj], None]
-) -> qutip.Qobj:
-    """Run mesolve over times between which the rates are linear, visiting the state at each."""
-    before, after = (confined(rates.channels_at(time, window)) for time in times[[0, -1]])
-    # QuTiP discards entries below 1e-14, so time is counted in units of the whole segment.
-    length = times[-1] - times[0]
-    generator = superoperator(before * length)
-    if (before != after).any():
-        generator = qutip.QobjEvo([generator, [superoperator((after - before) * length), lambda t: t]])
-    places = iter(range(times.size))
-
-    def observe(_: float, rho: qutip.Qobj) -> float:
-        visit(next(places), rho)
-        return 0.0
-
-    options = _OPTIONS | {"store_states": False, "store_final_state": True}
-    return qutip.mesolve(generator, state, (times - times[0]) / length, e_ops=[observe], options=options).final_state
-
-
-def _describe(matrix: Any, window: slice) -> dict[str, Any]:
-    """Attributes for the window and, if there are any, the initial coherences."""
-    coherences = sparse.coo_matrix(np.triu(matrix, 1))
-    attrs: dict[str, Any] = {
-        "n0_low": window.start,
-        "n0_high": window.stop - 1,
-        "initial_coherence": int(coherences.nnz > 0),
-    }
-    if coherences.nnz:
-        columns = (
-            coherences.row + window.start,
-            coherences.col + window.start,
-            coherences.data.real,
-            coherences.data.imag,
+def _populations(time_s: float, rho: qutip.Qobj) -> Floats:
+    """The diagonal. The result normalises it, which would hide terms that are not of Lindblad form."""
+    populations = np.real(rho.diag())
+    if not (abs(populations.sum() - 1) < 10 * ACCURACY and populations.min() > -ACCURACY):
+        raise InputError(
+            f"at {time_s:g} s, ρ has the trace {populations.sum():.7g} and a population of {populations.min():.2g}; "
+            "hamiltonian must stay Hermitian, and a superoperator must be of Lindblad form"
         )
-        attrs["initial_coherences"] = json.dumps([column.tolist() for column in columns])
-    return attrs
+    return populations
+
+
+def _unstacked(vector: qutip.Qobj, size: int) -> qutip.Qobj:
+    """ρ from its stacked columns. QuTiP's own way goes through every zero, which would take most of a run's time."""
+    if not isinstance(vector.data, qutip.data.CSR):
+        return qutip.Qobj(vector.full().reshape(size, size).T, isherm=True)
+    entries = as_csr(vector)
+    elements = np.searchsorted(entries.indptr, np.arange(1, entries.nnz + 1, dtype=entries.indptr.dtype)) - 1
+    column, row = np.divmod(elements, size)
+    return qutip.Qobj(sparse.csr_matrix((entries.data, (row, column)), shape=(size, size)), isherm=True)
+
+
+def _mesolve(
+    jumps: Any, own: Mapping[str, Any], start: Any, times: Floats, visit: Callable[[float, qutip.Qobj], None]
+) -> None:
+    generator = qutip.QobjEvo(jumps, copy=False, compress=False)
+    if (hamiltonian := own.get("hamiltonian")) is not None:
+        generator += hamiltonian if hamiltonian.issuper else qutip.liouvillian(hamiltonian)
+    c_ops = [term for name, term in own.items() if name != "hamiltonian"]
+    size = start.shape[0]
+    vector = qutip.Qobj(start.toarray(order="F").reshape(-1, 1, order="F"), dims=[[[size], [size]], [1]], copy=False)
+    e_ops = [lambda time_s, state: visit(time_s, _unstacked(state, size))]
+    qutip.mesolve(generator, vector, times, c_ops, e_ops=e_ops, options=_OPTIONS)
 
 
 @default_options()
@@ -148,71 +129,76 @@ def solve_lindblad(
     *,
     initial: Any = None,
     n0_range: Window | None = None,
+    hamiltonian: Any = None,
+    c_ops: Any = (),
+    e_ops: Any = None,
+    args: Mapping[str, Any] | None = None,
     keep_states: bool = False,
     bin_width: int = 1,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Solve dρ/dt = Σ_c (c ρ c† − ½ {c†c, ρ}) for the operators S± and P±, with `qutip.mesolve`.
+    """Solve dρ/dt = −i [H, ρ] + Σ_c (c ρ c† − ½ {c†c, ρ}) for S±, P± and any terms of your own, with `qutip.mesolve`.
 
-    The cost grows as (Fock states)² × (fastest rate) × (duration). A problem that would take more than
-    some minutes is refused at once.
+    Only the elements of ρ that can differ from zero are followed, however stiff they are. A problem that would
+    not fit, or take more than some minutes, is refused at once.
 
     Args:
         rates: The jump rates, constant or not.
         times: Increasing output times in seconds. The system is in `initial` at the first.
-        initial: An atom number, a distribution over N0, "equilibrium", or a ket or density matrix on
-            the window or on all of 0…N.
-        n0_range: The lowest and the highest N0 of the Fock space.
+        initial: An atom number, a distribution over N0, "equilibrium", or a ket or density matrix. By default
+            the rates' own start, or 0.
+        n0_range: The lowest and the highest N0 of the Fock space. States and operators act on this window, or
+            on all of 0…N and are then cut to it.
+        hamiltonian: H in rad/s, constant or not, in any form that `mesolve` takes.
+        c_ops: More collapse operators, in s^(−1/2).
+        e_ops: Observables, or functions of (t, ρ) that return a number: one, a list or a dict.
+        args: For the coefficients of those terms, as in `mesolve`.
         keep_states: Also return the density matrices; `density_matrix` makes a `Qobj` of each.
         bin_width: How many values of N0 share an entry of `probability`. The moments stay exact.
         progress: Show a progress bar on standard error.
 
     Returns:
-        `probability` over all of 0…N, `n0_mean`, `n0_std` and, if kept, `rho_real` and `rho_imag`. The
-        attribute `edge_probability` is the chance that the true process left the window. It bounds the
-        window's error, and above 1e-6 there is a warning.
+        `probability` over all of 0…N, `n0_mean` and `n0_std`; `expect` over (observable, time) for `e_ops`; and,
+        if kept, `rho_real` and `rho_imag`. The attribute `own_terms` names the terms that were added to the
+        model. `edge_probability` is the chance that the true process left the window. It bounds the window's
+        error (with own terms, it estimates it), and above 1e-6 there is a warning.
 
-    >>> solve_lindblad(JumpRates(feed=[1, 0], loss=[0, 3]), [0, 10]).probability.values[-1].round(8)
+    >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
+    >>> solve_lindblad(rates, [0, 10]).probability.values[-1].round(8)
     array([0.75, 0.25])
+    >>> lossy = solve_lindblad(rates, [0, 10], c_ops=[qutip.destroy(2)], e_ops={"n0": qutip.num(2)})
+    >>> lossy.expect.sel(observable="n0").values.round(8)
+    array([0. , 0.2])
     """
-    problem, window, matrix = _checked(rates, times, initial, n0_range, bin_width)
-    grid, recorder = problem.times, Recorder(problem)
-    keep_states = flag("keep_states", keep_states)
-    if keep_states and 2 * grid.size * matrix.size > MAX_RESULT_CELLS:
-        raise InputError("keep_states would pass the limit on a result's size; use fewer times or a narrower n0_range")
-    states = np.empty((grid.size if keep_states else 0, *matrix.shape), complex)
-    edge = _edge_probability(problem, window)
+    problem, window, start = _checked(rates, times, initial, n0_range, bin_width)
+    if args is not None and not isinstance(args, Mapping):
+        raise InputError(f"args must be a dict, not {shown(args)}")
+    space = Space(rates.atoms, window, problem.times, args)
+    own = checked_terms(space, hamiltonian, c_ops, start.diagonal() != 0)
+    observables = checked_observables(space, e_ops)
+    if args and not (own or observables):
+        raise InputError("args is for the coefficients of hamiltonian, c_ops and e_ops; give one, or leave args out")
+    outputs = _Outputs(problem, window, observables, flag("keep_states", keep_states))
+    watch = EdgeWatch(problem, window) if own and not is_whole(problem, window) else None
+
+    with progress_bar(progress, "Lindblad form", unit="", total=problem.times.size) as bar:
+
+        def visit(time_s: float, rho: qutip.Qobj) -> None:
+            populations, output = _populations(time_s, rho), int(np.searchsorted(problem.times, time_s))
+            if watch:
+                watch.look(float(time_s), populations)
+            if problem.times[output] == time_s:
+                outputs.record(output, time_s, rho, populations)
+                bar.update()
+
+        stops = np.union1d(problem.times, watch.times) if watch else problem.times
+        _mesolve(liouvillian(rates, n0_range=(window.start, window.stop - 1)), own, start, stops, visit)
+
+    edge = watch.probability() if watch else edge_probability(problem, window)
     if edge > ACCURACY:
         warn(
             f"{edge:.2g} of the probability met the edge of n0_range = ({window.start}, {window.stop - 1}), "
             "and the result may err by as much; widen n0_range"
         )
-
-    with progress_bar(progress, "Lindblad form", unit="", total=grid.size) as bar:
-
-        def record(output: int, rho: qutip.Qobj) -> None:
-            recorder.record(output, window.start, np.real(rho.diag()))
-            if keep_states:
-                states[output] = rho.full()
-            bar.update()
-
-        state = qutip.Qobj(matrix)
-        record(0, state)
-        corners = rates.corners(grid[0], grid[-1])
-        for start, end in itertools.pairwise(corners):
-            first, last = np.searchsorted(grid, [start, end], side="right")
-            stops = np.unique(np.concatenate([[start], grid[first:last], [end]]))
-
-            def visit(place: int, rho: qutip.Qobj, first: int = first, last: int = last) -> None:
-                if 0 < place <= last - first:
-                    record(first + place - 1, rho)
-
-            state = _solve_segment(rates, window, state, stops, visit)
-
-    result = recorder.dataset("lindblad", edge_probability=edge, **_describe(matrix, window))
-    if keep_states:
-        for name, part in (("rho_real", states.real), ("rho_imag", states.imag)):
-            result[name] = ("time", "row", "column"), part, {"units": "1"}
-        for name in ("row", "column"):
-            result.coords[name] = name, np.arange(window.start, window.stop), {"units": "atoms"}
-    return result
+    added = {"own_terms": ", ".join(dict.fromkeys(name.partition("[")[0] for name in own))} if own else {}
+    return outputs.dataset(edge_probability=edge, **describe_start(start, window), **added)

@@ -24,6 +24,13 @@ def test_agrees_with_the_rate_equation(gas):
     assert comparison.agrees and comparison.p_value is None and comparison.distance < 1e-8
 
 
+def test_the_whole_formation_of_the_paper_gas(paper_rates):
+    times = np.append(0, np.geomspace(1e-5, 0.1, 30))
+    result = bj.solve_lindblad(paper_rates, times)
+    assert bj.compare(result, bj.solve_rate_equation(paper_rates, times)).distance < 1e-9
+    assert float(result.n0_mean[-1]) == pytest.approx(1405.64, abs=0.005)
+
+
 def test_pair_jumps_matter_in_that_gas():
     with_pairs, without = (bj.collision_rates(PAIR_GAS, processes=names) for names in (["single", "pair"], ["single"]))
     assert bj.compare(bj.solve_lindblad(with_pairs, [0, 1]), bj.solve_lindblad(without, [0, 1])).distance > 0.05
@@ -130,8 +137,8 @@ def test_a_narrow_window_says_how_much_met_its_edge():
     assert bj.compare(result, bj.solve_rate_equation(rates, [0, 1])).distance <= result.edge_probability + 1e-9
 
 
-def test_too_large_or_too_stiff_is_refused(paper_rates):
-    for rates in (paper_rates, birth_death(10**6, 1, 1), birth_death(5, 1e12, 1e12)):
+def test_too_large_or_too_stiff_is_refused():
+    for rates in (birth_death(10**6, 1, 1), birth_death(5, 1e12, 1e12)):
         with pytest.raises(bj.InputError, match=r"n0_range.*rate equation"):
             bj.solve_lindblad(rates, [0, 0.1])
 

@@ -1,0 +1,77 @@
+"""Follows the elements of ρ that can differ from zero."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ....support.quantities import Floats
+from .block import Block, Complexes
+from .choice import chosen_stepper
+from .explicit import ExplicitStepper
+from .pulses import turning_points
+from .terms import Terms
+
+NEGLIGIBLE = 1e-17  # of the largest element at the start: the far tails of a coherent state would fill ρ
+
+
+def _integrated_weights(block: Block, start_s: float, length: float) -> Complexes:
+    middle = block.weights(start_s, np.array([length / 2]))[:, 0]
+    if not block.terms.coefficients:  # the other weights are linear
+        return middle * length
+    # Each weight is held to what it does to the exponents, whichever way its size is split from its matrix.
+    strengths = np.maximum(block.strengths(), 1e-300)
+    stepper = ExplicitStepper(
+        lambda start, elapsed, _: strengths * block.weights(start, np.array([elapsed]))[:, 0], 1e-13, 1e-13
+    )
+    return deque(stepper.steps(np.zeros_like(middle), start_s, length), maxlen=1).pop() / strengths
+
+
+class Evolution:
+    """ρ at `time`, as the `values` of its `elements`.
+
+    An element that no other feeds or drains is multiplied by exp ∫ L dt, which is exact however fast it turns.
+    Under the paper's jumps and interactions, that is every coherence. The coupled elements are stepped.
+    """
+
+    def __init__(self, terms: Terms, state: Complexes, time: float, options: Mapping[str, Any]) -> None:
+        self.time, self._terms, self._options = time, terms, options
+        occupied = np.flatnonzero(state)
+        sizes = np.abs(state[occupied])
+        coupled, alone = terms.reach(occupied[sizes >= NEGLIGIBLE * sizes.max(initial=0)])
+        self._coupled, self._alone = Block(terms, coupled), Block(terms, alone)
+        self.elements = np.concatenate([coupled, alone])
+        self.values = state[self.elements]
+        self._corners = self._stops = np.array([time])
+
+    def plan(self, times: Floats) -> None:
+        """Get ready to go through these later times, or refuse to."""
+        options, end_s = self._options, float(times[-1])
+        self._corners = self._terms.corners(self.time, end_s)
+        pieces = math.ceil((end_s - self.time) / options["max_step"]) if options["max_step"] else 1
+        self._stops = np.union1d(self._corners, np.linspace(self.time, end_s, pieces + 1))
+        if self._coupled.size:
+            count, limits = self._stops.size + len(times), (options["atol"], options["rtol"], options["max_work"])
+            self._stepper = chosen_stepper(self._coupled, self._corners, count, *limits)
+        self._stops = np.union1d(self._stops, turning_points(self._terms, self.time, end_s))
+
+    def steps(self, until_s: float) -> Iterator[None]:
+        """Advance to a later time, yielding after each step."""
+        if until_s > self._stops[-1]:
+            self.plan(np.array([until_s]))
+        inside = self._stops[np.searchsorted(self._stops, self.time, "right") : np.searchsorted(self._stops, until_s)]
+        coupled, alone = np.split(self.values, [self._coupled.size])
+        for start_s, end_s in itertools.pairwise([self.time, *inside, until_s]):
+            corner = np.searchsorted(self._corners, end_s)
+            if coupled.size:
+                self._coupled.enter(*self._corners[corner - 1 : corner + 1])
+                for state in self._stepper.steps(coupled, start_s, end_s - start_s):
+                    coupled = state
+                    yield
+            if alone.size:
+                self._alone.enter(*self._corners[corner - 1 : corner + 1])
+                alone = alone * np.exp(self._alone.diagonal(_integrated_weights(self._alone, start_s, end_s - start_s)))
+        self.time, self.values = until_s, np.concatenate([coupled, alone])

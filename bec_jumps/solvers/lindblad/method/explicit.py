@@ -1,0 +1,50 @@
+"""Explicit steps, for a state that is large or not stiff: scipy's Dormand-Prince method of order 8."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import integrate
+
+from ....errors import InputError
+from .block import Block, Complexes
+
+Slope = Callable[[float, float, Complexes], Complexes]  # of a start, the time since, and the state
+
+
+def too_abrupt(time_s: float) -> InputError:
+    """The refusal when no step is short enough."""
+    return InputError(f"the Liouvillian cannot be followed near {time_s:g} s; check that its terms stay finite there")
+
+
+class ExplicitStepper:
+    """Follows dy/dt = slope(t, y)."""
+
+    def __init__(self, slope: Slope, atol: float, rtol: float) -> None:
+        self._slope, self._atol, self._rtol = slope, atol, rtol
+        self._step: float | None = None
+
+    @classmethod
+    def of_block(cls, block: Block, atol: float, rtol: float) -> "ExplicitStepper":
+        def slope(start_s: float, elapsed: float, state: Complexes) -> Complexes:
+            return block.at(start_s, np.array([elapsed]))(state[:, None])[:, 0]
+
+        return cls(slope, atol, rtol)
+
+    def steps(self, state: Complexes, start_s: float, length: float) -> Iterator[Complexes]:
+        """The state after each step."""
+        # Crossing a jump of a coefficient can take a step below the spacing of floats. Counting anew makes room.
+        origin = 0.0
+        while origin < length:
+            solver = integrate.DOP853(
+                lambda time, y, origin=origin: self._slope(start_s, origin + time, y), 0.0, state, length - origin,
+                atol=self._atol, rtol=self._rtol, first_step=self._step and min(self._step, length - origin),
+            )  # fmt: skip
+            while solver.status == "running":
+                solver.step()
+                yield solver.y
+            self._step = solver.h_abs
+            if solver.status == "finished":
+                return
+            if origin + solver.t == origin:
+                raise too_abrupt(start_s + origin)
+            origin, state = origin + solver.t, solver.y

@@ -1,0 +1,141 @@
+"""The user's own Hamiltonian, collapse operators and observables, checked and made sparse on the window."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ...errors import InputError, UnitsWarning, warn
+from ...support.limits import MAX_LIOUVILLIAN_ENTRIES
+from ...support.quantities import Floats
+from ...support.words import shown
+from .library import as_csr, qutip
+from .method.terms import require_room_to_step
+
+Observable = Callable[[float, qutip.Qobj], Any]
+
+_SAMPLES = 7  # of the times at which a term that varies is checked
+_JOULES = 1e-20  # a Hamiltonian that is smaller in rad/s does nothing in the age of the universe
+
+
+@dataclass(frozen=True)
+class Space:
+    """Reads whatever `qutip.mesolve` takes for an operator."""
+
+    atoms: int
+    window: slice
+    times: Floats
+    args: Mapping[str, Any] | None
+
+    def operator(self, name: str, given: Any) -> qutip.QobjEvo:
+        """A sparse operator on the window. One that is given on all of 0…N is cut to it."""
+        size = self.window.stop - self.window.start
+        try:
+            term = qutip.QobjEvo(given, args=dict(self.args or {}), tlist=self.times, copy=False)
+        except (TypeError, ValueError, IndexError, AttributeError, KeyError) as error:
+            raise InputError(
+                f"{name} must be a Qobj, a QobjEvo or a list such as [H0, [H1, coefficient]], not {shown(given)}: "
+                f"{str(error).splitlines()[0][:200]}"
+            ) from None
+        if term._feedback_functions or term._solver_only_feedback:
+            raise InputError(f"{name} depends on the state; for feedback, give liouvillian(rates) to qutip.mesolve")
+        if term.dims not in ([[size], [size]], [[self.atoms + 1], [self.atoms + 1]], [[[size], [size]]] * 2):
+            raise InputError(
+                f"{name} has the dims {term.dims}; it must act on the {size} states of n0_range, "
+                f"or on all {self.atoms + 1}"
+            )
+        inside = slice(None) if term.issuper or term.shape[0] == size else self.window
+
+        def on_window(operator: qutip.Qobj) -> qutip.Qobj:
+            return qutip.Qobj(as_csr(operator)[inside, inside], dims=operator.dims if term.issuper else None)
+
+        cut = term.linear_map(on_window, _skip_check=True)
+        if not all(np.isfinite(matrix.data).all() for matrix in self.samples(cut)):
+            raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
+        return cut
+
+    def samples(self, term: qutip.QobjEvo) -> list[Any]:
+        """A term's matrices at a few times, which are uneven so as not to fall on the zeros of a sine."""
+        shares = np.linspace(0, 1, 1 if term.isconstant else _SAMPLES) ** np.sqrt(2)
+        return [as_csr(term(self.times[0] + share * np.ptp(self.times))) for share in shares]
+
+    def pattern(self, term: qutip.QobjEvo) -> Any:
+        """A matrix with an entry where the term has one, even if it is switched off at the sampled times."""
+        listed = [part[0] for part in term.to_list() if isinstance(part, list) and isinstance(part[0], qutip.Qobj)]
+        return sum(abs(matrix) for matrix in (*self.samples(term), *map(as_csr, listed)))
+
+
+def _require_hamiltonian(space: Space, hamiltonian: qutip.QobjEvo, occupied: np.ndarray) -> None:
+    largest = 0.0
+    for matrix in space.samples(hamiltonian):
+        largest = max(largest, abs(matrix).max())
+        if abs(matrix - matrix.conj().T).max() > 1e-9 * largest:
+            raise InputError("hamiltonian is not Hermitian; add its conjugate part, and give any loss in c_ops")
+    if 0 < largest < _JOULES:
+        warn(f"hamiltonian is at most {largest:.1g}; it is taken in rad/s, so divide an energy by ħ", UnitsWarning)
+    # It couples all coherences among the states that it connects. That is known before the Liouvillian is built.
+    labels = csgraph.connected_components(space.pattern(hamiltonian))[1]
+    members = np.bincount(labels)[np.unique(labels[occupied])]
+    require_room_to_step(int((members[members > 1] ** 2).sum()))
+
+
+def _entries(space: Space, term: qutip.QobjEvo, collapses: bool) -> int:
+    """About how many entries a term adds to the Liouvillian."""
+    pattern = space.pattern(term)
+    size = pattern.shape[0]
+    if term.issuper or not collapses:
+        return pattern.nnz if term.issuper else 2 * size * pattern.nnz
+    product = min(int((np.diff(pattern.indptr).astype(np.int64) ** 2).sum()), size**2)  # the entries of c†c
+    return pattern.nnz**2 + 2 * size * product + size**2 // 10  # even an empty matrix has an index of its rows
+
+
+def checked_terms(space: Space, hamiltonian: Any, c_ops: Any, occupied: np.ndarray) -> dict[str, qutip.QobjEvo]:
+    """The terms by name; or a refusal, before QuTiP makes superoperators that would not fit."""
+    c_ops = [] if c_ops is None else c_ops if isinstance(c_ops, list | tuple) else [c_ops]
+    given = {} if hamiltonian is None else {"hamiltonian": hamiltonian}
+    given |= {f"c_ops[{index}]": operator for index, operator in enumerate(c_ops)}
+    terms, entries = {}, 0
+    for name, operator in given.items():
+        terms[name] = space.operator(name, operator)
+        entries += _entries(space, terms[name], name != "hamiltonian")
+        if entries > MAX_LIOUVILLIAN_ENTRIES:
+            raise InputError(
+                f"with {name}, the Liouvillian would have {entries:.1e} entries, and the limit is "
+                f"{MAX_LIOUVILLIAN_ENTRIES:.0e}; choose a narrower n0_range, or operators with fewer entries"
+            )
+    if "hamiltonian" in terms and not terms["hamiltonian"].issuper:
+        _require_hamiltonian(space, terms["hamiltonian"], occupied)
+    return terms
+
+
+def _observable(space: Space, name: str, given: Any) -> Observable:
+    if isinstance(given, qutip.Qobj | qutip.QobjEvo):
+        operator = space.operator(name, given)
+        if operator.issuper:
+            raise InputError(f"{name} is a superoperator; give an operator")
+        return lambda time, rho: qutip.expect(operator(time), rho)
+    if not callable(given):
+        raise InputError(f"{name} must be a Qobj, a QobjEvo or a function of (t, rho), not {shown(given)}")
+
+    def number(time: float, rho: qutip.Qobj) -> Any:
+        value = given(time, rho)
+        if not isinstance(value, numbers.Number | np.bool_):
+            raise InputError(f"{name} must return a number, not {shown(value)}; for states, use keep_states=True")
+        return value
+
+    return number
+
+
+def checked_observables(space: Space, e_ops: Any) -> dict[int | str, Observable]:
+    """Functions of the time and ρ, under the keys of a dict or the positions in a list."""
+    named: dict[Any, Any]
+    if isinstance(e_ops, Mapping):
+        named = {str(key): operator for key, operator in e_ops.items()}
+        if len(named) < len(e_ops):
+            raise InputError("two keys of e_ops read the same as text; rename one")
+    else:
+        named = dict(enumerate([] if e_ops is None else e_ops if isinstance(e_ops, list | tuple) else [e_ops]))
+    return {key: _observable(space, f"e_ops[{key!r}]", operator) for key, operator in named.items()}
