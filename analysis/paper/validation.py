@@ -10,6 +10,8 @@ from ..gases import PAPER_GAS
 from .output import panels, publish
 
 REPEATS = 12
+SNAPSHOTS_S = (0.002, 0.005, 0.1)
+BIN = 10  # states, so that the sample's noise does not hide the other two curves
 
 
 def validation() -> None:
@@ -26,25 +28,36 @@ def validation() -> None:
     left.set(xlabel="ntraj", ylabel="r.m.s. error of the mean / ΔN₀")
     left.legend(frameon=False)
 
-    times, start = np.linspace(0, 0.004, 41), 1370
+    times = np.append(0, np.geomspace(1e-5, 0.1, 200))
     results = (
-        bj.run_trajectories(rates, times, ntraj=100_000, seed=1, initial=start),
-        exact := bj.solve_rate_equation(rates, times, initial=start),
-        bj.solve_lindblad(rates, times, initial=start, n0_range=(1180, 1530)),
+        bj.run_trajectories(rates, times, ntraj=10_000, seed=1),
+        exact := bj.solve_rate_equation(rates, times),
+        bj.solve_lindblad(rates, times),
     )
-    for result in results:
-        bj.plot_mean(result, middle)
-        right.plot(result.n0, result.probability[-1], **solver_style(result))
     for result in results[::2]:
         print(verdict := bj.compare(result, exact))
         assert verdict.agrees
+    outputs = [int(np.abs(times - time).argmin()) for time in SNAPSHOTS_S]
+    snapshots = {"n0": exact.n0[::BIN]}
+    for result in results:
+        bj.plot_mean(result, middle)
+        for output in outputs:
+            binned = np.add.reduceat(result.probability.values[output], exact.n0.values[::BIN]) / BIN
+            right.plot(exact.n0[::BIN] + (BIN - 1) / 2, binned, **solver_style(result))
+            snapshots[f"{result.solver} at {times[output]:.3g} s"] = binned
+    for output in outputs:
+        peak = exact.probability[output]
+        right.annotate(
+            f"{round(times[output] * 1e3, 1):g} ms", (peak.values.argmax(), peak.values.max()), (0, 5),
+            textcoords="offset points", ha="center",
+        )  # fmt: skip
     middle.legend(frameon=False)
-    right.set(xlim=(1290, 1480), xlabel="condensate number N₀", ylabel="p(N₀) at 4 ms")
+    right.margins(y=0.12)
+    right.set(xlim=(0, 1600), ylim=(0, None), xlabel="condensate number N₀", ylabel=f"p(N₀), mean over {BIN} states")
     publish(
         "validation",
         figure,
         errors={"ntraj": counts, "rms_error": errors},
         means={"time_s": times} | {result.solver: result.n0_mean for result in results},
-        distributions={"n0": exact.n0[1180:1531]}
-        | {result.solver: result.probability[-1, 1180:1531] for result in results},
+        distributions=snapshots,
     )

@@ -58,7 +58,7 @@ def test_every_kind_of_result():
 def test_bad_input_is_named():
     for named, call in {
         "result": lambda: bj.g2(RATES),
-        "n0_std": lambda: bj.g2(bj.solve_mean_growth(RATES, [0, 1])),
+        "n0_std": lambda: bj.g2(bj.solve_mean_growth(birth_death(3, 1), [0, 1])),
         "binned": lambda: bj.g2(bj.solve_rate_equation(RATES, [0, 1], bin_width=5).probability),
         "add up": lambda: bj.g2(bj.steady_state(RATES)[:4]),
         "constant": lambda: bj.g2_delayed(varying([0, 1], [RATES, random_rates(6, 12)]), DELAYS),

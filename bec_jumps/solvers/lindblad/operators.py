@@ -6,6 +6,7 @@ window are left out, so the trace is conserved.
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -67,20 +68,27 @@ def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qo
     return superoperator(function.channels_at(0))
 
 
-def _jump(channel: Floats, step: int, sources: Elements) -> qutip.Qobj:
+def _operator(channel: Floats, step: int, sources: Elements) -> qutip.Qobj:
     return qutip.Qobj(_matrix(np.sqrt(channel[sources]), sources + step, sources, channel.size))
 
 
 def _banded_jump(function: VaryingLiouvillian, kind: int, t: float) -> qutip.Qobj:
     warn_far_outside_span(function.rates, t)
     channel = function.channels_at(t)[kind]
-    return _jump(channel, STEPS[kind], np.flatnonzero(channel))
+    return _operator(channel, STEPS[kind], np.flatnonzero(channel))
 
 
-def _amplitude(rates: JumpRates, history: Floats, t: float) -> float:
-    """√rate. It is the rate that is linear between the table's times, so QuTiP's own interpolation will not do."""
-    warn_far_outside_span(rates, t)
-    return math.sqrt(max(np.interp(t, rates.times, history), 0))  # type: ignore[arg-type]
+@dataclass(frozen=True, eq=False)
+class _Jump:
+    """One jump's rate at the times of the table."""
+
+    rates: JumpRates
+    history: Floats
+
+    def amplitude(self, t: float) -> float:
+        """√rate. It is the rate that is linear between the times, so QuTiP's own interpolation will not do."""
+        warn_far_outside_span(self.rates, t)
+        return math.sqrt(max(np.interp(t, np.asarray(self.rates.times), self.history), 0))
 
 
 def _varying_jumps(rates: JumpRates, window: slice, banded: bool) -> list[qutip.QobjEvo]:
@@ -96,7 +104,7 @@ def _varying_jumps(rates: JumpRates, window: slice, banded: bool) -> list[qutip.
     operators = []
     for kind, source in np.argwhere(possible):
         shape = qutip.Qobj(_matrix([1], [source + STEPS[kind]], [source], size))
-        operators.append(qutip.QobjEvo([shape, functools.partial(_amplitude, rates, table[:, kind, source].copy())]))
+        operators.append(qutip.QobjEvo([shape, _Jump(rates, table[:, kind, source].copy()).amplitude]))
     return operators
 
 
@@ -127,7 +135,7 @@ def jump_operators(
     for step, channel in zip(STEPS, confined(rates.channels_at(0.0, window)), strict=True):
         sources = np.flatnonzero(channel)
         groups = [sources] if banded and sources.size else sources[:, None]
-        operators += [_jump(channel, step, group) for group in groups]
+        operators += [_operator(channel, step, group) for group in groups]
     return operators
 
 
@@ -185,7 +193,7 @@ def density_matrix(
         size = max(size, int(state.row.max()) + 1)
         block = sparse.coo_matrix(state.rho_real.values + 1j * state.rho_imag.values)
         matrix = _matrix(block.data, state.row.values[block.row], state.column.values[block.col], size)
-    elif result.attrs.get("initial_coherence", 0):
+    elif result.attrs.get("initial_coherence") or result.attrs.get("coherence"):
         raise InputError("this run had coherences, which were not kept; run solve_lindblad with keep_states=True")
     else:
         matrix = _matrix(state.probability.values, n0, n0, size)

@@ -66,10 +66,12 @@ class _Outputs:
         self._window, self._observables, self._recorder = window, observables, Recorder(problem)
         self._states = np.empty((count, size, size), complex) if keep_states else None
         self._expect = np.empty((len(observables), count), complex)
+        self.has_coherences = False
 
     def record(self, output: int, time_s: float, rho: qutip.Qobj, populations: Floats) -> None:
         self._recorder.record(output, self._window.start, populations)
         self._expect[:, output] = [observable(time_s, rho) for observable in self._observables.values()]
+        self.has_coherences = self.has_coherences or as_csr(rho).count_nonzero() > np.count_nonzero(rho.diag())
         if self._states is not None:
             self._states[output] = rho.full()
 
@@ -111,11 +113,15 @@ def _unstacked(vector: qutip.Qobj, size: int) -> qutip.Qobj:
 def _mesolve(
     jumps: Any, own: Mapping[str, Any], start: Any, times: Floats, visit: Callable[[float, qutip.Qobj], None]
 ) -> None:
+    size = start.shape[0]
+    if size == 1:  # nothing can change, and QuTiP would take the state for a ket
+        for time_s in times:
+            visit(time_s, qutip.Qobj(start))
+        return
     generator = qutip.QobjEvo(jumps, copy=False, compress=False)
     if (hamiltonian := own.get("hamiltonian")) is not None:
         generator += hamiltonian if hamiltonian.issuper else qutip.liouvillian(hamiltonian)
     c_ops = [term for name, term in own.items() if name != "hamiltonian"]
-    size = start.shape[0]
     vector = qutip.Qobj(start.toarray(order="F").reshape(-1, 1, order="F"), dims=[[[size], [size]], [1]], copy=False)
     e_ops = [lambda time_s, state: visit(time_s, _unstacked(state, size))]
     qutip.mesolve(generator, vector, times, c_ops, e_ops=e_ops, options=_OPTIONS)
@@ -200,5 +206,8 @@ def solve_lindblad(
             f"{edge:.2g} of the probability met the edge of n0_range = ({window.start}, {window.stop - 1}), "
             "and the result may err by as much; widen n0_range"
         )
-    added = {"own_terms": ", ".join(dict.fromkeys(name.partition("[")[0] for name in own))} if own else {}
-    return outputs.dataset(edge_probability=edge, **describe_start(start, window), **added)
+    attrs = describe_start(start, window)
+    if own:
+        kinds = dict.fromkeys(name.partition("[")[0] for name in own)
+        attrs |= {"own_terms": ", ".join(kinds), "coherence": int(outputs.has_coherences)}
+    return outputs.dataset(edge_probability=edge, **attrs)

@@ -59,6 +59,12 @@ def test_a_drive_that_fills_rho_makes_a_coherent_state():
     assert_allclose(bj.density_matrix(result).full(), expected.full(), atol=1e-9)
 
 
+def test_coherences_that_were_made_but_not_kept_are_not_passed_off_as_none():
+    with pytest.raises(bj.InputError, match="keep_states"):
+        bj.density_matrix(bj.solve_lindblad(RATES, TIMES, hamiltonian=DRIVE))
+    assert bj.density_matrix(bj.solve_lindblad(RATES, TIMES, hamiltonian=KERR)).tr() == pytest.approx(1)
+
+
 def test_a_loss_of_ones_own_is_another_model():
     plain = bj.solve_rate_equation(RATES, TIMES, initial=5)
     lossy = bj.solve_lindblad(RATES, TIMES, initial=5, c_ops=[LOWER])

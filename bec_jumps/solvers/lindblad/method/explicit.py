@@ -42,9 +42,10 @@ class ExplicitStepper:
             while solver.status == "running":
                 solver.step()
                 yield solver.y
-            self._step = solver.h_abs
-            if solver.status == "finished":
+            self._step, status, covered, state = solver.h_abs, solver.status, solver.t, solver.y
+            vars(solver).clear()  # it refers to itself, so its many copies of the state would pile up
+            if status == "finished":
                 return
-            if origin + solver.t == origin:
+            if origin + covered == origin:
                 raise too_abrupt(start_s + origin)
-            origin, state = origin + solver.t, solver.y
+            origin += covered
