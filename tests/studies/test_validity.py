@@ -58,3 +58,13 @@ def test_notebook_displays(paper_rates):
         (bj.validity(PAPER_GAS), "&gt; 1"),
     ):  # fmt: skip
         assert "<table>" in thing._repr_html_() and text in thing._repr_html_()
+
+
+def test_the_kinetic_cloud_is_judged_by_its_own_conditions():
+    gas = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
+    cut = bj.Ramp([0, 4], depth_nk=[122.38, 122.38])
+    report = bj.validity(gas, ramp=cut, times=[0, 4])
+    names = {"ergodicity", "condensate_shape", "phase_coherence", "diluteness", "level_spacing"}
+    assert {condition.name for condition in report} == names and report["ergodicity"].holds
+    assert not bj.validity(gas, bj.kinetic_rates(gas, [0, 4], ramp=cut, hartree_fock=False))["mean_field"].holds
+    assert "kinetic" in str(bj.validity(gas.replace(gamma_per_s=34)))

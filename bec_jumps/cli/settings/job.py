@@ -1,19 +1,22 @@
 """What checked settings ask for: a model, its rates and a time grid."""
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...errors import BecJumpsWarning, warn
+from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import Gas
 from ...kinetic.solve import kinetics_and_rates, solve_kinetics
 from ...ramp import Ramp
 from ...rates import JumpRates, Origin
 from ...solvers.problem import require_room, require_room_to_keep
+from ...studies.collisions import checked_collisions
 from ...studies.duration import levelling_time, settling_time
 from ...studies.models import chosen_model, kinetic_options
 from ...studies.validity.kinetic import kinetic_validity
@@ -22,7 +25,7 @@ from ...studies.validity.thermal import thermal_validity
 from ...support.limits import MAX_ATOMS
 from ...support.quantities import Floats
 from ...thermal.collision_rates import collision_rates, require_computable
-from .schema import CHAIN_SOLVERS, RunSection
+from .schema import CHAIN_SOLVERS, SAMPLERS, RunSection
 
 _LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
 _UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
@@ -41,7 +44,10 @@ class Settings:
 
     @functools.cached_property
     def model(self) -> Origin | None:
+        """Shots of every collision need no cloud. Alone, they are judged by their limit, the ideal kinetic cloud."""
         options = {name: value for name, value in self.options.items() if name != "ramp_tolerance"}
+        if self.run.solvers == ("collisions",) and not self.is_kinetic:
+            options = {"cloud": "kinetic", "hartree_fock": False}
         return chosen_model(self.gas, **options, ramp=self.ramp) if self.gas else None
 
     @property
@@ -52,6 +58,11 @@ class Settings:
     def uses_chain(self) -> bool:
         """Whether a solver needs jump rates."""
         return bool({*self.run.solvers} & {*CHAIN_SOLVERS})
+
+    @property
+    def samplers(self) -> list[str]:
+        """The solvers that draw random numbers."""
+        return [solver for solver in SAMPLERS if solver in self.run.solvers]
 
     @property
     def atoms(self) -> int:
@@ -86,15 +97,27 @@ class Settings:
 
     def conditions(self, rates: JumpRates | None = None, initial: int | str | None = None) -> Validity | None:
         """The model's conditions. Those of a thermal cloud's rates are judged only if these are given."""
-        if not self.model:
+        if not (model := (rates and rates.origin) or self.model):
             return None
-        if self.is_kinetic:
-            return kinetic_validity(self.model, self.times())
-        return thermal_validity(self.model, rates, initial)
+        if model.cloud != "kinetic":
+            return thermal_validity(model, rates, initial)
+        with self.optional_kinetics("its conditions are not judged"):
+            return kinetic_validity(model, self.times())
+        return None
+
+    @contextlib.contextmanager
+    def optional_kinetics(self, consequence: str) -> Iterator[None]:
+        """Shots can follow a gas that the kinetic cloud cannot, such as one of a few atoms."""
+        try:
+            yield
+        except InputError as refusal:
+            if self.run.solvers != ("collisions",):
+                raise
+            warn(f"the kinetic cloud cannot follow this gas, so {consequence}: {refusal}", BecJumpsWarning)
 
     @property
     def spacing(self) -> str:
-        return self.run.spacing or ("linear" if self.varies else "log")
+        return self.run.spacing or ("linear" if self.varies or not self.uses_chain else "log")
 
     @property
     def has_duration(self) -> bool:
@@ -105,7 +128,7 @@ class Settings:
         """As given, or long enough for the formation."""
         if self.has_duration:
             return self.run.duration_s or np.max(self.run.times_s or 0)
-        if self.model and self.is_kinetic:
+        if self.model and self.model.cloud == "kinetic":
             return levelling_time(self.model)
         return max(settling_time(self.rates, self.run.initial), 2 * (self.run.first_time_s or 0))
 
@@ -133,7 +156,7 @@ class Settings:
 
     def require_computable(self) -> None:
         """Refuse at once a gas whose rates are past a limit."""
-        if self.model and not self.is_kinetic:
+        if self.model and self.model.cloud != "kinetic":
             require_computable(self.model)
 
     def require_runnable(self) -> None:
@@ -141,7 +164,11 @@ class Settings:
         self.require_computable()
         if self.uses_chain:
             require_room(self._outputs, self.atoms, self.bin_width())
-        if "trajectories" in self.run.solvers and self.run.keep_trajectories:
+        if "collisions" in self.run.solvers and self.gas:
+            checked_collisions(
+                self.gas, self.times() if self.has_duration else [0], ramp=self.ramp, bin_width=self.bin_width()
+            )
+        if self.samplers and self.run.keep_trajectories:
             require_room_to_keep(self.run.ntraj, self._outputs)
         if "lindblad" in self.run.solvers:
             from ...solvers.lindblad.solve import lindblad_window  # which loads QuTiP

@@ -23,7 +23,8 @@ from ...support.words import choice, choices, flag, shown
 from ...thermal.options import PROCESSES
 
 CHAIN_SOLVERS = ("trajectories", "rate-equation", "lindblad")
-SOLVERS = (*CHAIN_SOLVERS, "kinetics")
+SOLVERS = (*CHAIN_SOLVERS, "kinetics", "collisions")
+SAMPLERS = ("trajectories", "collisions")
 
 
 def _by(check: Callable[..., Any], *arguments: Any) -> PlainValidator:

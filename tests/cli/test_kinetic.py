@@ -1,0 +1,108 @@
+"""The kinetic cloud and the shots of every collision, from the command line."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bec_jumps as bj
+from bec_jumps.cli.settings.reader import read_settings
+from tests.cli.jobs import EXAMPLES, contents, summary
+
+SHOTS = EXAMPLES / "collisions.toml"
+SHORT = ["--set=run.duration_s=2", "--set=run.points=5", "--set=run.ntraj=20"]
+GAS = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
+CUT = bj.Ramp(times_s=[0, 8], depth_nk=[122.38, 122.38])
+BARE = """
+[gas]
+atoms = 300
+species = "Rb87"
+trap_hz = 60
+temperature_nk = "1.2 Tc"
+scattering_length_nm = 20
+[ramp]
+times_s = [0, 1]
+depth_nk = ["4 Tc", "2 Tc"]
+[run]
+duration_s = 1
+points = 3
+ntraj = 30
+seed = 2
+solvers = ["collisions"]
+"""
+
+
+def test_the_evaporation_example_is_the_cut(command):
+    command("run", EXAMPLES / "evaporation.toml", "--set=run.solvers=kinetics", "--set=run.points=5")
+    assert set(contents("results")) == {"kinetics.nc", "moments.csv", "formation.png", "summary.json"}
+    found = summary("results/summary.json")
+    assert found["agrees"] is None and found["final_mean"] == pytest.approx(238_100, rel=0.01)
+    assert found["final_atoms"] == pytest.approx(329_500, rel=0.01)
+
+
+def test_chain_and_shots_in_one_run(command):
+    printed = command("run", SHOTS, *SHORT, "--set=run.solvers=[trajectories, rate-equation, collisions]")
+    assert "no alarm" in printed.out and "kinetic cloud" in printed.out and "still grows" in printed.err
+    assert summary("results/summary.json")["agrees"] is True and "formation.png" in contents("results")
+    times = np.linspace(0, 2, 5)
+    assert bj.load("results/collisions.nc").identical(bj.run_collisions(GAS, times, ntraj=20, ramp=CUT, seed=1))
+    moments = np.genfromtxt("results/moments.csv", delimiter=",", names=True)
+    assert moments["kinetics_atoms"] == pytest.approx(moments["collisions_atoms"], rel=0.02)
+    assert moments["rate_equation_mean"] == pytest.approx(moments["kinetics_mean"], abs=20)
+
+
+def test_shots_alone_need_no_cloud_and_resume_and_merge(command):
+    Path("bare.toml").write_text(BARE)
+    command("run", "bare.toml", "--out", "whole")
+    assert summary("whole/summary.json")["agrees"] is None
+    for first in (0, 15):
+        command("run", "bare.toml", "--set=run.ntraj=15", f"--set=run.first_trajectory={first}", "--out", first)
+    command("merge", 0, 15, "--out", "merged")
+    assert "different" in command("run", "bare.toml", "--set=gas.atoms=301", "--out", 0, "--resume", status=2).err
+    command("run", "bare.toml", "--out", 0, "--resume")
+    for folder in ("merged", "0"):
+        assert bj.load(f"{folder}/collisions.nc").identical(bj.load("whole/collisions.nc"))
+
+
+def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
+    both = SHOTS, *SHORT, "--set=run.solvers=[trajectories, collisions]"
+
+    def interrupted(*arguments, **options):
+        raise bj.Interrupted(bj.run_collisions(*arguments, **options | {"ntraj": 5}))
+
+    with monkeypatch.context() as patch:
+        patch.setattr("bec_jumps.cli.sampling.run_collisions", interrupted)
+        command("run", *both, status=130)
+    assert bj.load("results/trajectories.nc").ntraj == 20 and bj.load("results/checkpoint.nc").ntraj == 5
+    assert "Expecting 0 jumps" in command("run", *both, "--resume").err
+    assert bj.load("results/collisions.nc").ntraj == 20
+
+
+def test_sweep_passage_and_depth_table(command):
+    Path("depth.csv").write_text("t (ms),trap depth (uK)\n0,0.12238\n8000,0.12238\n")
+    Path("table.toml").write_text(
+        SHOTS.read_text().replace("times_s = [0, 8]\ndepth_nk = [122.38, 122.38]", 'table = "depth.csv"')
+    )
+    assert read_settings(Path("table.toml")).ramp == CUT
+    command("sweep", "table.toml", *SHORT, "--set=sweep.depth_nk=[100, 122.38]", "--set=run.n_jobs=1")
+    direct = bj.solve_kinetics(GAS, [0, 2], ramp=CUT, hartree_fock=False)
+    assert bj.load("results/sweep.nc").n0_mean[1] == pytest.approx(float(direct.n0_mean[-1]), rel=1e-6)
+    assert "memory" in command("passage", SHOTS, *SHORT, "--set=run.threshold=200").err
+    assert summary("results/passage.json")["conditional_mean"] == pytest.approx(1.0, abs=0.1)
+    assert {"sweep.png", "passage.png"} <= set(contents("results"))
+
+
+@pytest.mark.parametrize(
+    ("assignments", "named"),
+    [
+        (["rates.cloud=canonical"], "kinetic"),
+        (["rates.detailed_balance=true"], "thermal clouds"),
+        (["gas.three_body_cm6_per_s=1e-29"], "three_body"),
+        (["gas.atoms=2e6"], "limit"),
+        (["ramp.temperature_nk=[49, 20]"], "temperature_nk"),
+        (["run.solvers=collisions", "run.initial=5"], "initial"),
+    ],
+)
+def test_what_would_be_ignored_is_refused_at_once(command, assignments, named):
+    assert named in command("run", SHOTS, *(f"--set={a}" for a in assignments), status=2).err
+    assert not Path("results").exists()
