@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from .errors import InputError, UnitsWarning, warn
@@ -142,7 +142,7 @@ class Gas(Tabular):
     three_body_cm6_per_s: float | None = None
     atoms_noise: float = 0.0
     temperature_noise: float = 0.0
-    gamma_is_auto: bool = field(default=False, compare=False, repr=False)
+    gamma_is_auto = False  # no field: the gas equals one that was given the same number
 
     def __init__(
         self,
@@ -192,7 +192,7 @@ class Gas(Tabular):
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal gas, without those that are at their defaults."""
         values = asdict(self)
-        del values["species" if self.species is None else "mass_u"], values["gamma_is_auto"]
+        del values["species" if self.species is None else "mass_u"]
         for name in ("gamma_per_s", *LOSSES, *NOISES):
             if values[name] is None or (name in NOISES and values[name] == 0):
                 del values[name]
@@ -200,7 +200,7 @@ class Gas(Tabular):
 
     def replace(self, **changes: Any) -> "Gas":
         """A copy with some parameters changed."""
-        known = [parameter.name for parameter in fields(self) if parameter.compare]
+        known = [field.name for field in fields(self)]
         for name in changes.keys() - known:
             raise InputError(f"a gas has no parameter {name}; {suggestion(name, known)}")
         kept: dict[str, Any] = self.to_dict() | ({"gamma_per_s": "auto"} if self.gamma_is_auto else {})

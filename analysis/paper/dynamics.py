@@ -19,7 +19,9 @@ def overview() -> None:
     sampled = bj.run_trajectories(rates, TIMES, ntraj=10_000, seed=1, keep_trajectories=True)
     exact = bj.solve_rate_equation(rates, TIMES)
     moments = {f"{result.solver}_{name}": result[name] for result in (sampled, exact) for name in ("n0_mean", "n0_std")}
-    publish("overview", bj.plot_formation(sampled, exact, figure=Figure()), moments={"time_s": TIMES} | moments)
+    steady = bj.steady_state(rates)
+    figure = bj.plot_formation(sampled, exact, figure=Figure(), steady_n0=float(steady @ steady.n0))
+    publish("overview", figure, moments={"time_s": TIMES} | moments)
 
 
 def formation() -> None:
@@ -30,7 +32,11 @@ def formation() -> None:
         result = bj.solve_rate_equation(bj.collision_rates(PAPER_GAS, cloud=cloud), times, bin_width=5)
         bj.plot_distribution(result, ax, colorbar=ax is axes[-1], largest=0.1)
         bj.plot_mean(result, ax, color=RED, linewidth=0.8, label="mean")
-        ax.set(title=f"{cloud} cloud", ylabel="condensate number N₀" * (ax is axes[0]), ylim=(0, 1750))
+        ax.set(
+            title=f"{cloud} cloud" + (", Γ = 34 /s" if cloud != "semiclassical" else ""),
+            ylabel="condensate number N₀" * (ax is axes[0]),
+            ylim=(0, 1750),
+        )
         ax.set_xticks([1e-6, 1e-4, 1e-2, 1])
         bj.save(result.assign(probability=result.probability.astype("f4")), FOLDER / f"formation-{cloud}.nc")
         moments |= {f"{cloud}_mean": result.n0_mean.values, f"{cloud}_std": result.n0_std.values}
@@ -72,7 +78,10 @@ def onset() -> None:
     table = dict(zip(names, np.transpose(rows), strict=True))
     figure, axes = panels(2)
     for ax, name, label in zip(
-        axes, ("delay_s", "jitter_s"), ("delay of onset (ms)", "jitter of onset (ms)"), strict=True
+        axes,
+        ("delay_s", "jitter_s"),
+        (f"delay after the steady mean\nreaches {threshold} (ms)", "jitter from shot to shot (ms)"),
+        strict=True,
     ):
         ax.semilogx(table["cooling_nk_per_s"], 1e3 * table[name], color=BLUE, label="rate equation")
         ax.plot(
@@ -82,5 +91,7 @@ def onset() -> None:
     axes[0].axhline(0, color="0.7", linewidth=0.8)
     axes[1].set_yscale("log")
     axes[1].legend(frameon=False)
-    figure.suptitle(f"First passage to N₀ = {threshold}, cooling from {hot} to {cold} nK", fontsize=11)
+    figure.suptitle(
+        f"First passage to N₀ = {threshold}, cooling from {hot} to {cold} nK; canonical cloud, Γ = 34 /s", fontsize=11
+    )
     publish("onset", figure, times=table)

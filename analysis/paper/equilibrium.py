@@ -78,6 +78,6 @@ def line_width() -> None:
         ax.axvline(position * PAPER_GAS.thermal_time_s, color="0.7", linewidth=0.8)
         ax.annotate(f" {text}", (position * PAPER_GAS.thermal_time_s, 2.2), fontsize="small")
     ax.set(xlabel="βħΓ", ylabel="steady state's distance from Gibbs", ylim=(None, 8))
-    ax.set_title(f"With detailed_balance=True it is at most {table['detailed_balance'].max():.0e}", fontsize=10)
+    ax.set_title("The paper's gas with the canonical cloud and the uncorrected line", fontsize=10)
     ax.legend(frameon=False, loc="lower right")
     publish("line-width", figure, distances=table)

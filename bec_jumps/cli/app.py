@@ -103,7 +103,8 @@ def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 def merge(**options: Any) -> int:
     """Pool the trajectories or the shots of several runs.
 
-    SOURCES are their folders, or their trajectories.nc or collisions.nc files. If --out ends in .nc, only that file is written.
+    SOURCES are their folders, or their trajectories.nc or collisions.nc files.
+    If --out ends in .nc, only that file is written.
     """
     from .commands.merge import merge_runs
 

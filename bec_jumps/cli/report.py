@@ -47,9 +47,8 @@ def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     mean, remark = f"mean {float(last.n0_mean):.2f}", ""
     if "ntraj" in result.attrs:
         mean += f" ± {float(last.n0_mean_error):.2f}" if result.ntraj > 1 else ""
-        remark = (
-            f"{result.ntraj:,} trajectories, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
-        )
+        counted = f"{result.ntraj:,} {'shots' if result.solver == 'collisions' else 'trajectories'}"
+        remark = f"{counted}, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
     elif result.attrs.get("edge_probability"):
         remark = f"{result.edge_probability:.2g} of the probability met the window's edge"
     return result.solver, mean, f"spread {float(last.n0_std):.2f}", remark

@@ -18,7 +18,7 @@ from ..support.words import shown
 _DIMENSIONS = {
     "probability": ("time", "n0"), "n0_mean": ("time",), "n0_std": ("time",), "trajectories": ("trajectory", "time"),
     "exact_sums": ("time", "sum_of"), "rho_real": ("time", "row", "column"), "rho_imag": ("time", "row", "column"),
-    "atoms": ("time",), "temperature_nk": ("time",), "critical_temperature_nk": ("time",),
+    "temperature_nk": ("time",), "critical_temperature_nk": ("time",),
     "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
     "atoms": ("time",), "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),

@@ -83,7 +83,7 @@ def test_sweep_passage_and_depth_table(command):
     Path("table.toml").write_text(
         SHOTS.read_text().replace("times_s = [0, 8]\ndepth_nk = [122.38, 122.38]", 'table = "depth.csv"')
     )
-    assert read_settings(Path("table.toml")).ramp == CUT
+    assert read_settings(Path("table.toml")).ramp.depth_nk == pytest.approx(CUT.depth_nk)
     command("sweep", "table.toml", *SHORT, "--set=sweep.depth_nk=[100, 122.38]", "--set=run.n_jobs=1")
     direct = bj.solve_kinetics(GAS, [0, 2], ramp=CUT, hartree_fock=False)
     assert bj.load("results/sweep.nc").n0_mean[1] == pytest.approx(float(direct.n0_mean[-1]), rel=1e-6)

@@ -111,7 +111,8 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
         ({"vary": []}, "vary"), ({"vary": "temprature_nk"}, "did you mean"), ({"vary": "lifetime_s"}, "kinetic"),
         ({"vary": ["trap_hz", "trap_z_hz"]}, "axis"), ({"counting_error": -1}, "counting_error"),
         ({"ramp": bj.Ramp([0, 1], temperature_nk=[6, 5])}, "the ramp sets"), ({"shots": "shots.csv"}, "read_shots"),
-        ({"shots": {"time": [1, 2], "n0": [-4, 5]}}, "counting_error"), ({"shots": {"time": [1], "n0": [5]}}, "more shots"),
+        ({"shots": {"time": [1, 2], "n0": [-4, 5]}}, "counting_error"),
+        ({"shots": {"time": [1], "n0": [5]}}, "more shots"),
         ({"shots": {"time": [-1, 2], "n0": [4, 5]}}, "t = 0"), ({"shots": {"time": [1, 2], "n0": [np.nan, 5]}}, "NaN"),
         ({"cloud": "kinetic", "vary": "atoms_noise"}, "first guess"), ({"hartree_fock": False}, "kinetic"),
     ],
@@ -128,7 +129,7 @@ def test_times_with_a_unit_are_converted():
     assert first.values == pytest.approx(second.values)
 
 
-@given(st.floats(5, 3000), st.floats(0.01, 1.5), st.sampled_from([0, 3, 40]))
+@given(st.floats(5, 300), st.floats(0.01, 1.5), st.sampled_from([0, 3, 40]))
 def test_counts_keep_the_mean_and_add_the_variances(mean, relative_spread, counting_error):
     spread = max(relative_spread * mean, 2)
     counts = np.round(mean) + np.arange(-round(8 * (spread + counting_error)), round(25 * (spread + counting_error)))

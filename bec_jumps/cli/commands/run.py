@@ -74,10 +74,8 @@ def _sample_and_report(
             samples.append(sampling.run())
         return report(folder, [*samples, *results], context, functools.partial(samplings[0].first_paths, samples[0]))
     except (KeyboardInterrupt, OSError) as error:
-        if len(samples) == len(samplings):
-            finished = samples[-1]
-        else:
-            finished = error.result if isinstance(error, Interrupted) else None
+        interrupted = error.result if isinstance(error, Interrupted) else None
+        finished = samples[-1] if len(samples) == len(samplings) else interrupted
         if finished is not None and not folder.is_written:
             with contextlib.suppress(OSError):
                 save(finished, folder.checkpoint)

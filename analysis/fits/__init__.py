@@ -1,0 +1,1 @@
+"""Simulated shots, and what fits make of them."""

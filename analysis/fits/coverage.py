@@ -1,0 +1,73 @@
+"""Do the errors of a fit mean what they say, and is a wrong model flagged?"""
+
+import math
+from typing import Any
+
+import joblib
+import numpy as np
+
+import bec_jumps as bj
+from bec_jumps.errors import noting_warnings
+from bec_jumps.tables.writer import write_csv
+
+from ..gases import PAPER_GAS
+from ..paper.output import FOLDER
+from .simulation import counted
+
+SMALL_GAS = PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
+TIMES = np.repeat(np.geomspace(0.05, 5, 12), 5)
+COUNTING_ERROR = 2
+
+
+def _thermal_shots(gas: bj.Gas, seed: int, **options: Any) -> dict[str, np.ndarray]:
+    exact = bj.solve_rate_equation(bj.collision_rates(gas, **options), np.union1d(0, TIMES))
+    return counted(exact, TIMES, COUNTING_ERROR, seed)
+
+
+def _fit(start: bj.Gas, shots: Any, **options: Any) -> dict[str, Any]:
+    with noting_warnings():
+        return bj.fit(start, shots, n_jobs=1, **options).to_dict()
+
+
+def _report(name: str, truth: bj.Gas, start: bj.Gas, samples: list[Any], **options: Any) -> None:
+    fits = joblib.Parallel(-1)(joblib.delayed(_fit)(start, shots, **options) for shots in samples)
+    table = {key: np.array([found[key] for found in fits], dtype=float) for key in ("p_value", "converged")}
+    print(f"{name}: {len(fits)} fits, {table['converged'].sum():.0f} converged, {sum(table['p_value'] < 0.01)} flagged")
+    for key in fits[0]["values"]:
+        pulls = np.array([(found["values"][key] - getattr(truth, key)) / found["errors"][key] for found in fits])
+        table[f"{key}_pull"] = pulls
+        error = math.sqrt(0.683 * 0.317 / pulls.size)
+        print(f"  {key}: {np.mean(np.abs(pulls) < 1):.1%} within one error, for 68.3 ± {100 * error:.1f}%", flush=True)
+    write_csv(FOLDER / f"fits-{name}.csv", table)
+
+
+def thermal() -> None:
+    start = SMALL_GAS.replace(temperature_nk=9, scattering_length_nm=4)
+    samples = [_thermal_shots(SMALL_GAS, seed) for seed in range(300)]
+    options = {"vary": ["temperature_nk", "scattering_length_nm"], "counting_error": COUNTING_ERROR}
+    _report("thermal", SMALL_GAS, start, samples, **options)
+
+
+def kinetic() -> None:
+    """The shots come from the chain's whole p(N0, t), and the fit knows only a mean and a spread."""
+    gas = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
+    cut, times = bj.Ramp([0, 4], depth_nk=[122.38, 122.38]), np.repeat(np.linspace(0.25, 3, 12), 5)
+    grid = np.union1d(0, times)
+    exact = bj.solve_rate_equation(bj.kinetic_rates(gas, grid, ramp=cut), grid)
+    samples = [counted(exact, times, 20, seed) for seed in range(100)]
+    _report(
+        "kinetic", gas, gas.replace(atoms=6300), samples, vary="atoms", ramp=cut, cloud="kinetic", counting_error=20
+    )
+
+
+def wrong() -> None:
+    """Only T is fitted, to shots of a gas that collides twice as often, or whose atom number scatters by 15 %."""
+    options = {"vary": "temperature_nk", "counting_error": COUNTING_ERROR}
+    faster = SMALL_GAS.replace(scattering_length_nm=5.7 * math.sqrt(2))
+    _report("wrong-rate", faster, SMALL_GAS, [_thermal_shots(faster, seed) for seed in range(50)], **options)
+    samples = []
+    for seed in range(50):
+        fewer, more = (_thermal_shots(SMALL_GAS.replace(atoms=atoms), seed) for atoms in (85, 115))
+        is_fewer = np.random.default_rng([seed, 1]).random(TIMES.size) < 0.5
+        samples.append({"time_s": TIMES, "n0": np.where(is_fewer, fewer["n0"], more["n0"])})
+    _report("wrong-noise", SMALL_GAS, SMALL_GAS, samples, **options)
