@@ -101,9 +101,10 @@ def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 @_out
 @_overwrite
 def merge(**options: Any) -> int:
-    """Pool the trajectories of several runs.
+    """Pool the trajectories or the shots of several runs.
 
-    SOURCES are their folders or trajectories.nc files. If --out ends in .nc, only that file is written.
+    SOURCES are their folders, or their trajectories.nc or collisions.nc files.
+    If --out ends in .nc, only that file is written.
     """
     from .commands.merge import merge_runs
 
