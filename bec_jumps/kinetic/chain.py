@@ -29,7 +29,8 @@ from .request import Request
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
-_KNOT_CHANGE = 0.1  # of ln(N0 + 1) and of ln(spread + 1), from one knot to the next
+_SHARP = 1.0  # variance over mean, below which the peak gets nodes of its own
+_KNOT_CHANGE = 0.1  # of ln(N0 + 1), of ln(spread + 1) and of a sharp peak's N0/variance, from knot to knot
 
 
 def _largest_n0(request: Request, history: History) -> int:
@@ -43,9 +44,14 @@ def _largest_n0(request: Request, history: History) -> int:
     return min(atoms, MAX_ATOMS)
 
 
-def _nodes(largest: int) -> NDArray[np.int64]:
+def _nodes(largest: int, mean: Floats, variance: Floats) -> NDArray[np.int64]:
     count = math.ceil(math.log(max(largest / _EVERY_N0, 1)) / math.log(_NODE_RATIO))
     nodes = np.concatenate([np.arange(_EVERY_N0), np.round(_EVERY_N0 * _NODE_RATIO ** np.arange(count))])
+    # The rates bend within about a variance of the mean, which in a cold gas is less than from node to node.
+    sharp = variance < _SHARP * mean
+    spacings = 2 ** np.floor(np.log2(np.maximum(np.sqrt(variance[sharp]), 1)))[:, None]  # so that knots share nodes
+    near = spacings * (np.round(mean[sharp, None] / spacings) + np.arange(-_SPREADS, _SPREADS + 1))
+    nodes = np.append(nodes, near[near > 0])
     # Feeding stops at the last node, and must not fade on the way there.
     return np.unique([*nodes[nodes < largest], largest - 1, largest]).astype(np.int64)
 
@@ -56,6 +62,9 @@ def _knots(request: Request, history: History) -> Floats:
     times = np.unique([request.start_s, *own_times[own_times < request.end_s][:-1], request.end_s])
     now = named(history.values(times))
     changes = np.abs(np.diff(np.log1p([now.n0, np.exp(now.log_variance / 2)]))).max(axis=0)
+    variance = np.exp(now.log_variance) + 1
+    moves = np.abs(np.diff(now.n0)) / np.maximum(variance[:-1], variance[1:])
+    changes = np.maximum(changes, np.minimum(moves, 10) * (variance < _SHARP * now.n0)[1:])
     counts = np.append(0, np.cumsum(1 + changes // _KNOT_CHANGE))
     return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
 
@@ -71,6 +80,8 @@ def _link(
 ) -> tuple[Floats, Floats]:
     """The rates of N0 → N0 + 1 and back."""
     speeds = shape.speeds(n0, mean_per_s, variance_per_s)
+    if shape.std < (_NODE_RATIO - 1) * shape.mean:  # the nodes cannot follow a steep tilt, and p does not depend on it
+        tilt = min(max(tilt, -3 / shape.mean), 3 / shape.mean)
     feed = np.maximum((n0 + 1) * feeding * np.exp(np.tanh(tilt * (n0 - shape.mean))), speeds)
     return feed, (feed - speeds) / shape.ratios(n0)
 
@@ -78,11 +89,12 @@ def _link(
 def chain_rates(request: Request, history: History, times: Floats) -> JumpRates:
     """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
     largest = _largest_n0(request, history)
-    nodes, knots = _nodes(largest), _knots(request, history)
-    if knots.size * nodes.size > MAX_RATE_CELLS:
-        raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
+    knots = _knots(request, history)
     now = named(history.values(knots))
     variance = feasible_variance(now.n0, np.exp(now.log_variance), largest)
+    nodes = _nodes(largest, now.n0, variance)
+    if knots.size * nodes.size > MAX_RATE_CELLS:
+        raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
     course = zip(
         now.feeding_per_s.clip(0), now.feeding_tilt, _per_s(now.n0, knots), _per_s(variance, knots), strict=True
     )

@@ -15,6 +15,7 @@ RUNS = {
     "a ramp with losses": (LOSSY_GAS, bj.Ramp([0, 1], depth_nk=[700, 300]), 1.2),
     "a thousand atoms": (rubidium(1000, 200, 90), bj.Ramp([0, 3], depth_nk=[600, 120]), 4),
     "a closed gas of a million": (ref.COLD_GAS, None, 1),
+    "a peak far narrower than 0.5 % of N0": (rubidium(3e5, 100, 40, lifetime_s=30), None, 1),
     "a condensed start with noise": (rubidium(5000, 100, 40, atoms_noise=0.03, temperature_noise=0.05), held(150), 2),
     "noise that reaches N0 = N": (rubidium(5000, 100, 20, temperature_noise=0.25), None, 1),
     "a condensate that melts": (rubidium(1e4, 100, 70, lifetime_s=3), None, 6),
