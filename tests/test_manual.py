@@ -21,7 +21,10 @@ PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize("path", sorted(PROJECT.glob("examples/*.ipynb")), ids=lambda path: path.stem)
 def test_notebook(path, tmp_path):
-    client = NotebookClient(nbformat.read(path, as_version=4), timeout=300, resources={"metadata": {"path": tmp_path}})
+    stored = nbformat.read(path, as_version=4)
+    assert all(cell.execution_count for cell in stored.cells if cell.cell_type == "code"), "run make notebooks"
+    assert "image/png" in str(stored) and path.stat().st_size < 250_000
+    client = NotebookClient(stored, timeout=300, resources={"metadata": {"path": tmp_path}})
     notebook = client.execute(env={name: value for name, value in os.environ.items() if name != "MPLBACKEND"})
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)

@@ -46,7 +46,7 @@ def rounded(number: float, digits: int = 3) -> str:
     """So many significant digits, with an exponent only for what is very large or very small."""
     if 10**digits - 0.5 <= abs(number) < 1e9:
         return f"{float(f'{number:.{digits}g}'):,.0f}"
-    return f"{number:.{digits}g}"
+    return f"{number:,.{digits}g}"
 
 
 def time_unit(longest_s: float) -> tuple[float, str]:

@@ -16,6 +16,7 @@ from .axes import GREEN, PURPLE, RED, axes_or_new, blue, ink, markers, shades, t
 _SHOWN_MOMENTS = 5
 _WIDE = 10  # a curve that spans more than this factor gets a logarithmic axis
 _MOST_CROSSINGS = 6
+_FAINTEST = 1e-12  # occupation
 
 
 def protocol_of(result: xr.Dataset) -> xr.Dataset | None:
@@ -102,9 +103,10 @@ def plot_atoms(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def plot_cloud(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The kinetic cloud's occupation against energy, at a few moments of a result of `solve_kinetics`."""
     result, ax = checked_result("result", result, "occupation", "n0_mean"), axes_or_new(ax)
-    last = result.time.size - 1
-    # The cloud changes most at first.
-    picked = np.unique(np.ceil(last * np.linspace(0, 1, _SHOWN_MOMENTS) ** 2.5).astype(int))
+    # Evenly spaced in how far the cloud has changed.
+    logs = np.log(np.maximum(result.occupation.values, _FAINTEST))
+    change = np.append(0, np.cumsum(np.abs(np.diff(logs, axis=0)).mean(axis=1)))
+    picked = np.unique(np.searchsorted(change, np.linspace(0, change[-1], _SHOWN_MOMENTS)))
     for index, colour in zip(picked, shades(picked.size), strict=True):
         now = result.isel(time=index)
         ax.loglog(now.energy_nk, now.occupation, color=colour, label=moment(float(now.time), 2))
