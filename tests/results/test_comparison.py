@@ -115,3 +115,15 @@ def test_a_geometric_distribution_in_one_bin_raises_no_alarm(mean, ntraj):
     weights = (mean / (1 + mean)) ** N0
     exact, samples = binned(weights), [binned(weights, ntraj, seed) for seed in range(40)]
     assert min(bj.compare(sample, other).p_value for sample in samples for other in (exact, samples[0])) > 0.01
+
+
+def test_the_verdict_reads_well():
+    rates, times = birth_death(400, 1e5, lambda n: 500 * n), [0, 5e-4]
+    exact = bj.solve_rate_equation(rates, times)
+    assert str(bj.compare(bj.run_trajectories(rates, times, ntraj=1, seed=1), exact)) == (
+        "trajectories and rate-equation agree: no difference beyond sampling error in 1 trajectory "
+        "(p = 1, alarm below 0.001)"
+    )
+    wrong = bj.run_trajectories(birth_death(400, 2e5, lambda n: 500 * n), times, ntraj=2000, seed=1)
+    text = str(bj.compare(wrong, exact))
+    assert "a difference beyond sampling error in 2,000 trajectories (p < 1e-99" in text and text.endswith("at 0.5 ms")

@@ -13,6 +13,7 @@ _PILOT_ATOMS = 6000
 _PILOT_TEMPERATURE = 5.0  # in ħω̄/k: a colder pilot would have too few shells to resemble the gas
 _PILOT_WORK = 2e7  # κ(ħω̄)² N² t, of which up to a quarter are collisions. A longer run is played faster.
 _FORMED = 0.03  # of all atoms, from which on N0 grows in proportion to N
+_PADS = 20  # the pads of all shells are as costly as so many atoms for each ħω̄ of kT
 # Of a current core; the progress bar then gives the measured rate.
 _SECONDS_PER_COLLISION, _SECONDS_PER_SHOT = 6e-8, 2e-4
 
@@ -57,4 +58,5 @@ def shot_cost(experiment: Experiment) -> Cost:
     share = _share_of_the_condensate(shot)
     growth = (share * scale**6 + (1 - share) * scale**5) * experiment.collision_per_s / pilot.collision_per_s
     collisions = float(shot.jumps[0] * growth)
-    return Cost(collisions, _SECONDS_PER_SHOT + collisions * _SECONDS_PER_COLLISION)
+    waste = (1 + _PADS * experiment.temperature / experiment.atoms) ** 2
+    return Cost(collisions, _SECONDS_PER_SHOT + collisions * waste * _SECONDS_PER_COLLISION)

@@ -18,6 +18,7 @@ from .proposals import empty_block
 from .stock import empty_stock, seed_stock
 
 _BLOCKS_PER_CALL = 1 << 16  # a few milliseconds, after which Python can notice an interrupt
+_SPARE_SHELLS = 32  # that atoms may climb before the arrays are made anew
 
 
 class ShotBatch(NamedTuple):
@@ -59,7 +60,7 @@ def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
 
 
 def _with_room(occupations: Floats | Integers, anisotropy: float) -> tuple[Shells, Envelope]:
-    size = 3 * occupations.size + 8
+    size = 2 * (max(occupations.size, FEWEST_SHELLS) + _SPARE_SHELLS)
     states, filled = states_of(np.arange(float(size)), anisotropy), np.zeros(size)
     filled[: occupations.size] = occupations
     return Shells(filled, states, 1 / states), empty_envelope(size)
