@@ -21,7 +21,7 @@ _DIMENSIONS = {
     "atoms": ("time",), "temperature_nk": ("time",), "critical_temperature_nk": ("time",),
     "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
-    "atoms": ("time",), "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
+    "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
     "trajectory_energy": ("trajectory", "time"),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}

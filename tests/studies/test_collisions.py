@@ -85,7 +85,7 @@ def test_only_whole_runs_of_one_experiment_are_pooled():
 def test_shots_are_tested_against_shots():
     first, second = run(ntraj=500), run(ntraj=300, seed=2)
     assert bj.compare(first, second).p_value > 1e-3 and "500 and 300 shots" in str(bj.compare(first, second))
-    assert not bj.compare(first, run(ntraj=300, seed=2, ramp=held(25)))
+    assert not bj.compare(first, run(GAS.replace(temperature_nk=14), ntraj=300, seed=2))
 
 
 def test_against_a_chain_there_is_a_distance_and_no_alarm():

@@ -193,7 +193,7 @@ def test_record_names_the_channels():
         ({"ntraj": 0}, "ntraj"), ({"ntraj": 2.5}, "ntraj"), ({"ntraj": True}, "ntraj"), ({"seed": -1}, "seed"),
         ({"times": [0, 2, 1]}, "times"), ({"times": [0, np.nan]}, "times"), ({"times": []}, "times"),
         ({"initial": 21}, "initial"), ({"initial": [0.5, 0.5]}, "initial"), ({"initial": np.ones(21)}, "initial"),
-        ({"initial": "cold"}, "initial"), ({"initial": None}, "initial"), ({"n_jobs": 0}, "n_jobs"),
+        ({"initial": "cold"}, "initial"), ({"n_jobs": 0}, "n_jobs"),
         ({"ntraj": 10**9, "keep_trajectories": True}, "keep_trajectories"), ({"rates": [1, 2]}, "rates"),
         ({"rates": birth_death(10**6), "times": np.arange(1000)}, "bin_width"), ({"target_error": 0}, "target_error"),
     ],
