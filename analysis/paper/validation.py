@@ -10,7 +10,7 @@ from ..gases import PAPER_GAS
 from .output import panels, publish
 
 REPEATS = 12
-SNAPSHOTS_S = (0.002, 0.005, 0.1)
+SNAPSHOTS_S = (0.0005, 0.001, 0.002, 0.1)
 BIN = 10  # states, so that the sample's noise does not hide the other two curves
 
 
@@ -49,7 +49,7 @@ def validation() -> None:
         peak = exact.probability[output]
         right.annotate(
             f"{round(times[output] * 1e3, 1):g} ms", (peak.values.argmax(), peak.values.max()), (0, 5),
-            textcoords="offset points", ha="center",
+            textcoords="offset points", ha="center" if output == outputs[-1] else "right",
         )  # fmt: skip
     middle.legend(frameon=False)
     right.margins(y=0.12)

@@ -57,6 +57,19 @@ class Space:
             raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
         return cut
 
+    def warn_of_missing_offset(self, name: str, term: qutip.QobjEvo, *makers: Callable[[int], qutip.Qobj]) -> None:
+        """`qutip.num(size)` and `qutip.destroy(size)` fit a window, but take its first state for the vacuum."""
+        if self.window.start == 0 or term.shape[0] < 3 or term.issuper:
+            return
+        pattern = self.pattern(term)
+        for maker in makers:
+            plain = abs(as_csr(maker(term.shape[0])))
+            if pattern.max() > 0 and abs(pattern / pattern.max() - plain / plain.max()).max() < 1e-12:
+                warn(
+                    f"{name} counts atoms from 0, but n0_range starts at {self.window.start}; "
+                    f"give qutip.{maker.__name__} offset={self.window.start}, or all {self.atoms + 1} states"
+                )
+
     def samples(self, term: qutip.QobjEvo) -> list[Any]:
         """A term's matrices at a few times, which are uneven so as not to fall on the zeros of a sine."""
         shares = np.linspace(0, 1, 1 if term.isconstant else _SAMPLES) ** np.sqrt(2)
@@ -100,6 +113,7 @@ def checked_terms(space: Space, hamiltonian: Any, c_ops: Any, occupied: np.ndarr
     terms, entries = {}, 0
     for name, operator in given.items():
         terms[name] = space.operator(name, operator)
+        space.warn_of_missing_offset(name, terms[name], qutip.destroy, qutip.create)
         entries += _entries(space, terms[name], name != "hamiltonian")
         if entries > MAX_LIOUVILLIAN_ENTRIES:
             raise InputError(
@@ -116,6 +130,7 @@ def _observable(space: Space, name: str, given: Any) -> Observable:
         operator = space.operator(name, given)
         if operator.issuper:
             raise InputError(f"{name} is a superoperator; give an operator")
+        space.warn_of_missing_offset(name, operator, qutip.num, qutip.destroy, qutip.create)
         return lambda time, rho: qutip.expect(operator(time), rho)
     if not callable(given):
         raise InputError(f"{name} must be a Qobj, a QobjEvo or a function of (t, rho), not {shown(given)}")

@@ -31,7 +31,7 @@ TIMES = np.array([0, 0.3, 0.55, 1])
 def stepper(request, monkeypatch):
     """Forces either kind of step, whichever is cheaper."""
 
-    def forced(block, corners, stops, atol, rtol, max_work):
+    def forced(block, state, corners, stops, atol, rtol, max_work):
         if request.param == "explicit":
             return choice.ExplicitStepper.of_block(block, atol / 100, rtol)
         block.enter(*corners[:2])

@@ -116,6 +116,12 @@ def test_what_would_not_fit_is_refused_before_it_is_built(paper_rates, monkeypat
             bj.solve_lindblad(paper_rates, [0, 0.1], **terms)
 
 
+@pytest.mark.parametrize("terms", [{"e_ops": qutip.num(5)}, {"c_ops": [1e-5 * qutip.destroy(5)]}])
+def test_an_operator_that_counts_from_zero_on_a_window_is_remarked_on(terms):
+    with pytest.warns(bj.AccuracyWarning, match="offset=3"):
+        bj.solve_lindblad(birth_death(9), [0, 1], initial=5, n0_range=(3, 7), **terms)
+
+
 def test_a_hamiltonian_in_joules_is_remarked_on():
     with pytest.warns(bj.UnitsWarning, match="rad/s"):
         bj.solve_lindblad(RATES, [0, 1], hamiltonian=1e-32 * KERR)

@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from ....errors import InputError
 from ....support.limits import MAX_LINDBLAD_STIFFNESS
 from ....support.quantities import Floats
 from .band import Band
-from .block import Block
+from .block import Block, Complexes
 from .explicit import ExplicitStepper
 from .implicit import STAGES, ImplicitStepper
 
@@ -17,16 +18,20 @@ _MOST_FACTOR_BYTES = 2e9
 _CURE = "choose a narrower n0_range or a shorter time, or use the rate equation (solve_rate_equation)"
 
 
-def _speeds(matrix: Floats, diagonal: Floats, duration: float) -> tuple[float, float]:
-    """The largest rate, and the largest angle by which an element turns before it has decayed."""
-    speed, decay = np.asarray(matrix.sum(axis=0)).ravel(), np.maximum(-diagonal.real, 0)
+def _speeds(matrix: sparse.csr_matrix, state: Complexes, duration: float) -> tuple[float, float]:
+    """The largest rate, which limits explicit steps; and the angle that any method has to follow.
+
+    That is the largest by which an element of any weight turns before it has decayed.
+    """
+    speed, decay = np.asarray(abs(matrix).sum(axis=0)).ravel(), np.maximum(-matrix.diagonal().real, 0)
     # Jumps put twice the decay into a column of |L|, and the rest is the Hamiltonian's.
     lifetime = duration / np.maximum(decay * duration / 20, 1)
-    return float(speed.max()), float(((speed - 2 * decay) * lifetime).max(initial=0))
+    angles = ((speed - 2 * decay) * lifetime)[np.abs(state) >= 1e-8 * np.abs(state).max()]
+    return float(speed.max()), float(angles.max(initial=0))
 
 
 def chosen_stepper(
-    block: Block, corners: Floats, stops: int, atol: float, rtol: float, max_work: float
+    block: Block, state: Complexes, corners: Floats, stops: int, atol: float, rtol: float, max_work: float
 ) -> ExplicitStepper | ImplicitStepper:
     """The stepper that should be faster from the first of `corners` to the last. Work is in about nanoseconds."""
     terms, duration, pattern = block.terms, corners[-1] - corners[0], block.pattern()
@@ -35,7 +40,7 @@ def chosen_stepper(
         corner = min(int(np.searchsorted(corners, time, side="right")), corners.size - 1)
         block.enter(corners[corner - 1], corners[corner])
         matrix = block.matrix(time, 0.0)
-        samples.append(_speeds(abs(matrix), matrix.diagonal(), duration))
+        samples.append(_speeds(matrix, state, duration))
         pattern = pattern + abs(matrix)
     speed, angle = np.mean(samples, axis=0)
     if not math.isfinite(speed):

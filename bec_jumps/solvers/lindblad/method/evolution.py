@@ -55,7 +55,8 @@ class Evolution:
         self._stops = np.union1d(self._corners, np.linspace(self.time, end_s, pieces + 1))
         if self._coupled.size:
             count, limits = self._stops.size + len(times), (options["atol"], options["rtol"], options["max_work"])
-            self._stepper = chosen_stepper(self._coupled, self._corners, count, *limits)
+            state = self.values[: self._coupled.size]
+            self._stepper = chosen_stepper(self._coupled, state, self._corners, count, *limits)
         self._stops = np.union1d(self._stops, turning_points(self._terms, self.time, end_s))
 
     def steps(self, until_s: float) -> Iterator[None]:
