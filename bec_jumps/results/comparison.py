@@ -194,7 +194,7 @@ def compare(a: Any, b: Any) -> Comparison:
         return _compare_crossings(a, b) if hasattr(type(a), "distribution") else _compare_crossings(b, a)
     a, b = _whole("the first result", a), _whole("the second result", b)
     tables, n0 = on_common_bins(a, b)
-    names = a.attrs.get("solver", "first result"), b.attrs.get("solver", "second result")
+    names = _name(a, "first result"), _name(b, "second result")
     sizes = tuple(int(result.attrs["ntraj"]) for result in (a, b) if result.attrs.get("ntraj"))
     if are_shots(a.attrs) != are_shots(b.attrs):
         gaps = np.abs(np.cumsum(tables[0] - tables[1], axis=1)).max(axis=1)

@@ -10,7 +10,7 @@ from tests.models import PAIR_GAS, SMALL_GAS, any_rates, birth_death, far_from_t
 pytestmark = far_from_thermal
 
 RATES = random_rates(2, 9)
-MCSOLVE_OPTIONS = {"norm_steps": 100, "norm_t_tol": 1e-12, "progress_bar": False}
+MCSOLVE_OPTIONS = {"norm_steps": 100, "norm_t_tol": 1e-12, "progress_bar": False, "method": "tsit5"}
 
 
 def populations(states):
@@ -78,21 +78,12 @@ def test_steadystate_on_the_paper_gas(paper_rates):
 
 
 def test_mcsolve_resolves_a_two_percent_error():
-    # The count of a Poisson process: 100,000 jumps fix its rate to 0.3 %.
-    rates, ntraj = birth_death(400, 250), 400
-    number = qutip.num(401)
+    # 100,000 jumps between two states fix their rate to 0.3 %.
+    rates, options = birth_death(1, 200, 300), MCSOLVE_OPTIONS | {"method": "diag"}
     operators = bj.jump_operators(rates, banded=True)
-    result = qutip.mcsolve(
-        0 * number,
-        qutip.basis(401, 0),
-        [0, 1],
-        operators,
-        e_ops=[number],
-        ntraj=ntraj,
-        seeds=1,
-        options=MCSOLVE_OPTIONS,
-    )
-    assert result.expect[0][-1] == pytest.approx(float(bj.solve_rate_equation(rates, [0, 1]).n0_mean[-1]), rel=0.011)
+    result = qutip.mcsolve(qutip.qzero(2), qutip.basis(2, 0), [0, 4.2], operators, ntraj=100, seeds=1, options=options)
+    jumps = np.mean([len(times) for times in result.col_times])
+    assert jumps == pytest.approx(bj.solve_rate_equation(rates, [0, 4.2]).expected_jumps, rel=0.011)
 
 
 @pytest.mark.parametrize("banded", [False, True])

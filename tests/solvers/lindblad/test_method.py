@@ -15,12 +15,13 @@ from scipy import integrate
 import bec_jumps as bj
 from bec_jumps.solvers.lindblad.method import choice, evolution
 from tests.models import birth_death, dense_solution, random_rates, total_variation, varying
+from tests.solvers.lindblad.references import THEIRS, interpolated
 
 OURS = {"method": "reachable"}
-THEIRS = {"method": "vern9", "atol": 1e-13, "rtol": 1e-11, "nsteps": 10**6}
 SIZE = 6
 RATES = random_rates(4, SIZE - 1)
 RAMP = varying([0.2, 0.5, 0.6], [random_rates(seed, SIZE - 1, holes=0.4) for seed in range(3)])
+OF_RAMP = bj.liouvillian(RAMP)
 LOWER, NUMBER = qutip.destroy(SIZE), qutip.num(SIZE)
 DRIVE, KERR = LOWER + LOWER.dag(), NUMBER * (NUMBER - 1)
 COHERENT = qutip.coherent_dm(SIZE, 1 + 0.5j)
@@ -64,15 +65,16 @@ def test_any_terms_against_the_matrix_exponential(seed, density, stiffness, cohe
 @pytest.mark.parametrize(
     ("hamiltonian", "c_ops"),
     [
-        (3 * KERR, [bj.liouvillian(RAMP)]),
-        ([KERR, [KERR / 2, lambda t: np.cos(9 * t)]], [bj.liouvillian(RAMP), [NUMBER, lambda t: t]]),
+        (3 * KERR, [OF_RAMP]),
+        ([KERR, [KERR / 2, lambda t: np.cos(9 * t)]], [OF_RAMP, [NUMBER, lambda t: t]]),
         ([[LOWER, lambda t: np.exp(5j * t)], [LOWER.dag(), lambda t: np.exp(-5j * t)]], [bj.liouvillian(RATES)]),
-        (DRIVE, [bj.liouvillian(RAMP), bj.liouvillian(RAMP), [LOWER, np.array([0, 1, 0.5, 2])]]),
+        (DRIVE, [OF_RAMP, OF_RAMP, [LOWER, np.array([0, 1, 0.5, 2])]]),
         (lambda t: KERR + max(t - 0.55, 0) * DRIVE, [bj.liouvillian(RATES)]),
     ],
 )
 def test_terms_that_vary_against_qutips_own_method(stepper, hamiltonian, c_ops):
-    expected = states(hamiltonian, COHERENT, TIMES, c_ops, options=THEIRS)
+    theirs = [interpolated(RAMP) if term is OF_RAMP else term for term in c_ops]
+    expected = states(hamiltonian, COHERENT, TIMES, theirs, options=THEIRS)
     assert_allclose(states(hamiltonian, COHERENT, TIMES, c_ops), expected, atol=1e-8)
 
 

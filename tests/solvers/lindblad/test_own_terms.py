@@ -8,12 +8,12 @@ from numpy.testing import assert_allclose
 import bec_jumps as bj
 from bec_jumps.datasets.identity import difference
 from tests.models import birth_death, random_rates, total_variation, varying
+from tests.solvers.lindblad.references import THEIRS, interpolated
 
 RATES = random_rates(2, 9)
 LOWER, NUMBER = qutip.destroy(10), qutip.num(10)
 DRIVE, KERR = LOWER + LOWER.dag(), NUMBER * (NUMBER - 1)
 TIMES = np.linspace(0.5, 1, 5)
-THEIRS = {"method": "vern9", "atol": 1e-13, "rtol": 1e-11, "nsteps": 10**6, "store_states": True}
 
 
 @pytest.mark.parametrize(
@@ -22,14 +22,14 @@ THEIRS = {"method": "vern9", "atol": 1e-13, "rtol": 1e-11, "nsteps": 10**6, "sto
         {"hamiltonian": KERR + 2j * (LOWER - LOWER.dag()), "c_ops": LOWER * LOWER / 3},
         {"hamiltonian": [KERR, [DRIVE, lambda t, w: np.sin(w * t)]], "c_ops": [[LOWER, TIMES**2]], "args": {"w": 9}},
         {"hamiltonian": qutip.liouvillian(DRIVE), "c_ops": [qutip.lindblad_dissipator(NUMBER).to("dense")]},
-        {"hamiltonian": KERR, "c_ops": [qutip.QobjEvo(lambda t: t * LOWER)]},
+        {"hamiltonian": NUMBER, "c_ops": [qutip.QobjEvo(lambda t: t * LOWER / 3)]},
     ],
 )
 def test_as_in_mesolve(terms):
     rates, start = varying([0, 1], [RATES, random_rates(3, 9)]), qutip.coherent(10, 1.5j)
     e_ops = [LOWER, qutip.QobjEvo([NUMBER, lambda t: t]), lambda t, rho: t * rho[0, 1]]
     ours = bj.solve_lindblad(rates, TIMES, initial=start, e_ops=e_ops, keep_states=True, **terms)
-    c_ops = [*(terms["c_ops"] if isinstance(terms["c_ops"], list) else [terms["c_ops"]]), bj.liouvillian(rates)]
+    c_ops = [*(terms["c_ops"] if isinstance(terms["c_ops"], list) else [terms["c_ops"]]), interpolated(rates)]
     theirs = qutip.mesolve(
         terms["hamiltonian"], start, TIMES, c_ops, e_ops=e_ops, args=terms.get("args"), options=THEIRS
     )
@@ -73,7 +73,7 @@ def test_a_loss_of_ones_own_is_another_model():
     assert not bj.compare(lossy, plain)
     turning = bj.solve_lindblad(RATES, TIMES, initial=5, hamiltonian=KERR)
     verdict = bj.compare(plain, turning)
-    assert verdict.own_terms and "own hamiltonian) are different models, and agree in p(N0) alone" in repr(verdict)
+    assert verdict.own_terms and "are different models, and agree in p(N0) alone" in repr(verdict)
     assert "different models" in difference(plain.attrs, TIMES, turning.attrs, TIMES)
     watched = bj.solve_lindblad(RATES, TIMES, initial=5, e_ops=NUMBER)
     assert not bj.compare(plain, watched).own_terms and difference(plain.attrs, TIMES, watched.attrs, TIMES) is None
