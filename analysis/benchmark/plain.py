@@ -13,35 +13,34 @@ from bec_jumps.thermal.mode_sums import secant
 from bec_jumps.thermal.trap import Trap
 
 
-@numba.njit(inline="always")
-def _uniform(state: np.uint64) -> tuple[float, np.uint64]:
-    """SplitMix64. The generators built into numba are several times slower, which would flatter us."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53, state
-
-
 @numba.njit(error_model="numpy")
-def gillespie(cumulative: Floats, times: Floats, ntraj: int, seed: int) -> tuple[Floats, int]:
-    """The histogram at the output times and the number of jumps, for (N0, channel) cumulative rates."""
-    counts, jumps, state = np.zeros((times.size, cumulative.shape[0])), 0, np.uint64(seed)
+def _loop(
+    mean_waits: Floats, feed_shares: Floats, times: Floats, ntraj: int, random: np.random.Generator
+) -> tuple[Floats, int]:
+    """Indices are unsigned, or numba would check each for a negative one. The step has no branch to mispredict."""
+    counts, jumps = np.zeros((times.size, mean_waits.size)), 0
     for _ in range(ntraj):
         n0, time, output = 0, times[0], 0
         while True:
-            feed, loss, pair_feed, total = cumulative[n0, 0], cumulative[n0, 1], cumulative[n0, 2], cumulative[n0, 3]
-            uniform, state = _uniform(state)
-            time -= math.log(1 - uniform) / total
-            while output < times.size and times[output] < time:
+            time += random.standard_exponential() * mean_waits[np.uint64(n0)]
+            while output < times.size and times[np.uint64(output)] < time:
                 counts[output, n0] += 1
                 output += 1
             if output == times.size:
                 break
-            uniform, state = _uniform(state)
-            pick = uniform * total
-            n0 += 1 - 2 * (pick >= feed) + 3 * (pick >= loss) - 4 * (pick >= pair_feed)  # a branch would mispredict
+            n0 += 2 * (random.random() < feed_shares[np.uint64(n0)]) - 1
             jumps += 1
     return counts, jumps
+
+
+def gillespie(rates: bj.JumpRates, times: Floats, ntraj: int, seed: int) -> tuple[Floats, int]:
+    """The histogram at the output times and the number of jumps, for constant rates without pair jumps.
+
+    It tabulates 1/total and the feeding share, and draws from numpy's fastest generator, by the ziggurat method.
+    """
+    assert rates.table[0, 2:].max() * (times[-1] - times[0]) * ntraj < 1e-6, "a pair jump could happen"
+    total = np.maximum(rates.feed + rates.loss, 1e-300)
+    return _loop(1 / total, rates.feed / total, times, ntraj, np.random.Generator(np.random.SFC64(seed)))
 
 
 def _mode_sums(gas: bj.Gas, p: float, q: float, r: Floats) -> Floats:

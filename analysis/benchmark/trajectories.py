@@ -23,7 +23,7 @@ def _ours(rates: bj.JumpRates, times: Any, ntraj: int, n_jobs: int = 1) -> int:
 
 def plain_jumps(rates: bj.JumpRates, times: Any, ntraj: int) -> int:
     """Run the plain loop, and count its jumps."""
-    return gillespie(np.ascontiguousarray(rates.table[0].cumsum(axis=0).T), times, ntraj, 1)[1]
+    return gillespie(rates, times, ntraj, 1)[1]
 
 
 def _per_jump(work: str, peer: str, ours: Any, theirs: Any) -> None:
