@@ -19,6 +19,7 @@ Words = NDArray[np.uint64]
 GENERATORS = len(WIDE)
 STATE_WORDS = 4 * GENERATORS
 
+_TWICE_WIDE = 2 * WIDE
 _ONE = 0x3FF0000000000000
 _ROOT_HALF = 0x3FE6A09E667F3BCD
 _MANTISSA = (1 << 52) - 1
@@ -82,6 +83,11 @@ def _minus_log(uniform: Any) -> Any:
     return fma(halvings, _LN2, series * ratio)
 
 
+@helper
+def _to_exponential(numbers: Floats, start: int, width: Any) -> None:
+    store(numbers, start, _minus_log(load(numbers, start, width)))
+
+
 @kernel
 def draw(generators: Words, waits: Floats, picks: Floats) -> None:
     """Fill two (step, lane) arrays, with exponential and with uniform numbers."""
@@ -91,10 +97,16 @@ def draw(generators: Words, waits: Floats, picks: Floats) -> None:
         c, d = load(generators, start + 2 * stride, WIDE), load(generators, start + 3 * stride, WIDE)
         for turn in range(waits.shape[0] // GENERATORS):
             uniform, a, b, c, d = next_uniform(a, b, c, d)
-            store(waits, start + turn * stride, _minus_log(uniform))
+            store(waits, start + turn * stride, uniform)
             uniform, a, b, c, d = next_uniform(a, b, c, d)
             store(picks, start + turn * stride, uniform)
         store(generators, start, a)
         store(generators, start + stride, b)
         store(generators, start + 2 * stride, c)
         store(generators, start + 3 * stride, d)
+    # A logarithm is one long chain of operations. A loop of their own, two vectors at a time, overlaps enough of them.
+    pairs, odd = divmod(waits.size // len(WIDE), 2)
+    for pair in range(pairs):
+        _to_exponential(waits, pair * len(_TWICE_WIDE), _TWICE_WIDE)
+    if odd:
+        _to_exponential(waits, waits.size - len(WIDE), WIDE)

@@ -1,7 +1,6 @@
 """Lays a problem out for the trajectory kernel, and runs batches of trajectories through it."""
 
 import functools
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,42 +8,40 @@ import numpy as np
 
 from ...support.nodes import places
 from ...support.quantities import Floats
-from ...support.streams import STATE_WORDS, starting_uniforms, stream_key, trajectory_tags
+from ...support.streams import STATE_WORDS, Words, starting_uniforms, stream_key, trajectory_tags
 from ..problem import Problem
-from .gillespie import BLOCK, Batch, Course, Crew, advance
+from .gillespie import BLOCK, Batch, Course, Crew, Integers, advance
 
 LANES = 32
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
 _LOG_SIZE = 1 << 16
 _NO_PLACES = np.empty((0, 2))
+_CREW_FIELDS = {
+    "generators": (np.uint64, STATE_WORDS), "waits": (float, BLOCK), "picks": (float, BLOCK),
+    "clocks": (float, BLOCK + 1), "states": (np.uint64, BLOCK + 1), "trajectory": (np.int64, 1), "stop": (np.int64, 1),
+    "segment": (np.uint64, 1), "deadline": (float, 1), "per_clock": (float, 1), "row": (np.uint64, 1),
+}  # fmt: skip
+_ROSTER_ROWS = sum(rows for _, rows in _CREW_FIELDS.values())
 
 
-def _aligned(shape: tuple[int, ...], dtype: Any) -> Any:
-    """Zeros that begin on a cache line, so that no vector straddles two."""
-    raw = np.zeros(math.prod(shape) + 8, dtype)
+def _roster(lanes: int) -> Words:
+    """The (row, lane) memory of a crew. It begins on a cache line, so that no vector straddles two."""
+    raw = np.zeros(_ROSTER_ROWS * lanes + 8, np.uint64)
     offset = -raw.ctypes.data % 64 // 8
-    return raw[offset : offset + math.prod(shape)].reshape(shape)
+    return raw[offset : offset + _ROSTER_ROWS * lanes].reshape(_ROSTER_ROWS, lanes)
 
 
-def _idle_crew(lanes: int) -> Crew:
-    def field(dtype: Any, *rows: int) -> Any:
-        return _aligned((*rows, lanes), dtype)
-
-    crew = Crew(
-        generators=field(np.uint64, STATE_WORDS), waits=field(float, BLOCK), picks=field(float, BLOCK),
-        clocks=field(float, BLOCK + 1), states=field(np.uint64, BLOCK + 1), trajectory=field(np.int64),
-        stop=field(np.int64), segment=field(np.uint64), deadline=field(float), per_clock=field(float),
-        row=field(np.uint64),
-    )  # fmt: skip
-    crew.trajectory[:] = -1
-    return crew
+def _crew(roster: Words) -> Crew:
+    fields, first = {}, 0
+    for name, (dtype, rows) in _CREW_FIELDS.items():
+        fields[name] = (roster[first : first + rows] if rows > 1 else roster[first]).view(dtype)
+        first += rows
+    return Crew(**fields)
 
 
-def _without_idle_lanes(crew: Crew) -> Crew:
-    busy = np.flatnonzero(crew.trajectory >= 0)
-    smaller = _idle_crew(busy.size)
-    for old, new in zip(crew, smaller, strict=True):
-        new[...] = old[..., busy]
+def _only(roster: Words, lanes: Integers) -> Words:
+    smaller = _roster(lanes.size)
+    smaller[...] = roster[:, lanes]
     return smaller
 
 
@@ -130,10 +127,11 @@ class Sampler:
         """Run a batch to its end, yielding every few milliseconds and whenever its log could be full."""
         course = self._whole_course
         pairs, varying = course.table.shape[2] == 4 or None, course.table.shape[0] > 1 or None
-        crew = _idle_crew(min(LANES, batch.tags.size))
+        crew = _crew(roster := _roster(min(LANES, batch.tags.size)))
+        crew.trajectory[:] = -1
         while crew.stop.size:
             blocks = (len(batch.log) or _JUMPS_PER_CALL) // (BLOCK * crew.stop.size)
             advance(course, crew, batch, blocks, pairs, varying, course.places.size > 0 or None)
             yield
             if batch.counters[0] == batch.tags.size and crew.trajectory.min() < 0:
-                crew = _without_idle_lanes(crew)
+                crew = _crew(roster := _only(roster, np.flatnonzero(crew.trajectory >= 0)))
