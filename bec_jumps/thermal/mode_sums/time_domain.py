@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...errors import InputError
 from ...support.quantities import Floats
 from . import secant
 from .line import DIGITS, Line
+from .resonances import resonances, resonant_share
 from .work import Report, Work, scaled
 
 _CHUNK = 8192  # numbers in one array operation, so that all of them stay in the cache
@@ -26,6 +28,8 @@ _MOST_HARMONICS = 120  # beyond this, evaluating an axis afresh is cheaper than 
 _MOST_POINTS = 2e9
 _MOST_PAIRS = 2e7
 _PAIRS_PER_EVALUATION = 500
+_TRIPLES_PER_EVALUATION = 4
+_QUICK_POINTS = 5e6  # part of what a seed means: sums that are this quick without resonances keep their last bits
 _SECONDS_PER_POINT = 2e-7  # of a current core; a progress bar then gives the measured rate
 _WARM = 2.0  # below this value of decay · ω1 in every index, subtraction loses few digits
 
@@ -125,7 +129,7 @@ class _Axis:
 
 
 def _over_times(
-    integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, clearance: float, report: Report
+    integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, report: Report, clearance: float
 ) -> Floats:
     times, weights = line.rule(clearance)
     distinct_shifts, which = np.unique(shifts, return_inverse=True)
@@ -160,17 +164,38 @@ def _over_harmonics(integrand: _Integrand, axes: list[_Axis], line: Line, shifts
     return total
 
 
+def _over_resonances(integrand: _Integrand, axes: list[_Axis], line: Line, shifts: Floats, report: Report) -> Floats:
+    """The same integral done exactly, for three distinct axes: only the harmonics that the line reaches."""
+    total, halves = np.zeros(shifts.size), [axis.half for axis in axes]
+    rows = _CHUNK // axes[0].half + 1
+    cuts = np.union1d(np.arange(0, shifts.size, rows), np.flatnonzero(np.diff(shifts)) + 1)
+    for start, stop in itertools.pairwise([*cuts, shifts.size]):
+        terms = slice(start, stop)
+        series = [axis.harmonics(terms) for axis in axes]
+        for orders, weights in resonances(line, halves, shifts[start], _CHUNK // (stop - start) + 1):
+            factors = [secant.apply(axis, methodcaller("take", n, -1)) for axis, n in zip(series, orders, strict=True)]
+            total[terms] += integrand.excited_part(factors, terms) @ weights
+        report((stop - start) / shifts.size)
+    return total
+
+
 def _integration(
-    integrand: _Integrand, line: Line, shifts: Floats, clearance: float
+    integrand: _Integrand, line: Line, shifts: Floats, clearance: float, by_resonances: bool
 ) -> tuple[float, Callable[[Report], Floats]]:
-    """The cheaper way to integrate a group, and its cost in evaluations of the generating function."""
+    """The cheapest way to integrate a group, and its cost in evaluations of the generating function."""
     axes = [_Axis(integrand, *axis) for axis in Counter(line.frequencies).items()]
-    by_times = line.rule_size(clearance) * len(axes)
-    pairs = math.prod(2 * axis.half for axis in axes)
-    by_harmonics = sum(axis.half for axis in axes) + pairs / _PAIRS_PER_EVALUATION
-    if len(axes) < 3 and by_harmonics < by_times and pairs < _MOST_PAIRS:
-        return shifts.size * by_harmonics, functools.partial(_over_harmonics, integrand, axes, line, shifts)
-    return shifts.size * by_times, functools.partial(_over_times, integrand, axes, line, shifts, clearance)
+    ways: list[tuple[float, Callable[..., Floats]]]
+    ways = [(line.rule_size(clearance) * len(axes), functools.partial(_over_times, clearance=clearance))]
+    harmonics = sum(axis.half for axis in axes)
+    pairs = math.prod(2 * axis.half for axis in axes[-2:])
+    if len(axes) < 3 and pairs < _MOST_PAIRS:
+        ways.append((harmonics + pairs / _PAIRS_PER_EVALUATION, _over_harmonics))
+    if len(axes) == 3 and by_resonances:
+        search = pairs / min(shifts.size, _CHUNK // axes[0].half + 1)
+        triples = pairs * resonant_share(line) + search
+        ways.append((harmonics + triples / _TRIPLES_PER_EVALUATION, _over_resonances))
+    cost, integrate = min(ways, key=lambda way: way[0])
+    return shifts.size * cost, functools.partial(integrate, integrand, axes, line, shifts)
 
 
 def mode_sums(process: Process, line: Line, decays: Floats, shifts: Floats) -> Work:
@@ -187,12 +212,14 @@ def mode_sums(process: Process, line: Line, decays: Floats, shifts: Floats) -> W
     labels = 2 * np.floor(np.log(clearance) / math.log(1.5)) + warm
     by_shift = np.argsort(shifts, kind="stable")
     groups = [by_shift[labels[by_shift] == label] for label in np.unique(labels)]
-    integrands = (_Integrand(process, lowest, decays[:, group], bool(warm[group[0]])) for group in groups)
-    plans = [
-        _integration(integrand, line, shifts[group], clearance[group].min())
-        for group, integrand in zip(groups, integrands, strict=True)
-    ]
-    points = sum(cost for cost, _ in plans)
+    integrands = [_Integrand(process, lowest, decays[:, group], bool(warm[group[0]])) for group in groups]
+    for by_resonances in (False, True):
+        plans = [
+            _integration(integrand, line, shifts[group], clearance[group].min(), by_resonances)
+            for group, integrand in zip(groups, integrands, strict=True)
+        ]
+        if (points := sum(cost for cost, _ in plans)) <= _QUICK_POINTS:
+            break
     if points > _MOST_POINTS:
         raise InputError(
             f"gamma_per_s = {line.width:g} is too narrow a line to resolve in this trap; raise it, "
