@@ -11,14 +11,13 @@ from ..datasets.labels import provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_constant
 from ..solvers.rate_equation.evolution import Evolution
-from ..solvers.rate_equation.resolvent import Resolvent
+from ..solvers.rate_equation.resolvent import resolve
 from ..support import units
 from ..support.channels import STEPS, confined
 from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats, increasing_times, real_array
 from .steady_state import steady_state
 
-_SHIFTS_AT_ONCE = 8
 _VISIBLE = 1e-4  # a weaker correlation would take 1e8 shots to see
 
 
@@ -66,12 +65,8 @@ def _visible_decay(covariance: _Covariance, variance: float, lag: float) -> tupl
 def _spectrum(channels: Floats, probability: Floats, excess: Floats, frequencies: Floats) -> Floats:
     occupied = np.flatnonzero(probability)
     window = slice(occupied[0], occupied[-1] + 1)
-    inside, values = confined(channels[:, window]), []
-    for first in range(0, frequencies.size, _SHIFTS_AT_ONCE):
-        shifts = 2j * math.pi * frequencies[first : first + _SHIFTS_AT_ONCE]
-        response = Resolvent(inside, shifts).solve(np.outer((excess * probability)[window], np.ones_like(shifts)))
-        values.append(4 * excess[window] @ response.real)
-    return np.concatenate(values)
+    responses = resolve(confined(channels[:, window]), 2j * math.pi * frequencies, (excess * probability)[window])
+    return np.concatenate([4 * excess[window] @ response.real for response in responses])
 
 
 def equilibrium_noise(

@@ -168,6 +168,10 @@ class Recorder:
         bins = n0 // self._problem.bin_width
         self._probability[output, bins[0] : bins[-1] + 1] = np.bincount(bins - bins[0], probability)
 
+    def repeat(self, output: int) -> None:
+        """Let what was kept for an output stand for all later ones too."""
+        self._probability[output:], self._moments[:, output:] = self._probability[output], self._moments[:, [output]]
+
     def dataset(self, solver: str, **attrs: Any) -> xr.Dataset:
         mean, std = self._moments
         return result_dataset(self._problem.times, self._probability, mean, std, self._problem.attrs(solver) | attrs)

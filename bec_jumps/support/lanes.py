@@ -1,14 +1,16 @@
-"""Vector lanes for numba: a value that holds one number for each of several trajectories.
+"""Vector lanes for numba: a value that holds one number for each of several trajectories, or poles.
 
-LLVM does not vectorise a loop that looks rates up in a table, so the kernels say what they mean.
+LLVM does not vectorise a recurrence, or a loop that looks rates up in a table, so the kernels say what they mean.
 It lowers these vectors to whatever the processor has, and every lane gives the same bits as scalar
 IEEE arithmetic would. Integers are unsigned and 64 bits wide. Nothing here checks bounds.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,16 +19,25 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 # Kernels choose a width by passing one of these to `load`.
 WIDE, NARROW = (0,) * 8, (0,)
 
-_SCALARS = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1)}
+_SCALARS = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1), "complex": ir.DoubleType()}
+_KINDS = {types.float64: "real", types.complex128: "complex"}
 _INDEX = ir.IntType(32)
 
 
+def aligned_zeros(size: int, dtype: Any) -> Any:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    length = size * np.dtype(dtype).itemsize
+    raw = np.zeros(length + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + length].view(dtype)
+
+
 class Lanes(types.Type):
-    """The numba type of `width` reals, 64-bit words or truth values."""
+    """The numba type of `width` reals, 64-bit words, truth values, or complex numbers with their parts in turn."""
 
     def __init__(self, kind: str, width: int) -> None:
         self.kind, self.width = kind, width
-        self.llvm = ir.VectorType(_SCALARS[kind], width)
+        self.llvm = ir.VectorType(_SCALARS[kind], 2 * width if kind == "complex" else width)
         super().__init__(f"Lanes({kind}, {width})")
 
 
@@ -44,9 +55,9 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) ->
     """A plain number stands for itself in every lane."""
     if isinstance(given, Lanes):
         return value
-    value = context.cast(builder, value, given, types.float64 if lanes.kind == "real" else types.uint64)
-    single = builder.insert_element(lanes.llvm(ir.Undefined), value, _INDEX(0))
-    return _shuffle(builder, single, single, [0] * lanes.width)
+    value = context.cast(builder, value, given, types.float64 if lanes.kind in _KINDS.values() else types.uint64)
+    single = builder.insert_element(lanes.llvm(None), value, _INDEX(0))
+    return _shuffle(builder, single, single, ([0, 1] if lanes.kind == "complex" else [0]) * lanes.width)
 
 
 def _typed(emit: Callable[..., Any], given: tuple[Any, ...], kind: str | None = None) -> tuple[Any, Any]:
@@ -77,19 +88,6 @@ def _define(symbol: Any, kind: str | None = None, **emitters: Callable[..., Any]
         lower_builtin(symbol, *sides)(generate)
 
 
-_BUILD = ir.IRBuilder
-_define(operator.add, real=_BUILD.fadd, bits=_BUILD.add)
-_define(operator.sub, real=_BUILD.fsub, bits=_BUILD.sub)
-_define(operator.mul, real=_BUILD.fmul)
-_define(operator.truediv, real=_BUILD.fdiv)
-_define(operator.and_, bits=_BUILD.and_, mask=_BUILD.and_)
-_define(operator.or_, bits=_BUILD.or_)
-_define(operator.xor, bits=_BUILD.xor)
-_define(operator.lshift, bits=_BUILD.shl)
-_define(operator.rshift, bits=_BUILD.lshr)
-_define(operator.lt, "mask", real=lambda builder, left, right: builder.fcmp_ordered("<", left, right))
-
-
 def _call(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         vector = values[0].type
@@ -98,6 +96,35 @@ def _call(name: str) -> Callable[..., Any]:
         return builder.call(function, values)
 
     return emit
+
+
+def _parts(builder: Any, numbers: Any, first: int, second: int) -> Any:
+    """Each complex number's parts, rearranged: 0 picks the real part, and 1 the imaginary one."""
+    picks = [start + part for start in range(0, numbers.type.count, 2) for part in (first, second)]
+    return _shuffle(builder, numbers, numbers, picks)
+
+
+def _conjugate(builder: Any, numbers: Any) -> Any:
+    return builder.fmul(numbers, numbers.type([1.0, -1.0] * (numbers.type.count // 2)))
+
+
+def _complex_product(builder: Any, left: Any, right: Any) -> Any:
+    turned = _parts(builder, _conjugate(builder, right), 1, 0)  # i · right
+    along = builder.fmul(_parts(builder, left, 0, 0), right)
+    return _call("fma")(builder, _parts(builder, left, 1, 1), turned, along)
+
+
+_BUILD = ir.IRBuilder
+_define(operator.add, real=_BUILD.fadd, bits=_BUILD.add, complex=_BUILD.fadd)
+_define(operator.sub, real=_BUILD.fsub, bits=_BUILD.sub, complex=_BUILD.fsub)
+_define(operator.mul, real=_BUILD.fmul, complex=_complex_product)
+_define(operator.truediv, real=_BUILD.fdiv)
+_define(operator.and_, bits=_BUILD.and_, mask=_BUILD.and_)
+_define(operator.or_, bits=_BUILD.or_)
+_define(operator.xor, bits=_BUILD.xor)
+_define(operator.lshift, bits=_BUILD.shl)
+_define(operator.rshift, bits=_BUILD.lshr)
+_define(operator.lt, "mask", real=lambda builder, left, right: builder.fcmp_ordered("<", left, right))
 
 
 @intrinsic
@@ -109,6 +136,40 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, a: Any) -> Any:
     return _typed(_call("sqrt"), (a,))
+
+
+@intrinsic
+def scale(_: Any, real: Any, numbers: Any) -> Any:
+    """A plain real times complex lanes, which is less work than `*`."""
+    return _typed(lambda builder, left, right: builder.fmul(_parts(builder, left, 0, 0), right), (real, numbers))
+
+
+@intrinsic
+def reciprocal(_: Any, numbers: Any) -> Any:
+    """1/z for complex lanes, whose |z|² must not overflow."""
+
+    def emit(builder: Any, values: Any) -> Any:
+        squares = builder.fmul(values, values)
+        return builder.fdiv(_conjugate(builder, values), builder.fadd(squares, _parts(builder, squares, 1, 0)))
+
+    return _typed(emit, (numbers,))
+
+
+@intrinsic
+def unsigned(_: Any, a: Any) -> Any:
+    """The absolute values of reals, or of both parts of complex numbers."""
+    return _typed(_call("fabs"), (a,))
+
+
+@intrinsic
+def sum_of(_: Any, a: Any) -> Any:
+    """The sum of reals, or of both parts of complex numbers, as a plain number."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        parts = (builder.extract_element(values[0], _INDEX(part)) for part in range(a.llvm.count))
+        return functools.reduce(builder.fadd, parts)
+
+    return types.float64(a), generate
 
 
 @intrinsic
@@ -142,12 +203,19 @@ def _pointer(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 @intrinsic
 def load(_: Any, array: Any, start: Any, like: Any) -> Any:
     """Consecutive entries of a contiguous array, as many as the tuple `like` is long."""
-    lanes = Lanes("real" if array.dtype == types.float64 else "bits", len(like))
+    lanes = Lanes(_KINDS.get(array.dtype, "bits"), len(like))
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, array, values[0], values[1], lanes.llvm), align=8)
 
     return lanes(array, types.intp, like), generate
+
+
+@intrinsic
+def zeros(_: Any, array: Any, like: Any) -> Any:
+    """What `load` would give if the array held zeros."""
+    lanes = Lanes(_KINDS.get(array.dtype, "bits"), len(like))
+    return lanes(array, like), lambda *_: lanes.llvm(None)
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import constants, integrate
 
 import bec_jumps as bj
-from bec_jumps.thermal.mode_sums import time_domain
+from bec_jumps.thermal.mode_sums import resonances, time_domain
 from bec_jumps.thermal.mode_sums.line import Line
 from tests.models import PAPER_GAS, SMALL_GAS, far_from_thermal, moments
 from tests.thermal.direct_sum import DirectSum
@@ -99,6 +99,32 @@ def test_all_ways_to_integrate_agree_in_a_hot_cloud(trap, monkeypatch):
     for graded_size in (0, np.inf):
         monkeypatch.setattr(Line, "_graded_size", lambda self, clearance, size=graded_size: size)
         assert_allclose(bj.collision_rates(gas).table, chosen, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("temperature", "gamma", "detailed_balance"),
+    [(0.11, 70, False), (0.6, 3, True), (0.6, 200, False), (0.6, 1e-4, False)],
+)
+def test_resonances_against_the_direct_sum(temperature, gamma, detailed_balance, monkeypatch):
+    monkeypatch.setenv("BEC_JUMPS_CACHE", "off")
+    monkeypatch.setattr(time_domain, "_QUICK_POINTS", 0)
+    monkeypatch.setattr(Line, "rule_size", lambda self, clearance: np.inf)
+    gas = PAPER_GAS.replace(atoms=42, trap_hz=(42, 62.8, 85.13), temperature_nk=temperature, gamma_per_s=gamma)
+    direct = DirectSum(gas, 10, detailed_balance)
+    for process in ("single", "pair"):
+        rates = bj.collision_rates(gas, processes=[process], detailed_balance=detailed_balance)
+        assert_allclose(lambdas(rates, 40, process), direct.canonical(process, 40), rtol=1e-6, atol=1e-250)
+
+
+def test_resonances_against_the_time_integral_in_a_warm_cloud(monkeypatch):
+    monkeypatch.setenv("BEC_JUMPS_CACHE", "off")
+    gas = PAPER_GAS.replace(atoms=50, trap_hz=(31.42, 187.3, 203.7), temperature_nk=30, gamma_per_s=20)
+    by_times = bj.collision_rates(gas).table
+    monkeypatch.setattr(time_domain, "_QUICK_POINTS", 0)
+    monkeypatch.setattr(resonances, "_PAIRS_AT_ONCE", 1000)
+    by_resonances = bj.collision_rates(gas).table
+    assert_allclose(by_resonances, by_times, rtol=1e-11)
+    assert (by_resonances != by_times).any()
 
 
 def test_a_very_hot_cloud_has_the_classical_collision_rate():

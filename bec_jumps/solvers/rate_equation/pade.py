@@ -5,6 +5,7 @@ A sum over the poles would amplify rounding a thousandfold, which shows in a win
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -12,7 +13,10 @@ from numpy.polynomial import polynomial
 from ...support.jit import kernel
 from ...support.quantities import Floats
 from .radau import CHECK_STAGES, STAGES, Step
-from .resolvent import Complexes, factor, substitute
+from .resolvent import has_pairs, room_for_factors, solve
+from .workspace import Complexes, Workspace
+
+_METHODS = (0, 0)  # the two methods are the lanes of a vector
 
 
 def _factors(stages: int) -> Complexes:
@@ -36,15 +40,18 @@ _FACTORS = np.stack([_factors(STAGES), _factors(CHECK_STAGES)], axis=-1)  # (rou
 
 
 @kernel
-def _multiply(rates: Floats, rounds: Complexes, vectors: Floats, work: Complexes, factors: Complexes) -> float:
-    """Advance vectors 0 and 1 by the two methods, add the mean to vector 2, and return the L1 difference."""
-    size = rates.shape[1]
+def _multiply(
+    rates: Floats, rounds: Complexes, start: Floats, vectors: Floats, work: Complexes, factors: Complexes, pairs: Any
+) -> float:
+    """Put the two methods' ends into vectors 0 and 1 and the mean into vector 2, and return the ends' L1 difference."""
+    size = start.size
+    for state in range(size):
+        vectors[0, state], vectors[1, state], vectors[2, state] = start[state], start[state], 0.0
     for turn in range(rounds.shape[0]):
         kept, residues, shifts = rounds[turn, 0], rounds[turn, 1], rounds[turn, 2]
-        factor(rates, shifts, factors, work[size:])
         for state in range(size):
             work[state, 0], work[state, 1] = vectors[0, state], vectors[1, state]
-        substitute(rates, factors, work[:size])
+        solve(rates, shifts, factors, work, _METHODS, pairs)
         for state in range(size):
             vectors[2, state] += 2 * (rounds[turn, 3, 0] * work[state, 0]).real
             for method in range(2):
@@ -60,12 +67,10 @@ def _multiply(rates: Floats, rounds: Complexes, vectors: Floats, work: Complexes
 _ROUNDS = np.concatenate([_FACTORS, _FACTORS[:, 1:2] / _FACTORS[:, 2:3]], axis=1)
 
 
-def pade_step(rates: Floats, start: Floats, duration: float) -> Step:
+def pade_step(rates: Floats, start: Floats, duration: float, workspace: Workspace) -> Step:
     """Advance `start` under (channel, state) rates."""
-    rounds = _ROUNDS.copy()
+    rounds, vectors, pairs = _ROUNDS.copy(), np.empty((3, start.size)), has_pairs(rates)
     rounds[:, 1:] /= duration
-    vectors = np.zeros((3, start.size))
-    vectors[:2] = start
-    work, factors = np.empty((start.size + 2, 2), complex), np.empty((start.size, 2, 3), complex)
-    error = _multiply(rates.copy(), rounds, vectors, work, factors)
+    work, factors = workspace.array("stages", start.size, 2), room_for_factors(workspace, start.size, _METHODS, pairs)
+    error = _multiply(rates, rounds, start, vectors, work, factors, pairs)
     return Step(vectors[0], vectors[2], None, error, 1e-14 * math.sqrt(start.size))

@@ -11,11 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ...support.jit import helper, kernel
+from ...support.lanes import WIDE, load, reciprocal, scale, store, sum_of, unsigned, zeros
 from ...support.quantities import Floats
-from .resolvent import Complexes, Resolvent, add_flow
+from .resolvent import apply_generator, has_pairs, room_for_factors, solve
+from .workspace import Complexes, Workspace
 
 STAGES, CHECK_STAGES = 8, 6
 _MOST_ITERATIONS = 25
+_HALF = WIDE[: STAGES // 2]  # the poles of one method
 
 
 def _method(stages: int) -> tuple[Complexes, Floats, np.ndarray]:
@@ -40,12 +44,14 @@ def _method(stages: int) -> tuple[Complexes, Floats, np.ndarray]:
     return poles, readout, np.linalg.solve(to_stages, (nodes[:, None] - 0.5) * to_stages)
 
 
-def _both_methods() -> tuple[Complexes, Floats, Floats]:
+def _both_methods() -> tuple[Complexes, Floats, Complexes]:
     (poles, readout, timing), (check_poles, check_readout, check_timing) = _method(STAGES), _method(CHECK_STAGES)
-    readouts, timings = np.zeros((4, STAGES + CHECK_STAGES)), np.zeros((STAGES + CHECK_STAGES,) * 2)
-    readouts[:3, :STAGES], readouts[3, STAGES:] = readout, check_readout[0]
-    timings[:STAGES, :STAGES], timings[STAGES:, STAGES:] = timing, check_timing
-    return np.concatenate([poles, check_poles]), readouts, timings
+    readouts, timings = np.zeros((4, 2 * len(WIDE))), np.zeros((2 * len(WIDE),) * 2)
+    check = slice(STAGES, STAGES + CHECK_STAGES)
+    readouts[:3, :STAGES], readouts[3, check] = readout, check_readout[0]
+    timings[:STAGES, :STAGES], timings[check, check] = timing, check_timing
+    # The poles are repeated to fill a vector. The spare lane gets no corrections, and no readout.
+    return np.resize(np.concatenate([poles, check_poles]), len(WIDE)), readouts, timings.T.copy().view(np.complex128)
 
 
 _POLES, _READOUT, _TIMING = _both_methods()
@@ -68,27 +74,81 @@ class Step(NamedTuple):
     rounding: float
 
 
-def radau_step(middle: Floats, change: Floats | None, start: Floats, duration: float, tolerance: float) -> Step:
+@helper
+def _times_offsets(timing: Complexes, values: Complexes) -> None:
+    """Multiply each stage by its time from the middle of the step."""
+    for state in range(len(values)):
+        for first, poles in ((0, STAGES // 2), (len(_HALF), CHECK_STAGES // 2)):
+            total = zeros(values, _HALF)
+            for pole in range(first, first + poles):
+                value, at = values[state, pole], 2 * pole * len(WIDE) + first
+                from_real, from_imaginary = load(timing, at, _HALF), load(timing, at + len(WIDE), _HALF)
+                total = total + (scale(value.real, from_real) + scale(value.imag, from_imaginary))
+            store(values, state * len(WIDE) + first, total)
+
+
+@helper
+def _add_correction(stages: Complexes, correction: Complexes) -> float:
+    """Add it to the stages, and return its L1 norm.
+
+    A correction moves probability and adds none. What it seems to add is rounding, times rate × step, and is taken out.
+    """
+    added = total = zeros(stages, WIDE)
+    for at in range(0, stages.size, len(WIDE)):
+        added, total = added + load(correction, at, WIDE), total + load(stages, at, WIDE)
+    excess = added * reciprocal(total)
+    size = zeros(stages, WIDE)
+    for at in range(0, stages.size, len(WIDE)):
+        stage = load(stages, at, WIDE)
+        moved = load(correction, at, WIDE) - excess * stage
+        store(correction, at, moved)
+        store(stages, at, stage + moved)
+        size = size + unsigned(moved)
+    return sum_of(size)
+
+
+@kernel
+def _stages(
+    middle: Floats, shifts: Complexes, start: Floats, factors: Complexes, stages: Complexes, pairs: Any
+) -> None:
+    """The stages if the rates stayed as they are in the middle of the step."""
+    for state in range(start.size):
+        store(stages, state * len(WIDE), scale(start[state], load(shifts, 0, WIDE)))
+    solve(middle, shifts, factors, stages, WIDE, pairs)
+
+
+@kernel
+def _correct(
+    middle: Floats, change: Floats, timing: Complexes, factors: Complexes, stages: Complexes, correction: Complexes,
+    enough: float, pairs: Any,
+) -> float:  # fmt: skip
+    """Correct the stages for the change of the rates, until what is unsettled is small enough. Returns that."""
+    for at in range(0, stages.size, len(WIDE)):
+        store(correction, at, load(stages, at, WIDE))
+    before = math.inf
+    for _ in range(_MOST_ITERATIONS):
+        _times_offsets(timing, correction)
+        apply_generator(change, correction, pairs)
+        solve(middle, None, factors, correction, WIDE, pairs)
+        # The readout's weights reach 10³, so this is about what the correction can still change.
+        unsettled = 1e3 * _add_correction(stages, correction)
+        if unsettled < enough or not unsettled < 0.7 * before:
+            break
+        before = unsettled
+    return unsettled
+
+
+def radau_step(
+    middle: Floats, change: Floats, start: Floats, duration: float, tolerance: float, workspace: Workspace
+) -> Step:
     """Advance `start`, given the rates at the middle of the step and by how much they change over it."""
-    shifts = _POLES / duration
-    resolvent = Resolvent(middle, shifts)
-    stages = resolvent.solve(start[:, None] * shifts)
-    unsettled = 0.0
-    if change is not None:
-        correction, before, shape = stages, np.inf, stages / stages.sum(axis=0)
-        for _ in range(_MOST_ITERATIONS):
-            source = np.zeros_like(stages)
-            add_flow(change, (correction.view(np.float64) @ _TIMING.T).view(np.complex128), source)
-            correction = resolvent.solve(source)
-            # A correction moves probability and adds none. What it seems to add is rounding, times rate × step.
-            correction -= shape * correction.sum(axis=0)
-            stages += correction
-            size = np.abs(correction.view(np.float64)).sum()
-            # The readout's weights reach 10³, so this is about what the correction can still change.
-            unsettled = 1e3 * size
-            if unsettled < 0.01 * tolerance or not size < 0.7 * before:
-                break
-            before = size
+    pairs, unsettled = has_pairs(middle), 0.0
+    factors = room_for_factors(workspace, start.size, WIDE, pairs)
+    stages = workspace.array("stages", start.size, len(WIDE))
+    _stages(middle, _POLES / duration, start, factors, stages, pairs)
+    if change.any():
+        correction = workspace.array("correction", *stages.shape)
+        unsettled = _correct(middle, change, _TIMING, factors, stages, correction, 0.01 * tolerance, pairs)
     end, mean, late_mean, check = _READOUT @ stages.view(np.float64).T
     error = float(np.abs(end - check).sum() + 10 * unsettled)
     return Step(end, mean, late_mean, error, 2e-12 * math.sqrt(end.size) + 5e-15 * end.size)

@@ -42,6 +42,10 @@ def solve_rate_equation(
     recorder.record(0, 0, problem.initial)
     with progress_bar(progress, "rate equation", unit="", total=problem.times.size, initial=1) as bar:
         for output in range(1, problem.times.size):
+            if evolution.rest(problem.times[-1]):
+                recorder.repeat(output - 1)
+                bar.update(problem.times.size - output)
+                break
             evolution.advance(problem.times[output])
             recorder.record(output, evolution.low, evolution.probability)
             bar.update()

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...support.lanes import aligned_zeros
 from ...support.nodes import places
 from ...support.quantities import Floats
 from ...support.streams import STATE_WORDS, Words, starting_uniforms, stream_key, trajectory_tags
@@ -25,10 +26,8 @@ _ROSTER_ROWS = sum(rows for _, rows in _CREW_FIELDS.values())
 
 
 def _roster(lanes: int) -> Words:
-    """The (row, lane) memory of a crew. It begins on a cache line, so that no vector straddles two."""
-    raw = np.zeros(_ROSTER_ROWS * lanes + 8, np.uint64)
-    offset = -raw.ctypes.data % 64 // 8
-    return raw[offset : offset + _ROSTER_ROWS * lanes].reshape(_ROSTER_ROWS, lanes)
+    """The (row, lane) memory of a crew, in one piece, so that one copy drops the idle lanes."""
+    return aligned_zeros(_ROSTER_ROWS * lanes, np.uint64).reshape(_ROSTER_ROWS, lanes)
 
 
 def _crew(roster: Words) -> Crew:

@@ -9,8 +9,16 @@ from scipy import stats
 
 import bec_jumps as bj
 from bec_jumps.solvers.rate_equation.evolution import Evolution
-from bec_jumps.solvers.rate_equation.resolvent import Resolvent, add_flow
-from tests.models import PAPER_GAS, any_rates, birth_death, dense_generator, dense_solution, total_variation
+from bec_jumps.solvers.rate_equation.resolvent import apply_generator, has_pairs, resolve
+from tests.models import (
+    PAPER_GAS,
+    any_rates,
+    birth_death,
+    dense_generator,
+    dense_solution,
+    far_from_thermal,
+    total_variation,
+)
 
 
 @given(any_rates)
@@ -22,18 +30,21 @@ def test_against_the_matrix_exponential(rates):
     assert_allclose(result.probability.sum("n0"), 1, atol=1e-14)
 
 
+@pytest.mark.parametrize("kept", [[1, 1, 1, 1], [1, 1, 0, 0]], ids=["pairs", "no pairs"])
 @given(any_rates)
-def test_kernels_against_dense_algebra(rates):
-    shifts, window = np.array([1 + 2j, 0.1j]), slice(1, max(rates.atoms, 2))
+def test_kernels_against_dense_algebra(kept, rates):
+    rates = bj.JumpRates(*rates.table[0] * np.array(kept)[:, None])
+    shifts, window = np.linspace(1 + 2j, 0.1j, 11), slice(1, max(rates.atoms, 2))
     matrix, channels = dense_generator(rates)[window, window], rates.table[0, :, window].copy()
-    values = np.outer(np.cos(np.arange(len(matrix))), [1, 1j])
-    flow = np.zeros_like(values)
-    add_flow(channels, values, flow)
-    assert_allclose(flow, matrix @ values, atol=1e-10)
-    for shift, column, found in zip(shifts, values.T, Resolvent(channels, shifts).solve(values.copy()).T, strict=True):
-        assert_allclose(found, np.linalg.solve(shift * np.eye(len(matrix)) - matrix, column), atol=1e-9)
+    source = np.cos(np.arange(len(matrix)))
+    flow = np.outer(source, shifts[:8])
+    apply_generator(channels, flow, has_pairs(channels))
+    assert_allclose(flow, np.outer(matrix @ source, shifts[:8]), atol=1e-10)
+    for shift, found in zip(shifts, np.hstack(list(resolve(channels, shifts, source))).T, strict=True):
+        assert_allclose(found, np.linalg.solve(shift * np.eye(len(matrix)) - matrix, source), atol=1e-9)
 
 
+@far_from_thermal
 def test_formation_of_the_paper_gas(paper_rates):
     times = np.array([0, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]) / 1000
     result = bj.solve_rate_equation(paper_rates, times)
@@ -80,6 +91,26 @@ def test_steps_keep_growing_in_equilibrium(paper_rates):
     evolution = Evolution(paper_rates, np.eye(1, 2001)[0], 0.0)
     assert len(list(itertools.islice(evolution.steps(1e100), 1000))) < 1000
     assert total_variation(evolution.distribution(), bj.steady_state(paper_rates)) < 1e-9
+
+
+def test_a_state_at_rest_takes_no_more_steps(monkeypatch):
+    reached, advance = [], Evolution.advance
+    monkeypatch.setattr(Evolution, "advance", lambda self, until: reached.append(until) or advance(self, until))
+    times = np.append(0, np.geomspace(0.01, 1e20, 200))
+    result = bj.solve_rate_equation(birth_death(3000, 2000, lambda n: n), times)
+    mean = -2000 * np.expm1(-times)
+    assert 20 < max(reached) < 200
+    assert total_variation(result.probability, stats.poisson.pmf(result.n0, mean[:, None])) < 1e-10
+    assert_allclose(result.n0_mean, mean, rtol=1e-10)
+    assert result.expected_jumps == pytest.approx(4000 * 1e20, rel=1e-10)
+
+
+@pytest.mark.parametrize("escape", [1e-20, 1e-30])
+def test_a_state_that_creeps_is_not_at_rest(escape):
+    """For twenty decades nothing moves. The slower escape gathers 1e-10 by the last time."""
+    times = np.append(0, np.geomspace(0.1, 2e20, 60))
+    result = bj.solve_rate_equation(bj.JumpRates(feed=[1, escape, 0], loss=[0, 1, 0]), times)
+    assert_allclose(result.probability[:, 2], -np.expm1(-escape * times / 2), rtol=1e-3, atol=1e-12)
 
 
 def test_many_output_times_lose_no_accuracy():
