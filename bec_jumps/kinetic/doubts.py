@@ -5,6 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from ..errors import warn
 from ..support.quantities import Floats
+from .distribution import feasible_variance
 from .history import History, named
 from .limits import TRUSTED_COLLISIONS
 from .protocol import SCATTERING_LENGTH_NM, Protocol
@@ -13,11 +14,20 @@ _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isot
 _FEW_ATOMS = 100
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
 _RIM = 0.6  # of the variance of N0
-_CROWD = 0.03  # of the largest N0
+_CROWD, _FORMED = 0.03, 0.01  # of the largest N0
+_SETTLED = 0.01  # of N0, in one collision time
+_CHAIN = 0.04  # of the spread
 
 
 def _span(times: Floats) -> str:
     return f"at {times[0]:.3g} s" if times.size == 1 else f"from {times[0]:.3g} to {times[-1]:.3g} s"
+
+
+def _has_settled(history: History) -> bool:
+    """Until then, N0 goes with the thermal density merely because some shots are ahead of others."""
+    end = history.own_times()[-1:]
+    now = named(history.values(end))
+    return bool(abs(named(history.slopes(end)).n0[0]) <= _SETTLED * now.n0[0] * abs(now.collisions_per_s[0]))
 
 
 def _doubt_spread(history: History, times: Floats) -> None:
@@ -39,7 +49,7 @@ def _doubt_spread(history: History, times: Floats) -> None:
             f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
             "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
         )
-    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1]:
+    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] and _has_settled(history):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
             "condensate's rim, which the mean field treats crudely; n0_std is then too large by a quarter or more, "
@@ -88,3 +98,16 @@ def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
     _doubt_attraction(protocol, own_times, named(history.values(own_times)).n0)
     _doubt_cloud(history, times)
     _doubt_spread(history, times)
+
+
+def doubt_chain(history: History, times: Floats, largest: int) -> None:
+    """Warn where the chain on N0 = 0…`largest` cannot have the kinetic cloud's spread."""
+    now, whole = named(history.values(times)), named(history.values(history.own_times()))
+    std = np.exp(now.log_variance / 2)
+    ratios = np.sqrt(feasible_variance(now.n0, std**2, largest)) / std
+    if (missed := (np.abs(ratios - 1) > _CHAIN) & (now.n0 > _FORMED * whole.n0.max())).any():
+        warn(
+            f"{_span(times[missed])} the spread of N0 does not fit between 0 and {largest:,} atoms, and that of the "
+            f"jump rates differs from solve_kinetics' by up to {100 * np.abs(ratios - 1)[missed].max():.0f} %; "
+            "trust only the mean there"
+        )

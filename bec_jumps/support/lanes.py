@@ -6,6 +6,7 @@ IEEE arithmetic would. Integers are unsigned and 64 bits wide. Nothing here chec
 """
 
 import functools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -20,16 +21,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDE, NARROW = (0,) * 8, (0,)
 
 _SCALARS = {"real": ir.DoubleType(), "bits": ir.IntType(64), "mask": ir.IntType(1), "complex": ir.DoubleType()}
-_KINDS = {types.float64: "real", types.complex128: "complex"}
+_NUMBERS = {"real": types.float64, "complex": types.complex128}
+_KINDS = {number: kind for kind, number in _NUMBERS.items()}
 _INDEX = ir.IntType(32)
-
-
-def aligned_zeros(size: int, dtype: Any) -> Any:
-    """Zeros that begin on a cache line, so that no vector straddles two."""
-    length = size * np.dtype(dtype).itemsize
-    raw = np.zeros(length + 64, np.uint8)
-    offset = -raw.ctypes.data % 64
-    return raw[offset : offset + length].view(dtype)
 
 
 class Lanes(types.Type):
@@ -55,9 +49,12 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) ->
     """A plain number stands for itself in every lane."""
     if isinstance(given, Lanes):
         return value
-    value = context.cast(builder, value, given, types.float64 if lanes.kind in _KINDS.values() else types.uint64)
-    single = builder.insert_element(lanes.llvm(None), value, _INDEX(0))
-    return _shuffle(builder, single, single, ([0, 1] if lanes.kind == "complex" else [0]) * lanes.width)
+    value = context.cast(builder, value, given, _NUMBERS.get(lanes.kind, types.uint64))
+    parts = [builder.extract_value(value, part) for part in (0, 1)] if lanes.kind == "complex" else [value]
+    single = lanes.llvm(ir.Undefined)
+    for place, part in enumerate(parts):
+        single = builder.insert_element(single, part, _INDEX(place))
+    return _shuffle(builder, single, single, list(range(len(parts))) * lanes.width)
 
 
 def _typed(emit: Callable[..., Any], given: tuple[Any, ...], kind: str | None = None) -> tuple[Any, Any]:
@@ -179,6 +176,13 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def filled(_: Any, value: Any, like: Any) -> Any:
+    """A plain number in as many lanes as the tuple `like` is long."""
+    lanes = Lanes(_KINDS.get(value, "bits"), len(like))
+    return lanes(value, like), lambda context, builder, _, values: _spread(context, builder, values[0], value, lanes)
+
+
+@intrinsic
 def count(_: Any, mask: Any) -> Any:
     """How many lanes are in the mask, as a plain number."""
 
@@ -212,13 +216,6 @@ def load(_: Any, array: Any, start: Any, like: Any) -> Any:
 
 
 @intrinsic
-def zeros(_: Any, array: Any, like: Any) -> Any:
-    """What `load` would give if the array held zeros."""
-    lanes = Lanes(_KINDS.get(array.dtype, "bits"), len(like))
-    return lanes(array, like), lambda *_: lanes.llvm(None)
-
-
-@intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Write the lanes to consecutive entries of a contiguous array."""
 
@@ -247,3 +244,11 @@ def look_up(_: Any, table: Any, index: Any) -> Any:
         return context.make_tuple(builder, result, columns)
 
     return result(table, index), generate
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
+    """Zeros that begin on a cache line, so that no vector straddles two."""
+    length = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(length + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + length].view(dtype).reshape(shape)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ...support.jit import helper, kernel
-from ...support.lanes import WIDE, load, reciprocal, scale, store, sum_of, unsigned, zeros
+from ...support.lanes import WIDE, filled, load, reciprocal, scale, store, sum_of, unsigned
 from ...support.quantities import Floats
 from .resolvent import apply_generator, has_pairs, room_for_factors, solve
 from .workspace import Complexes, Workspace
@@ -79,7 +79,7 @@ def _times_offsets(timing: Complexes, values: Complexes) -> None:
     """Multiply each stage by its time from the middle of the step."""
     for state in range(len(values)):
         for first, poles in ((0, STAGES // 2), (len(_HALF), CHECK_STAGES // 2)):
-            total = zeros(values, _HALF)
+            total = filled(0j, _HALF)
             for pole in range(first, first + poles):
                 value, at = values[state, pole], 2 * pole * len(WIDE) + first
                 from_real, from_imaginary = load(timing, at, _HALF), load(timing, at + len(WIDE), _HALF)
@@ -93,11 +93,11 @@ def _add_correction(stages: Complexes, correction: Complexes) -> float:
 
     A correction moves probability and adds none. What it seems to add is rounding, times rate × step, and is taken out.
     """
-    added = total = zeros(stages, WIDE)
+    added = total = filled(0j, WIDE)
     for at in range(0, stages.size, len(WIDE)):
         added, total = added + load(correction, at, WIDE), total + load(stages, at, WIDE)
     excess = added * reciprocal(total)
-    size = zeros(stages, WIDE)
+    size = filled(0j, WIDE)
     for at in range(0, stages.size, len(WIDE)):
         stage = load(stages, at, WIDE)
         moved = load(correction, at, WIDE) - excess * stage

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...support.jit import helper, kernel
-from ...support.lanes import WIDE, load, reciprocal, scale, store, zeros
+from ...support.lanes import WIDE, filled, load, reciprocal, scale, store
 from ...support.quantities import Floats
 from .workspace import Complexes, Workspace
 
@@ -58,7 +58,7 @@ def solve(rates: Floats, shifts: Any, factors: Complexes, values: Complexes, wid
     """
     size, lanes = rates.shape[1], len(width)
     row = lanes if pairs is None else 3 * lanes
-    nothing = zeros(values, width)
+    nothing = filled(0j, width)
     outside = nothing + 1.0, nothing + 1.0, nothing, 0.0  # a state that loses all that it gets
     below = outside, outside
     arriving = skipping = nothing  # what reaches this state from those done so far, and what jumps over it
@@ -86,7 +86,7 @@ def solve(rates: Floats, shifts: Any, factors: Complexes, values: Complexes, wid
 @helper
 def _net_flow(rates: Floats, values: Complexes, state: int, reach: int) -> Any:
     """What flows from a state to the one `reach` above it, less what flows back. Either may be outside the window."""
-    net = zeros(values, WIDE)
+    net = filled(0j, WIDE)
     if 0 <= state < len(values):
         net = scale(rates[2 * reach - 2, state], load(values, state * len(WIDE), WIDE))
     if 0 <= state + reach < len(values):

@@ -19,5 +19,5 @@ class Workspace:
     def array(self, name: str, *shape: int) -> Complexes:
         size = math.prod(shape)
         if name not in self._memory or self._memory[name].size < size:
-            self._memory[name] = aligned_zeros(size + size // 4 + 1024, np.complex128)  # windows tend to grow
+            self._memory[name] = aligned_zeros((size + size // 4 + 1024,), np.complex128)  # windows tend to grow
         return self._memory[name][:size].reshape(shape)

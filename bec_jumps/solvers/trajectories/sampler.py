@@ -27,7 +27,7 @@ _ROSTER_ROWS = sum(rows for _, rows in _CREW_FIELDS.values())
 
 def _roster(lanes: int) -> Words:
     """The (row, lane) memory of a crew, in one piece, so that one copy drops the idle lanes."""
-    return aligned_zeros(_ROSTER_ROWS * lanes, np.uint64).reshape(_ROSTER_ROWS, lanes)
+    return aligned_zeros((_ROSTER_ROWS, lanes), np.uint64)
 
 
 def _crew(roster: Words) -> Crew:

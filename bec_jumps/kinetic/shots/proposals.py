@@ -1,0 +1,110 @@
+"""Draws collisions at the rates of the envelope. They depend on nothing else, so a block is made in vector lanes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...support.jit import helper
+from ...support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, store, where
+from ...support.quantities import Floats
+from ...support.streams import Words
+from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
+from .levels import states_of
+from .search import FAN, Layout, descend, first_step
+from .stock import SIZE, Stock
+
+BLOCK = len(WIDE)
+# Where each column of `Block.shells` and of `Block.terms` begins. It has an entry for every proposal.
+LOW_SHELL, A_SHELL, B_SHELL, TOP_SHELL = range(0, 4 * BLOCK, BLOCK)
+BAR, LOW_STATES, TOP_STATES, SAME, PAIRED, LINEAR, CONSTANT = range(0, 7 * BLOCK, BLOCK)
+
+_TWO_TO_52 = 0x4330000000000000
+_states_of = helper(states_of)
+
+
+class Block(NamedTuple):
+    """Proposals, each with its shells m, a, b and M, and with all in its rates that is not an occupation.
+
+    With their denominators cleared, the rates of `envelope` are
+
+        outwards = PAIRED · (LOW_STATES + n_m) (TOP_STATES + n_M) n_a (n_b − SAME)
+        inwards = n_m n_M (PAIRED · n_a n_b + LINEAR · n_a + CONSTANT)
+
+    and BAR is uniform between 0 and the envelope's bound on their sum.
+    """
+
+    shells: Words
+    terms: Floats
+    nodes: Words  # room for the searches
+    targets: Floats
+
+
+def empty_block() -> Block:
+    """Room for one block."""
+    shells, nodes = (aligned_zeros((columns * BLOCK,), np.uint64) for columns in (4, 2))
+    terms, targets = (aligned_zeros((columns * BLOCK,), float) for columns in (7, 2))
+    return Block(shells, terms, nodes, targets)
+
+
+@helper
+def _real(whole: Any) -> Any:
+    return reinterpret(whole | _TWO_TO_52) - 2.0**52
+
+
+@helper
+def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope: Envelope, layout: Layout) -> Any:
+    """A middle shell, a low one below it and a high one above; and a uniform share of their weights' product."""
+    heap, nodes, targets, width, last = envelope.heap, block.nodes, block.targets, layout.width, layout.weights - 1
+    pick = load(picks, first, WIDE)
+    of_pairs, of_splits = total(envelope, MIDDLE + PAIRS, layout), total(envelope, MIDDLE + SPLITS, layout)
+    target = where(splits, pick * of_splits, pick * of_pairs)
+    store(nodes, 0, first_step(heap, layout, MIDDLE, splits, target))
+    store(targets, 0, target)
+    descend(heap, width // FAN, nodes, targets, BLOCK)
+    node = load(nodes, 0, WIDE)
+    middle = node & (width - 1)
+
+    below = look_up(heap, node - (MIDDLE - LOW) * width)[0]
+    higher, with_middle = look_up(heap, node - middle + (HIGH - MIDDLE) * width + (last - middle))
+    above = where(splits, higher, (higher + with_middle) / 2)
+    # How far the target lies into its entry is uniform again.
+    share = (look_up(heap, node)[1] - target) / (below * above)
+    low_target, high_target = load(picks, SIZE + first, WIDE) * below, load(picks, 2 * SIZE + first, WIDE) * above
+    store(nodes, 0, first_step(heap, layout, LOW, splits, low_target))
+    store(nodes, BLOCK, first_step(heap, layout, HIGH, splits, high_target))
+    store(targets, 0, low_target)
+    store(targets, BLOCK, high_target)
+    descend(heap, width // FAN, nodes, targets, 2 * BLOCK)
+    low_node, high_node = load(nodes, 0, WIDE), load(nodes, BLOCK, WIDE)
+    before_low, after_low = look_up(heap, low_node)
+    before_high, after_high = look_up(heap, high_node)
+    bar = share * (after_low - before_low) * (after_high - before_high)
+    return low_node & (width - 1), middle, last - (high_node & (width - 1)), bar
+
+
+@helper
+def propose(
+    block: Block, stock: Stock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float, anisotropy: float
+) -> None:
+    """Fill a block, from the random numbers at `first` in the stock."""
+    splits = share_of_pairs < load(stock.kinds, first, WIDE)
+    low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, layout)
+    b = where(splits, low + high - a, high)
+    top = a + b - low
+    store(block.shells, LOW_SHELL, low)
+    store(block.shells, A_SHELL, a)
+    store(block.shells, B_SHELL, b)
+    store(block.shells, TOP_SHELL, top)
+
+    zero = filled(0.0, WIDE)
+    same = where(_real(a ^ b) < 0.5, 1.0, zero)
+    a_states, top_states = _states_of(_real(a), anisotropy), _states_of(_real(top), anisotropy)
+    # The second of two atoms in one shell has g + 1 in place of g.
+    inner_states = a_states * (where(splits, a_states, _states_of(_real(b), anisotropy)) + same)
+    store(block.terms, BAR, bar * inner_states * top_states)
+    store(block.terms, LOW_STATES, _states_of(_real(low), anisotropy))
+    store(block.terms, TOP_STATES, top_states)
+    store(block.terms, SAME, same)
+    store(block.terms, PAIRED, where(splits, zero, 1.0))
+    store(block.terms, LINEAR, where(splits, a_states + same / 2, zero))
+    store(block.terms, CONSTANT, where(splits, inner_states / 2, zero))
