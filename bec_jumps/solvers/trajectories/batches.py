@@ -12,7 +12,7 @@ import joblib
 from ...support.lanes import WIDE
 from ...support.workers import Workers
 
-_THREAD_BATCH_S = 0.05
+_THREAD_BATCH_S = 0.1
 _REMOTE_BATCH_S = 0.5
 _BATCH_CELLS = 1 << 20
 _BATCHES_HELD = 4  # for each worker; bounds the memory when they are faster than the tally
@@ -58,7 +58,8 @@ class _Plan:
         self.workers = workers.count
         self.batch_seconds = _THREAD_BATCH_S if workers.are_threads else _REMOTE_BATCH_S
         self.largest = max(1, _BATCH_CELLS // (sampler.outputs + 8))
-        self.size = self.smallest = min(len(WIDE), sampler.lanes)
+        # One vector alone leaves the processor waiting, but outlasts a deadline by less.
+        self.size = self.smallest = sampler.lanes if deadline == math.inf else min(len(WIDE), sampler.lanes)
         self.cancelled = _Cancellation()
 
     def unfinished(self) -> bool:
@@ -72,7 +73,7 @@ class _Plan:
         while self.next < last and self.unfinished():
             left = self.end - self.next
             # Batches shrink towards the end, so that all workers finish together.
-            count = min(self.size, self.largest, max(lanes, left // (2 * self.workers)), left)
+            count = min(self.size, self.largest, max(lanes, left // (2 * self.workers - 1)), left)
             count = min(count, math.ceil((self.end - self.first) / self.workers))
             count -= count % lanes if count > lanes else 0
             self.next += count

@@ -208,7 +208,7 @@ def _settle(course: Course, crew: Crew, batch: Batch, lane: int) -> None:
 
 @kernel
 def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, varying: Any, at_nodes: Any) -> None:
-    """Run up to `blocks` blocks. Returns early when the batch has none left for a quarter of the lanes.
+    """Run up to `blocks` blocks. Returns early when the batch has none left for half of the lanes.
 
     `pairs`, `varying` and `at_nodes` are None or True, for which numba compiles separate kernels.
     """
@@ -227,7 +227,7 @@ def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, v
             spawn(crew.generators, lane, course.key, batch.tags[waiting])
             _enter(course, crew, lane, np.int64(0), batch.initial[waiting])
             crew.trajectory[lane], crew.stop[lane], crew.deadline[lane] = waiting, 0, 0.0
-        if 4 * idle >= lanes:
+        if 2 * idle >= lanes:
             return
 
         draw(crew.generators, crew.waits, crew.picks)
