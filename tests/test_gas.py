@@ -120,3 +120,29 @@ def test_masses(species):
     nucleons = int("".join(filter(str.isdigit, species)))
     expected = nucleons + MASS_EXCESSES[species] / 931494.1
     assert PAPER_GAS.replace(species=species).mass_u == pytest.approx(expected, rel=2e-8)
+
+
+def test_an_automatic_gamma_is_the_collision_rate_of_each_gas():
+    gas = PAPER_GAS.replace(atoms=1e6, temperature_nk=2000, gamma_per_s="Auto")
+    # A classical cloud: ϱ = N (mω̄²/2πkT)^(3/2).
+    kt_per_m = 1.380649e-23 * 2e-6 / gas.mass_kg
+    density = 1e6 * (gas.mean_trap_rad_per_s**2 / (2 * np.pi * kt_per_m)) ** 1.5
+    assert gas.gamma_per_s == pytest.approx(8 * np.pi * 5.7e-9**2 * density * (3 * kt_per_m) ** 0.5, rel=1e-5)
+    assert gas.replace(atoms=2e6).gamma_per_s == pytest.approx(2 * gas.gamma_per_s)
+    assert bj.Ramp([0, 1], temperature_nk=[2000, 1000]).gas_at(gas, 1).gamma_per_s == gas.gamma_per_s
+    small = PAPER_GAS.replace(atoms=40, temperature_nk=5, scattering_length_nm=30, gamma_per_s="auto")
+    assert bj.collision_rates(small) == bj.collision_rates(bj.Gas(**small.to_dict()))
+    with pytest.raises(bj.InputError, match="scattering_length_nm"):
+        gas.replace(scattering_length_nm=0)
+
+
+@pytest.mark.parametrize("text", ["0.7 Tc", "0.7Tc", "0.7*Tc", " 0.7 T_c", "7e-1 TC"])
+def test_a_temperature_in_tc(text):
+    gas = PAPER_GAS.replace(atoms=16_000, temperature_nk=text)
+    assert gas.temperature_nk == pytest.approx(0.7 * 2 * 33.89, rel=1e-3)
+
+
+@pytest.mark.parametrize("text", ["-1 Tc", "0,7 Tc", "half Tc", "3 nK Tc"])
+def test_a_bad_multiple_of_tc(text):
+    with pytest.raises(bj.InputError, match="temperature_nk"):
+        PAPER_GAS.replace(temperature_nk=text)

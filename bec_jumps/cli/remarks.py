@@ -1,4 +1,4 @@
-"""What a reader should know about the span and the grid of a run."""
+"""What a reader should know about a run, beside its numbers."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ import xarray as xr
 from ..rates import JumpRates
 from ..studies.duration import final_steady_state, is_still_growing
 from ..support.display import moment, rounded
+from .settings.job import Settings
 
 _FAR = 0.1  # of the steady spread, or of one atom
 
@@ -24,7 +25,7 @@ def steady_moments(rates: JumpRates, result: xr.Dataset) -> tuple[float, float] 
     return mean, float(np.sqrt(steady @ (n0 - mean) ** 2))
 
 
-def remarks(result: xr.Dataset, steady: tuple[float, float] | None, is_kinetic: bool) -> Iterator[str]:
+def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, is_kinetic: bool) -> Iterator[str]:
     """On a run that starts too coarsely, or ends too soon."""
     times, mean, std = result.time.values, result.n0_mean.values, result.n0_std.values
     if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, std[0], 1):
@@ -42,3 +43,13 @@ def remarks(result: xr.Dataset, steady: tuple[float, float] | None, is_kinetic: 
             )
     elif is_kinetic and is_still_growing(times, mean):
         yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s, or leave it out."
+
+
+def on_unlike_models(settings: Settings) -> Iterator[str]:
+    """On settings under which shots of every collision and the other solvers describe different things."""
+    if "collisions" not in settings.run.solvers:
+        return
+    if settings.is_kinetic and settings.model and settings.model.hartree_fock:
+        yield "Collisions are followed without the mean field. To compare like with like, set hartree_fock = false."
+    if settings.uses_chain and not settings.is_kinetic and settings.run.initial != "equilibrium":
+        yield 'Collisions start in equilibrium. To compare like with like, set initial = "equilibrium".'

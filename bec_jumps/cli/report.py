@@ -17,7 +17,7 @@ from ..support.display import amount, rounded, text_table
 from ..tables.writer import write_csv
 from .figures import draw
 from .output import OutputFolder, write_json
-from .remarks import remarks, steady_moments
+from .remarks import on_the_span, steady_moments
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
@@ -47,10 +47,9 @@ def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     mean, remark = f"mean {float(last.n0_mean):.2f}", ""
     if "ntraj" in result.attrs:
         mean += f" ± {float(last.n0_mean_error):.2f}" if result.ntraj > 1 else ""
-        remark = (
-            f"{result.ntraj:,} trajectories, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
-        )
-    elif "edge_probability" in result.attrs:
+        counted = f"{result.ntraj:,} {'shots' if result.solver == 'collisions' else 'trajectories'}"
+        remark = f"{counted}, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
+    elif result.attrs.get("edge_probability"):
         remark = f"{result.edge_probability:.2g} of the probability met the window's edge"
     return result.solver, mean, f"spread {float(last.n0_std):.2f}", remark
 
@@ -74,7 +73,10 @@ def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
 
 
 def report(
-    folder: OutputFolder, results: list[xr.Dataset], context: Context, paths: Callable[[], xr.Dataset] | None = None
+    folder: OutputFolder,
+    results: list[xr.Dataset],
+    context: Context,
+    paths: Callable[[], xr.Dataset | None] | None = None,
 ) -> bool:
     """Cross-validate, write all files and print the summary. Returns whether the solvers agree.
 
@@ -86,7 +88,7 @@ def report(
     agrees = all(comparisons)
     steady = steady_moments(context.rates, best) if context.rates else None
     summary = {
-        "agrees": agrees if comparisons else None,
+        "agrees": agrees if any(comparison.is_test for comparison in comparisons) else None,
         "final_time_s": float(best.time[-1]),
         "final_mean": float(best.n0_mean[-1]),
         "final_std": float(best.n0_std[-1]),
@@ -95,7 +97,7 @@ def report(
         **{f"final_{name}": float(kinetics[name][-1]) for name in _CLOUD_FACTS if kinetics},
         "solvers": [result.solver for result in results],
         "comparisons": [asdict(comparison) for comparison in comparisons],
-        **{name: result.attrs[name] for result in results for name in _TRAJECTORY_FACTS if name in result.attrs},
+        **{name: result.attrs[name] for result in results[::-1] for name in _TRAJECTORY_FACTS if name in result.attrs},
         "bin_width": best.attrs.get("bin_width"),
         "validity": [asdict(condition) for condition in context.conditions or ()],
         **provenance_summary(best.attrs),
@@ -120,7 +122,7 @@ def report(
     if kinetics:
         click.echo(_cloud_at_the_end(kinetics))
     click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
-    for remark in remarks(kinetics or best, steady, is_kinetic=kinetics is not None):
+    for remark in on_the_span(kinetics or best, steady, is_kinetic=kinetics is not None):
         click.echo(remark, err=True)
     click.echo(folder.listing())
     return agrees

@@ -12,7 +12,7 @@ import xarray as xr
 from ..datasets.identity import SHOTS, are_shots, same_numbers
 from ..datasets.intake import bin_width, checked_crossings, checked_result, require_all_probability
 from ..errors import InputError
-from ..support.display import html_table
+from ..support.display import html_table, moment
 from ..support.quantities import Floats
 from .binned import BinnedPair, Moments
 from .significance import Finding, against_exact, against_sample
@@ -24,10 +24,6 @@ _DEFAULT_ERROR = 1e-8
 _CROSSING_PROBES = 300
 _KOLMOGOROV_MEAN = math.sqrt(math.pi / 2) * math.log(2)  # of √ntraj times the largest gap that sampling leaves
 _LEAST_SHOWN = 1e-99
-
-
-def _moment(time_s: float) -> str:
-    return f"{1e3 * time_s:.4g} ms" if 1e-5 <= abs(time_s) < 0.1 else f"{time_s:.4g} s"
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +40,8 @@ class Comparison:
         worst_time_s: Where the evidence of a difference is strongest.
         worst_feature: In what it lies.
         ntraj: The size of each sample.
+        own_terms: Whether either has a Hamiltonian or collapse operators added. They are then not one model solved
+            twice, and agreement says only that their populations are the same.
     """
 
     agrees: bool
@@ -53,9 +51,15 @@ class Comparison:
     worst_time_s: float
     worst_feature: str
     ntraj: tuple[int, ...] = ()
+    own_terms: bool = False
 
     def __bool__(self) -> bool:
         return self.agrees
+
+    @property
+    def is_test(self) -> bool:
+        """False between shots and a chain, which have only a distance."""
+        return self.solvers.count(SHOTS) != 1
 
     def _sampled(self) -> str:
         one, many = ("shot", "shots") if self.solvers == (SHOTS, SHOTS) else ("trajectory", "trajectories")
@@ -64,8 +68,8 @@ class Comparison:
         return f"{' and '.join(f'{count:,}' for count in self.ntraj)} {one if self.ntraj == (1,) else many}"
 
     def _parts(self) -> tuple[str, str]:
-        names, when = " and ".join(self.solvers), _moment(self.worst_time_s)
-        if self.solvers.count(SHOTS) == 1:
+        names, when = " and ".join(self.solvers), moment(self.worst_time_s, 4)
+        if not self.is_test:
             noise = min(_KOLMOGOROV_MEAN * math.sqrt(sum(1 / count for count in self.ntraj)), 1)
             return f"{names} are different models, so their distance is no alarm", (
                 f"the cumulative distributions of N0 differ by up to {self.distance:.2g}, at {when} "
@@ -77,8 +81,10 @@ class Comparison:
             chance = f"p = {self.p_value:.2g}" if self.p_value > _LEAST_SHOWN else f"p < {_LEAST_SHOWN:g}"
             found = "no difference" if self.agrees else "a difference"
             evidence = f"{found} beyond sampling error in {self._sampled()} ({chance}, alarm below {SIGNIFICANCE:g})"
+        if self.own_terms:
+            names += " are different models, and"
         if self.agrees:
-            return f"{names} agree", evidence
+            return f"{names} agree{' in p(N0) alone' if self.own_terms else ''}", evidence
         return f"{names} DISAGREE", f"{evidence}; most clearly in the {self.worst_feature} at {when}"
 
     def __repr__(self) -> str:
@@ -93,6 +99,11 @@ def _whole(name: str, result: Any) -> xr.Dataset:
     result = checked_result(name, result, "probability", optional=("n0_mean", "n0_std"))
     require_all_probability(name, result)
     return result
+
+
+def _name(result: xr.Dataset, default: str) -> str:
+    solver = result.attrs.get("solver", default)
+    return f"{solver} (with its own {result.attrs['own_terms']})" if "own_terms" in result.attrs else solver
 
 
 def on_common_bins(a: xr.Dataset, b: xr.Dataset) -> tuple[list[Floats], Floats]:
@@ -192,16 +203,18 @@ def compare(a: Any, b: Any) -> Comparison:
     hidden = list(enumerate(_inside_bins(a, b, tables, n0)))
     distances = np.abs(tables[0] - tables[1]).sum(axis=1) / 2
     distance = float(distances.max())
+    own_terms = "own_terms" in a.attrs | b.attrs
     if not sizes:
         excesses = [(distance / TOLERANCE, int(distances.argmax()), "distribution")]
-        excesses += [(ratio, at, moment) for at, pair in hidden for moment, ratio in pair.excesses(TOLERANCE)]
+        excesses += [(ratio, at, name) for at, pair in hidden for name, ratio in pair.excesses(TOLERANCE)]
         excess, output, feature = max(excesses) if max(excesses)[0] > 1 else excesses[0]
-        return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature)
+        return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature, (), own_terms)
 
     findings = list(_findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1]))
     findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE)]
     p_value, output, family = _combined(findings)
-    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, float(a.time[output]), family, sizes)
+    worst_time_s = float(a.time[output])
+    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, worst_time_s, family, sizes, own_terms)
 
 
 def most_exact(results: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -78,5 +78,5 @@ def check(settings: Settings) -> None:
             f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
             f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
         )
-        click.echo(settings.conditions())
+        click.echo(settings.conditions() or "")
         click.echo(_clouds(gas, model.cloud))

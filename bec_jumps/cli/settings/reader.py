@@ -135,6 +135,8 @@ def _require_consistent(document: Document, settings: Settings) -> None:
     with _located(document.place("run", "solvers")):
         if "kinetics" in run.solvers and not settings.is_kinetic:
             raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
+        if "collisions" in run.solvers and not settings.gas:
+            raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
         if run.initial is not None and not settings.uses_chain:
             raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
     swept = {*settings.grid}

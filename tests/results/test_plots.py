@@ -1,0 +1,73 @@
+"""What a reader must find in a figure."""
+
+import matplotlib.style
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+
+import bec_jumps as bj
+from bec_jumps.results.plots.titles import describe_gas
+from tests.models import SMALL_GAS
+
+GAS = SMALL_GAS.replace(atoms=30, temperature_nk=4)
+THERE_AND_BACK = bj.Ramp([0, 1, 2, 3], temperature_nk=[10, 4, 4, 10])
+
+
+@pytest.fixture(scope="module")
+def ramped():
+    return bj.solve_rate_equation(bj.collision_rates(GAS, ramp=THERE_AND_BACK), np.linspace(0, 3, 31))
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+def test_a_title_has_the_model_and_the_whole_ramp(ramped):
+    assert all(part in describe_gas(ramped) for part in ("10 → 4 → 10 nK", "canonical cloud", "Γ = 34 /s"))
+
+
+def test_a_ramp_figure_shows_the_protocol_and_both_crossings_of_tc(ramped):
+    figure = bj.plot_formation(ramped, figure=Figure(), steady_n0=0.5)
+    crossing = (10 - GAS.critical_temperature_nk) / 6
+    upright = [line.get_xdata()[0] for line in figure.axes[0].lines if np.ptp(line.get_xdata()) == 0]
+    assert upright == pytest.approx([crossing, 3 - crossing]) and "steady mean, 0.5" in lines(figure.axes[0])
+    assert np.interp(1.5, *lines(figure.axes[-1])["T"].get_data()) == pytest.approx(4)
+
+
+def test_a_density_is_per_unit_of_its_axis():
+    passage = bj.first_passage(bj.JumpRates(feed=[900, 2000, 3000, 0]), 3)
+    ax = bj.plot_first_passage(passage.distribution(), passage.sample(2000, seed=1), Figure().subplots())
+    x, y = ax.lines[0].get_data()
+    bars = ax.patches[0].get_data()
+    assert "(ms)" in ax.get_xlabel() and "1/ms" in ax.get_ylabel()
+    assert (np.trapezoid(y, x), bars.values @ np.diff(bars.edges)) == pytest.approx((1, 1), abs=0.01)
+
+
+def test_sparse_times_get_markers(ramped):
+    markers = [bj.plot_mean(part, Figure().subplots()).lines[0].get_marker() for part in (ramped.thin(time=6), ramped)]
+    assert markers == ["o", "None"]
+
+
+def test_a_sweep_shows_gibbs_and_tc():
+    swept = bj.sweep(GAS, {"temperature_nk": [4, 6, 9]}, n_jobs=1)
+    found = lines(bj.plot_sweep(swept, ax=Figure().subplots()))
+    assert found["Gibbs state"].get_ydata() == pytest.approx(swept.gibbs_mean.values / 30)
+    assert found["Tc"].get_xdata()[0] == pytest.approx(GAS.critical_temperature_nk)
+
+
+def test_shots_lie_over_the_distribution_in_its_unit(ramped):
+    shots = {"time": [0.02, 0.01, 0.02], "n0": [-2.5, 3, 40]}
+    early = bj.solve_rate_equation(bj.collision_rates(GAS), np.linspace(0, 0.05, 51))
+    ax = bj.plot_distribution(early, Figure().subplots(), shots=shots)
+    assert lines(ax)["3 shots"].get_xydata() == pytest.approx(np.array([[20, -2.5], [10, 3], [20, 40]]))
+    assert ax.get_ylim()[0] < -2.5 and ax.get_ylim()[1] > 40
+
+
+@pytest.mark.parametrize("style", ["default", "dark_background"])
+def test_every_curve_stands_out_from_its_ground(ramped, style):
+    quantum = ramped.assign_attrs(solver="lindblad")
+    with matplotlib.style.context(style):
+        for ax in bj.plot_formation(ramped, quantum, figure=Figure(), steady_n0=3).axes:
+            for line in ax.lines:
+                assert abs(np.mean(to_rgb(line.get_color())) - np.mean(to_rgb(ax.get_facecolor()))) > 0.3
