@@ -1,5 +1,7 @@
 """The gases that the scripts share."""
 
+import numpy as np
+
 import bec_jumps as bj
 
 PAPER_GAS = bj.Gas(
@@ -7,6 +9,15 @@ PAPER_GAS = bj.Gas(
 )
 LARGE_GAS = bj.Gas(
     atoms=1e6, species="Rb87", trap_hz=(93, 93, 17.7), temperature_nk=180, scattering_length_nm=5.3, gamma_per_s=150
+)
+LARGE_TIMES = np.append(0, np.geomspace(1e-12, 100, 200))
+NARROW_LINE_GAS = bj.Gas(  # at 0.7 Tc
+    atoms=2e4,
+    species="Na23",
+    trap_hz=(203.7, 187.3, 31.42),
+    temperature_nk=91.1068,
+    scattering_length_nm=2.75,
+    gamma_per_s=4,
 )
 
 

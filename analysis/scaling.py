@@ -5,14 +5,10 @@ import resource
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
-
 import bec_jumps as bj
 
 from .benchmark.timing import timed
-from .gases import LARGE_GAS, scaled
-
-TIMES = np.append(0, np.geomspace(1e-12, 100, 200))
+from .gases import LARGE_GAS, LARGE_TIMES, scaled
 
 
 def measure(atoms: int) -> str:
@@ -21,7 +17,7 @@ def measure(atoms: int) -> str:
         rates_s, rates = timed(lambda gas=gas: bj.collision_rates(gas))
         steady_s, steady = timed(lambda rates=rates: bj.steady_state(rates))
         gibbs_s, _ = timed(lambda gas=gas: bj.gibbs_state(gas))
-        solve_s, result = timed(lambda rates=rates: bj.solve_rate_equation(rates, TIMES, bin_width=atoms // 2000))
+        solve_s, result = timed(lambda rates=rates: bj.solve_rate_equation(rates, LARGE_TIMES, bin_width=atoms // 2000))
     assert abs(result.n0_mean[-1] - (steady * steady.n0).sum()) < 1e-3
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     seconds = " | ".join(f"{value:.2g} s" for value in (rates_s, steady_s, gibbs_s, solve_s))

@@ -2,13 +2,24 @@
 
 from ..selection import selected
 from .kinetic import kinetic_cut, kinetic_sizes
-from .pipeline import cooling_ramp, interrupt, rate_equation, rate_table, whole_run
-from .trajectories import mcsolve, other_codes, plain_loop, random_bits, time_dependence, two_workers
+from .pipeline import cooling_ramp, interrupt, kinetic_chain, rate_equation, rate_table
+from .release import million_atoms, narrow_line, whole_run
+from .trajectories import (
+    avx2_only,
+    few_trajectories,
+    mcsolve,
+    other_codes,
+    plain_loop,
+    random_bits,
+    time_dependence,
+    two_workers,
+)
 
 benchmarks = selected(
-    plain_loop, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table, whole_run,
-    cooling_ramp, interrupt, kinetic_cut, kinetic_sizes,
+    plain_loop, avx2_only, million_atoms, narrow_line, whole_run,
+    few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
+    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes,
 )  # fmt: skip
-print("| work | against | time | its time | ratio |\n|---|---|---|---|---|")
+print("| work | against | time | its time | ratio |\n|---|---|---|---|---|", flush=True)
 for benchmark in benchmarks:
     benchmark()

@@ -1,4 +1,4 @@
-"""The rate table, the rate equation and the whole command, each against its peer."""
+"""The rate table, the rate equation and the command, against a peer where there is one."""
 
 import os
 import signal
@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -15,11 +15,12 @@ from scipy import integrate, sparse
 import bec_jumps as bj
 from bec_jumps.support.channels import STEPS
 from bec_jumps.support.quantities import Floats
+from tests.kinetic.references import CUT, CUT_GAS
 
 from ..gases import PAPER_GAS
 from .plain import single_coefficients
-from .timing import row, side_by_side, timed
-from .trajectories import TIMES, plain_jumps
+from .timing import PROJECT, row, side_by_side, timed
+from .trajectories import TIMES
 
 
 def rate_table() -> None:
@@ -56,25 +57,20 @@ def rate_equation() -> None:
     row(work, f"scipy's Radau, sparse Jacobian (error {error(peer):.0e})", ours, theirs, "s")
 
 
-def whole_run() -> None:
-    rates = bj.collision_rates(PAPER_GAS)
-    with tempfile.TemporaryDirectory() as folder:
-        environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-        environment |= {"BEC_JUMPS_CACHE": f"{folder}/rates", "NUMBA_CACHE_DIR": f"{folder}/kernels"}
+def kinetic_chain() -> None:
+    times = np.linspace(0, 4, 81)
+    with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
+        rates = bj.kinetic_rates(CUT_GAS, times, ramp=CUT)
+    work = "the kinetic cloud's chain, the cut"
 
-        def command() -> None:
-            arguments = [sys.executable, "-m", "bec_jumps", "run", "--out", f"{folder}/out", "--overwrite"]
-            subprocess.run(arguments, env=environment, check=True, capture_output=True)
+    def sample(until: int) -> int:
+        return bj.run_trajectories(rates, times[:until], ntraj=32, seed=1, n_jobs=1, bin_width=200).jumps
 
-        first, _ = timed(command)
-        (ours, _), (theirs, _) = side_by_side(command, lambda: plain_jumps(rates, TIMES, 10_000))
-    row(
-        f"`bec-jumps run`, two cores (first time, with compilation: {first:.1f} s)",
-        "plain numba loop alone",
-        ours,
-        theirs,
-        "s",
-    )
+    bj.solve_rate_equation(rates, times[:2], bin_width=200), sample(2)  # these load the kernels
+    seconds, _ = timed(lambda: bj.solve_rate_equation(rates, times, bin_width=200))
+    print(f"| {work}: rate equation, to 4 s | | {seconds:.2g} s | | |")
+    seconds, jumps = timed(lambda: sample(9))
+    print(f"| {work}: 32 trajectories, to {times[8]:g} s | | {1e9 * seconds / jumps:.2g} ns/jump | | |")
 
 
 def _start(*arguments: str) -> subprocess.Popen[str]:
@@ -86,7 +82,7 @@ def _start(*arguments: str) -> subprocess.Popen[str]:
 
 def cooling_ramp() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        process = _start(str(Path(__file__).parents[2] / "examples" / "ramp.toml"), "--out", folder)
+        process = _start(str(PROJECT / "examples" / "ramp.toml"), "--out", folder)
         seconds, _ = timed(process.communicate)
     assert process.returncode == 0
     print(f"| `bec-jumps run examples/ramp.toml`, uncached | | {seconds:.0f} s | | |")

@@ -3,8 +3,10 @@
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+PROJECT = Path(__file__).parents[2]
 ROUNDS = 5
 
 

@@ -1,18 +1,20 @@
 """Trajectories against a plain loop, other Gillespie codes, QuTiP, and the cost of their random bits."""
 
 import os
+import subprocess
 import sys
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 import bec_jumps as bj
 from bec_jumps.support import lanes, streams
 
 from ..gases import PAPER_GAS, scaled
 from .plain import gillespie
-from .timing import row, side_by_side, timed
+from .timing import PROJECT, ROUNDS, row, side_by_side, timed
 
 TIMES = np.linspace(0, 0.1, 201)
 
@@ -21,32 +23,45 @@ def _ours(rates: bj.JumpRates, times: Any, ntraj: int, n_jobs: int = 1) -> int:
     return bj.run_trajectories(rates, times, ntraj=ntraj, seed=1, n_jobs=n_jobs).jumps
 
 
-def plain_jumps(rates: bj.JumpRates, times: Any, ntraj: int) -> int:
-    """Run the plain loop, and count its jumps."""
-    return gillespie(rates, times, ntraj, 1)[1]
-
-
-def _per_jump(work: str, peer: str, ours: Any, theirs: Any) -> None:
-    first, second = (1e9 * seconds / jumps for seconds, jumps in side_by_side(ours, theirs))
+def _per_jump(work: str, peer: str, ours: Any, theirs: Any, rounds: int = ROUNDS) -> None:
+    first, second = (1e9 * seconds / jumps for seconds, jumps in side_by_side(ours, theirs, rounds=rounds))
     row(work, peer, first, second, "ns/jump")
 
 
+def against_the_loop(ntraj: int = 4000, stretch: int = 1, note: str = "") -> None:
+    rates, times = bj.collision_rates(PAPER_GAS), stretch * TIMES
+    _per_jump(
+        f"paper's gas, ntraj = {ntraj:,}, to {times[-1]:g} s{note}", "plain numba loop",
+        lambda: _ours(rates, times, ntraj), lambda: gillespie(rates, times, ntraj, 1)[1],
+    )  # fmt: skip
+
+
 def plain_loop() -> None:
-    rates = bj.collision_rates(PAPER_GAS)
-    for ntraj, times in ((4000, TIMES), (10, 500 * TIMES), (1, 2000 * TIMES)):
-        _per_jump(
-            f"paper's gas, ntraj = {ntraj:,}, to {times[-1]:g} s", "plain numba loop",
-            lambda n=ntraj, t=times: _ours(rates, t, n), lambda n=ntraj, t=times: plain_jumps(rates, t, n),
-        )  # fmt: skip
+    against_the_loop()
+
+
+def avx2_only() -> None:
+    """numba reads its target when it is imported, so this takes a new process. Both loops are compiled for it."""
+    if not {"+avx2", "+fma"} <= set(get_host_cpu_features().split(",")):
+        print("| compiled for AVX2 only: not on this processor | | | | |")
+        return
+    code = f"from {__name__} import against_the_loop; against_the_loop(note=', compiled for AVX2 only')"
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    subprocess.run([sys.executable, "-c", code], cwd=PROJECT, env=os.environ | target, check=True)
+
+
+def few_trajectories() -> None:
+    against_the_loop(10, 200)
+    against_the_loop(1, 2000)
 
 
 def two_workers() -> None:
     rates = bj.collision_rates(PAPER_GAS)
     _per_jump(
-        "40,000 trajectories, two workers",
+        "10,000 trajectories, two workers",
         "one worker",
-        lambda: _ours(rates, TIMES, 40_000, 2),
-        lambda: _ours(rates, TIMES, 40_000),
+        lambda: _ours(rates, TIMES, 10_000, 2),
+        lambda: _ours(rates, TIMES, 10_000),
     )
 
 
@@ -56,8 +71,8 @@ def time_dependence() -> None:
     _per_jump(
         "constant rates",
         "our kernel on the ramp from 40 to 20 nK",
-        lambda: _ours(constant, TIMES, 6000),
-        lambda: _ours(ramp, times, 2000),
+        lambda: _ours(constant, TIMES, 2000),
+        lambda: _ours(ramp, times, 1000),
     )
 
 
@@ -120,7 +135,7 @@ def other_codes() -> None:
 
     peers = {"rebop": by_rebop, f"GillesPy2's C++ solver ({compilation:.0f} s to compile)": by_gillespy}
     for name, peer in peers.items():
-        _per_jump("DSMTS 002-04", name, lambda: _ours(rates, times, 3000), peer)
+        _per_jump("DSMTS 002-04", name, lambda: _ours(rates, times, 3000), peer, rounds=3)
 
 
 def mcsolve() -> None:
@@ -137,4 +152,4 @@ def mcsolve() -> None:
         )
         return sum(map(len, result.col_times))
 
-    _per_jump("200 atoms", "`qutip.mcsolve`, banded operators", lambda: _ours(rates, times, 50_000), theirs)
+    _per_jump("200 atoms", "`qutip.mcsolve`, banded operators", lambda: _ours(rates, times, 50_000), theirs, rounds=2)
