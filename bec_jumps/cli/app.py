@@ -1,6 +1,7 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
 import gc
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -200,6 +201,9 @@ def program() -> int:
     # Imports make a million long-lived objects. Scanning them again and again, and once more at the
     # exit, would take a fifth of a short run.
     gc.set_threshold(300_000)
+    # If these are installed, xarray imports them only to see that no array is theirs, which takes another eighth.
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.update(dict.fromkeys(("dask", "pint")))  # type: ignore[arg-type]
     status = main()
     gc.freeze()
     return status

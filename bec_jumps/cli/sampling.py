@@ -15,7 +15,6 @@ from ..results.store import load, save
 from ..solvers.problem import Problem
 from ..solvers.rate_equation.solve import solve_rate_equation
 from ..solvers.trajectories.run import ERROR_CHECK, run_trajectories
-from ..studies.collisions import checked_collisions, collision_cost, run_collisions
 from .estimate import announce
 from .output import OutputFolder
 from .settings.job import Settings
@@ -37,6 +36,8 @@ class Sampling:
         settings = self.settings
         if self.solver == "trajectories":
             return functools.partial(run_trajectories, settings.rates, settings.times(), initial=settings.run.initial)
+        from ..studies.collisions import run_collisions  # which a run of the chain need not load
+
         assert settings.gas
         return functools.partial(run_collisions, settings.gas, settings.times(), ramp=settings.ramp)
 
@@ -44,6 +45,8 @@ class Sampling:
         settings, times, width = self.settings, self.settings.times(), self.settings.bin_width()
         if self.solver == "trajectories":
             return Problem.checked(settings.rates, times, settings.run.initial, width).attrs(self.solver)
+        from ..studies.collisions import checked_collisions
+
         assert settings.gas
         return checked_collisions(settings.gas, times, ramp=settings.ramp, bin_width=width)[1]
 
@@ -65,6 +68,8 @@ class Sampling:
         """The jumps of one trajectory, its seconds if they are not those of a chain, and the largest spread."""
         settings, times = self.settings, self.settings.times()
         if self.solver == "collisions":
+            from ..studies.collisions import collision_cost
+
             assert settings.gas
             spread = max((float(result.n0_std.max()) for result in results), default=math.sqrt(settings.atoms))
             return *collision_cost(settings.gas, times, ramp=settings.ramp), spread

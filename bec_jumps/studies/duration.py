@@ -6,7 +6,6 @@ import numpy as np
 
 from ..chain.stationary import stationary_probability
 from ..errors import InputError
-from ..kinetic.solve import mean_kinetics
 from ..rates import JumpRates, Origin
 from ..solvers.problem import Initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
@@ -63,6 +62,8 @@ def levelling_time(model: Origin) -> float:
 
     An evaporating gas has no steady state to wait for.
     """
+    from ..kinetic.solve import mean_kinetics  # which a thermal cloud need not load
+
     changing = max(model.ramp.times_s[-1], 0.0) if model.ramp else 0.0
     if not (collisions_per_s := model.gas.collision_rate_per_s):
         return changing or 1.0

@@ -3,15 +3,16 @@
 from typing import Any
 
 from ..errors import InputError
-from ..gas import LOSSES, NOISES, TRAP_AXES, Gas
-from ..kinetic.request import checked_request
+from ..gas import LOSSES, NOISES, PARAMETER_KINDS, TRAP_AXES, Gas
 from ..ramp import Ramp
 from ..rates import Origin
+from ..support import units
 from ..support.words import choice, flag
 from ..thermal.options import CLOUDS as THERMAL_CLOUDS
 from ..thermal.options import checked_model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
+SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.TEMPERATURE}
 
 
 def chosen_model(
@@ -27,6 +28,8 @@ def chosen_model(
     """A cloud with its options, checked. An option of another cloud is refused, since it would be ignored."""
     name = choice("cloud", cloud, CLOUDS)
     if name == "kinetic":
+        from ..kinetic.request import checked_request  # which a thermal cloud need not load
+
         if processes is not None or flag("detailed_balance", detailed_balance):
             raise InputError("processes and detailed_balance are for the thermal clouds; leave them out")
         mean_field = True if hartree_fock is None else hartree_fock

@@ -1,4 +1,7 @@
-"""What checked settings ask for: a model, its rates and a time grid."""
+"""What checked settings ask for: a model, its rates and a time grid.
+
+The kinetic cloud, the shots and QuTiP are imported where they are used, since a thermal run needs none of them.
+"""
 
 import contextlib
 import functools
@@ -12,14 +15,11 @@ import xarray as xr
 
 from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import Gas
-from ...kinetic.solve import kinetics_and_rates, solve_kinetics
 from ...ramp import Ramp
 from ...rates import JumpRates, Origin
 from ...solvers.problem import require_room, require_room_to_keep
-from ...studies.collisions import checked_collisions
 from ...studies.duration import levelling_time, settling_time
 from ...studies.models import chosen_model, kinetic_options
-from ...studies.validity.kinetic import kinetic_validity
 from ...studies.validity.report import Validity
 from ...studies.validity.thermal import thermal_validity
 from ...support.limits import MAX_ATOMS
@@ -77,10 +77,14 @@ class Settings:
 
     @functools.cached_property
     def _kinetics_and_rates(self) -> tuple[xr.Dataset, JumpRates]:
+        from ...kinetic.solve import kinetics_and_rates
+
         assert self.model
         return kinetics_and_rates(self.model.gas, self.times(), **kinetic_options(self.model), progress=True)
 
     def kinetics(self) -> xr.Dataset:
+        from ...kinetic.solve import solve_kinetics
+
         assert self.model
         if self.uses_chain:
             return self._kinetics_and_rates[0]
@@ -101,6 +105,8 @@ class Settings:
             return None
         if model.cloud != "kinetic":
             return thermal_validity(model, rates, initial)
+        from ...studies.validity.kinetic import kinetic_validity
+
         with self.optional_kinetics("its conditions are not judged"):
             return kinetic_validity(model, self.times())
         return None
@@ -165,6 +171,8 @@ class Settings:
         if self.uses_chain:
             require_room(self._outputs, self.atoms, self.bin_width())
         if "collisions" in self.run.solvers and self.gas:
+            from ...studies.collisions import checked_collisions
+
             checked_collisions(
                 self.gas, self.times() if self.has_duration else [0], ramp=self.ramp, bin_width=self.bin_width()
             )

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
 from ...ramp import RAMPED_IN_GAS, Ramp
-from ...studies.sweep.run import SWEPT_KINDS
+from ...studies.models import SWEPT_KINDS
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, suggestion

@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
@@ -105,5 +106,6 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:
     """Write a PNG file atomically."""
-    with atomic_write(path) as stream:
-        figure.savefig(stream, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    figure.set_dpi(dpi)
+    with atomic_write(path) as stream:  # `savefig` would draw everything twice
+        FigureCanvasAgg(figure).print_png(stream, pil_kwargs={"compress_level": 3})

@@ -18,7 +18,7 @@ from ...datasets.identity import same_json, same_numbers
 from ...datasets.intake import changed, checked_result
 from ...datasets.labels import provenance
 from ...errors import InputError, warn
-from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
+from ...gas import TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
 from ...ramp import Ramp
 from ...rates import Origin
 from ...results.store import load, save
@@ -30,10 +30,9 @@ from ...support.quantities import Floats, entries, increasing_times, job_count, 
 from ...support.words import choice, shown
 from ...support.workers import Workers
 from ..duration import levelling_time
-from ..models import chosen_model, require_effect
+from ..models import SWEPT_KINDS, chosen_model, require_effect
 from .points import has_doubts, measure, variables_of
 
-SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.TEMPERATURE}
 _SAVE_EVERY_S = 1.0
 
 
