@@ -60,7 +60,7 @@ def test_figures_do_not_depend_on_the_users_settings(command, tmp_path):
     ("name", "data"), [(c, f"{c}.nc") for c in ("passage", "noise", "sweep")] + [("run", "moments.csv")]
 )
 def test_a_figure_that_fails_costs_no_data(command, monkeypatch, name, data):
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(Figure, "draw", lambda *_, **__: 1 / 0)
     printed = command(name, SMALL, *QUICK, "--set", "sweep.atoms=[90]", "--set", "run.n_jobs=1")
     assert "could not be drawn" in printed.err and data in contents("results")
 
