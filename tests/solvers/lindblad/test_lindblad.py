@@ -36,7 +36,7 @@ def test_pair_jumps_matter_in_that_gas():
     assert bj.compare(bj.solve_lindblad(with_pairs, [0, 1]), bj.solve_lindblad(without, [0, 1])).distance > 0.05
 
 
-@pytest.mark.parametrize("scale", [1e-30, 1e15])
+@pytest.mark.parametrize("scale", [1e-140, 1e-30, 1e15, 1e140])
 def test_any_time_scale(scale):
     scaled = bj.solve_lindblad(bj.JumpRates(*RATES.table[0] * scale), [0, 1 / scale])
     assert total_variation(scaled.probability, bj.solve_rate_equation(RATES, [0, 1]).probability) < 1e-8
@@ -79,11 +79,11 @@ def test_steadystate_on_the_paper_gas(paper_rates):
 
 def test_mcsolve_resolves_a_two_percent_error():
     # 100,000 jumps between two states fix their rate to 0.3 %.
-    rates, options = birth_death(1, 200, 300), MCSOLVE_OPTIONS | {"method": "diag"}
+    rates, times, options = birth_death(1, 200, 300), np.linspace(0, 4.2, 43), MCSOLVE_OPTIONS | {"method": "diag"}
     operators = bj.jump_operators(rates, banded=True)
-    result = qutip.mcsolve(qutip.qzero(2), qutip.basis(2, 0), [0, 4.2], operators, ntraj=100, seeds=1, options=options)
-    jumps = np.mean([len(times) for times in result.col_times])
-    assert jumps == pytest.approx(bj.solve_rate_equation(rates, [0, 4.2]).expected_jumps, rel=0.011)
+    result = qutip.mcsolve(qutip.qzero(2), qutip.basis(2, 0), times, operators, ntraj=100, seeds=1, options=options)
+    jumps = np.mean([len(moments) for moments in result.col_times])
+    assert jumps == pytest.approx(bj.solve_rate_equation(rates, times).expected_jumps, rel=0.011)
 
 
 @pytest.mark.parametrize("banded", [False, True])

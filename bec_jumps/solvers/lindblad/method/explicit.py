@@ -32,20 +32,25 @@ class ExplicitStepper:
 
     def steps(self, state: Complexes, start_s: float, length: float) -> Iterator[Complexes]:
         """The state after each step."""
-        # Crossing a jump of a coefficient can take a step below the spacing of floats. Counting anew makes room.
+        # Time is counted in shares of the length, as scipy squares slopes and could overflow. Crossing a jump of a
+        # coefficient can take a step below the spacing of floats, and then counting anew makes room.
         origin = 0.0
-        while origin < length:
+        while origin < 1:
+
+            def slope(share: float, state: Complexes, origin: float = origin) -> Complexes:
+                return length * self._slope(start_s, (origin + share) * length, state)
+
+            first_step = self._step and min(self._step / length, 1 - origin)
             solver = integrate.DOP853(
-                lambda time, y, origin=origin: self._slope(start_s, origin + time, y), 0.0, state, length - origin,
-                atol=self._atol, rtol=self._rtol, first_step=self._step and min(self._step, length - origin),
-            )  # fmt: skip
+                slope, 0.0, state, 1 - origin, atol=self._atol, rtol=self._rtol, first_step=first_step
+            )
             while solver.status == "running":
                 solver.step()
                 yield solver.y
-            self._step, status, covered, state = solver.h_abs, solver.status, solver.t, solver.y
+            self._step, status, covered, state = solver.h_abs * length, solver.status, solver.t, solver.y
             vars(solver).clear()  # it refers to itself, so its many copies of the state would pile up
             if status == "finished":
                 return
             if origin + covered == origin:
-                raise too_abrupt(start_s + origin)
+                raise too_abrupt(start_s + origin * length)
             origin += covered
