@@ -95,6 +95,11 @@ def test_operators_of_rates_that_vary(banded):
     assert_allclose(found, states(generator, qutip.basis(4, 1), [0, 0.5], options=THEIRS), atol=1e-9)
 
 
+def test_the_reach_follows_one_way_jumps():
+    generator, start = qutip.liouvillian(KERR, [LOWER]), (qutip.basis(SIZE, 2) + qutip.basis(SIZE, 4)).unit().proj()
+    assert_allclose(states(generator, start, [0, 1])[-1], exponential(generator, start.full(), 1), atol=1e-9)
+
+
 def test_stiff_rates_that_vary_under_a_drive():
     rates = varying([0, 1], [birth_death(2, 0, 2e4), birth_death(2, 3e4, 1e3)])
     drive = 300 * qutip.jmat(1, "x")
