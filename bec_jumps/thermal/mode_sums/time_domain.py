@@ -29,7 +29,7 @@ _MOST_POINTS = 2e9
 _MOST_PAIRS = 2e7
 _PAIRS_PER_EVALUATION = 500
 _TRIPLES_PER_EVALUATION = 4
-_QUICK_POINTS = 5e6  # part of what a seed means: sums that are this quick without resonances keep their last bits
+_QUICK_POINTS = 1e7  # part of what a seed means: sums that are this quick without resonances keep their last bits
 _SECONDS_PER_POINT = 2e-7  # of a current core; a progress bar then gives the measured rate
 _WARM = 2.0  # below this value of decay · ω1 in every index, subtraction loses few digits
 
