@@ -22,6 +22,7 @@ lint: $(VENV)/installed-dev
 figures: $(VENV)/installed
 	$(BIN)/python -m analysis.paper
 	$(BIN)/python -m analysis.kinetic
+	$(BIN)/python -m analysis.shots
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m analysis.benchmark

@@ -1,0 +1,10 @@
+"""Regenerates the figures of docs/validation.md that rest on shots, and prints the numbers of its tables."""
+
+from ..benchmark.timing import timed
+from ..selection import selected
+from .chain import distributions, passages
+from .fluctuations import fluctuations
+from .rethermalisation import rethermalisation
+
+for figure in selected(distributions, passages, rethermalisation, fluctuations):
+    print(f"{figure.__name__}: {timed(figure)[0]:.0f} s", flush=True)
