@@ -1,5 +1,7 @@
 """The gases that the scripts share."""
 
+import numpy as np
+
 import bec_jumps as bj
 
 PAPER_GAS = bj.Gas(
@@ -11,6 +13,15 @@ LARGE_GAS = bj.Gas(
 # Evaporation at this depth takes it to about the paper's gas in 8 s.
 SMALL_GAS = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
 SMALL_DEPTH_NK = 122.38
+LARGE_TIMES = np.append(0, np.geomspace(1e-12, 100, 200))
+NARROW_LINE_GAS = bj.Gas(  # at 0.7 Tc
+    atoms=2e4,
+    species="Na23",
+    trap_hz=(203.7, 187.3, 31.42),
+    temperature_nk=91.1068,
+    scattering_length_nm=2.75,
+    gamma_per_s=4,
+)
 
 
 def scaled(gas: bj.Gas, atoms: int) -> bj.Gas:

@@ -96,7 +96,11 @@ def distributions() -> None:
         mean.legend(frameon=False)
         moments.append(
             {"gas": case.name, "time_s": shots.time}
-            | {f"{who}_{name}": r[name] for who, r in (("shots", shots), ("chain", chain)) for name in ("n0_mean", "n0_std")}
+            | {
+                f"{who}_{name}": r[name]
+                for who, r in (("shots", shots), ("chain", chain))
+                for name in ("n0_mean", "n0_std")
+            }
         )
         final = float(shots.n0_mean[-1])
         for share in (0.15, 0.5, 1):
@@ -111,7 +115,9 @@ def distributions() -> None:
             shape.bar(n0, seen[shown], width, color=ORANGE, alpha=0.6)
             shape.plot(n0, expected[shown], color=BLUE)
             shape.annotate(f"{time_s:g} s", (n0[expected[shown].argmax()], 1.04 * max(*seen, *expected)), ha="center")
-            slices.append({"gas": case.name, "time_s": time_s, "n0": n0, "shots": seen[shown], "chain": expected[shown]})
+            slices.append(
+                {"gas": case.name, "time_s": time_s, "n0": n0, "shots": seen[shown], "chain": expected[shown]}
+            )
         shape.set(xlabel="condensate number N₀", ylabel="p(N₀)", ymargin=0.15)
     show("The chain's errors", errors)
     publish("shots-chain", figure, errors=columns_of(errors), moments=columns_of(moments), slices=columns_of(slices))

@@ -57,7 +57,11 @@ def fluctuations() -> None:
         first = _leaving(ATOMS, cooling_s)
         shots = _run(first, cooling_s, CLOSED_S, NTRAJ)
         n0, atoms, energy = (shots[name].values.T for name in ("trajectories", "trajectory_atoms", "trajectory_energy"))
-        for series, output, fixed in (("held", 1, [atoms]), ("closed", 2, [atoms]), ("closed_at_energy", 2, [atoms, energy])):
+        for series, output, fixed in (
+            ("held", 1, [atoms]),
+            ("closed", 2, [atoms]),
+            ("closed_at_energy", 2, [atoms, energy]),
+        ):
             variance = _variance_at_fixed(n0[output], *(values[output] for values in fixed))
             fraction = n0[output].mean() / atoms[output].mean()
             row = {"series": series, "first_atoms": first, "atoms": atoms[output].mean(), "fraction": fraction}

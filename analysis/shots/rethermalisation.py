@@ -129,10 +129,16 @@ def _correlations(gas: bj.Gas, ntraj: int) -> tuple[dict, dict]:
 
 
 def _with_equal_levels() -> list[dict]:
-    """The paper's rates where they should be the shells': in an isotropic trap, with lines that just fill the gaps."""
+    """The paper's rates where they should be the shells': in an isotropic trap, with lines that fill the gaps.
+
+    Parity leaves a resonance every 2ω, so the line's peak √π/Γ is the mean of a dense spectrum at Γ = ω/√π.
+    """
     mean_hz = PAPER_GAS.mean_trap_rad_per_s / (2 * np.pi)
-    gas = PAPER_GAS.replace(trap_hz=mean_hz, gamma_per_s=PAPER_GAS.mean_trap_rad_per_s / (2 * np.sqrt(np.pi)))
-    chains = {"instant": instant_rates(gas), "paper": bj.collision_rates(gas, processes="single")}
+    gas = PAPER_GAS.replace(trap_hz=mean_hz, gamma_per_s=PAPER_GAS.mean_trap_rad_per_s / np.sqrt(np.pi))
+    chains = {
+        "instant": instant_rates(gas),
+        "paper": bj.collision_rates(gas, processes="single", detailed_balance=True),
+    }
     return [{f"{name}_s": float(bj.equilibrium_noise(rates).correlation_time) for name, rates in chains.items()}]
 
 
@@ -165,6 +171,6 @@ def rethermalisation() -> None:
     show("The paper's gas", [own_row])
     show("Growth", reached)
     show("Correlation times", rows)
-    show("Correlation times in an isotropic trap, with Γ = ω/2√π", _with_equal_levels())
+    show("Correlation times in an isotropic trap, with Γ = ω/√π", _with_equal_levels())
     tables = {"growth": {"time_s": times} | means, "autocorrelation": curves, "times": decay}
     publish("shots-rethermalisation", figure, **tables)

@@ -1,6 +1,7 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
 import gc
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -103,7 +104,8 @@ def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 def merge(**options: Any) -> int:
     """Pool the trajectories or the shots of several runs.
 
-    SOURCES are their folders, or their trajectories.nc or collisions.nc files. If --out ends in .nc, only that file is written.
+    SOURCES are their folders, or their trajectories.nc or collisions.nc files.
+    If --out ends in .nc, only that file is written.
     """
     from .commands.merge import merge_runs
 
@@ -199,6 +201,9 @@ def program() -> int:
     # Imports make a million long-lived objects. Scanning them again and again, and once more at the
     # exit, would take a fifth of a short run.
     gc.set_threshold(300_000)
+    # If these are installed, xarray imports them only to see that no array is theirs, which takes another eighth.
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.update(dict.fromkeys(("dask", "pint")))  # type: ignore[arg-type]
     status = main()
     gc.freeze()
     return status

@@ -15,6 +15,7 @@ RUNS = {
     "a ramp with losses": (LOSSY_GAS, bj.Ramp([0, 1], depth_nk=[700, 300]), 1.2),
     "a thousand atoms": (rubidium(1000, 200, 90), bj.Ramp([0, 3], depth_nk=[600, 120]), 4),
     "a closed gas of a million": (ref.COLD_GAS, None, 1),
+    "a peak far narrower than 0.5 % of N0": (rubidium(3e5, 100, 40, lifetime_s=30), None, 1),
     "a condensed start with noise": (rubidium(5000, 100, 40, atoms_noise=0.03, temperature_noise=0.05), held(150), 2),
     "noise that reaches N0 = N": (rubidium(5000, 100, 20, temperature_noise=0.25), None, 1),
     "a condensate that melts": (rubidium(1e4, 100, 70, lifetime_s=3), None, 6),
@@ -35,7 +36,9 @@ def test_the_chain_keeps_the_mean_and_the_spread_at_all_times(name):
     kinetics, rates = kinetics_and_rates(gas, times, ramp=ramp)
     chain = bj.solve_rate_equation(rates, times, bin_width=200)
     assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.005 * float(kinetics.n0_mean.max()))
-    assert chain.n0_std.values == pytest.approx(kinetics.n0_std.values, rel=0.015)
+    misses = np.abs(chain.n0_std / kinetics.n0_std - 1).values
+    # Before the birth the chain is at most geometric, a bound that the integrated spread passes by its own error.
+    assert misses.max() < 0.03 and misses[kinetics.n0_mean > 2 * kinetics.n0_std].max(initial=0) < 0.01
 
 
 def test_simulated_shots(small_rates):
