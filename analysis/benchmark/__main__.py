@@ -1,6 +1,7 @@
 """Prints the table of docs/performance.md. The peers are the extra `benchmark`."""
 
 from ..selection import selected
+from .collisions import large_shot, many_shells, plain_collisions
 from .kinetic import kinetic_cut, kinetic_sizes
 from .pipeline import cooling_ramp, interrupt, kinetic_chain, rate_equation, rate_table
 from .release import million_atoms, narrow_line, whole_run
@@ -18,7 +19,7 @@ from .trajectories import (
 benchmarks = selected(
     plain_loop, avx2_only, million_atoms, narrow_line, whole_run,
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
-    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes,
+    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes, plain_collisions, large_shot, many_shells,
 )  # fmt: skip
 print("| work | against | time | its time | ratio |\n|---|---|---|---|---|", flush=True)
 for benchmark in benchmarks:
