@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_NOT_THE_USER = (__package__, "contextlib", "functools")  # the last two wrap some of our functions
 
 
 class InputError(ValueError):
@@ -40,7 +41,7 @@ def warn(message: str, category: type[BecJumpsWarning] = AccuracyWarning) -> Non
         notes.append(message)
         return
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
 

@@ -39,3 +39,9 @@ def test_linear_between_times_and_constant_outside():
 def test_bad_tables_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         bj.JumpRates(**arguments)
+
+
+def test_a_warning_points_at_the_users_line():
+    with pytest.warns(bj.AccuracyWarning, match="never be reached") as warned:
+        bj.first_passage(bj.JumpRates(feed=[1, 0, 0]), 2)
+    assert warned[0].filename == __file__

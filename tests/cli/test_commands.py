@@ -64,7 +64,7 @@ def test_one_solver_claims_no_agreement(command, solver):
     ("assignment", "named"),
     [
         ("gas.temperature_nk=nan", "temperature_nk"), ("gas.species=Li6", "fermion"), ("run.ntrag=5", "ntraj"),
-        ("run.times_s=[2, 1]", "times_s"), ("gas.atoms=1e8", "atoms"), ("run.solvers=lindblad", "n0_range"),
+        ("run.times_s=[2, 1]", "times_s"), ("gas.atoms=1e8", "atoms"), ("run.n0_range=[0, 5]", "lindblad"),
     ],
 )  # fmt: skip
 def test_bad_settings_get_one_line(command, assignment, named):
@@ -161,7 +161,15 @@ def test_hopeless_work_is_refused_with_its_cures(command):
         (["gas.atoms=1000001", "ramp.times_s=[0, 1]", "ramp.temperature_nk=[400, 200]"], "limit"),
         (["run.solvers=lindblad", "gas.atoms=1e6"], "n0_range"),
         (["run.keep_trajectories=true", "run.ntraj=1e9"], "keep_trajectories"),
-        (["gas.gamma_per_s=1e-3", "gas.trap_hz=[203.71234, 187.3321, 31.42111]"], "too narrow"),
+        (
+            [
+                "gas.gamma_per_s=1e-3",
+                "gas.temperature_nk=2000",
+                "gas.atoms=1e6",
+                "gas.trap_hz=[203.71234, 187.3321, 31.42111]",
+            ],
+            "too narrow",
+        ),
     ],
 )
 def test_check_refuses_what_run_refuses(command, assignments, named):

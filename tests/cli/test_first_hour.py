@@ -26,7 +26,7 @@ def test_a_gas_alone_is_enough(command):
     Path("mine.toml").write_text(MINE)
     gas = read_settings(Path("mine.toml")).gas
     printed = command("check", "mine.toml").out
-    assert f"collision rate is {gas.collision_rate_per_s:.3g} /s" in printed and "Which cloud?" in printed
+    assert f"collision rate is {gas.collision_rate_per_s:.3g} /s" in printed and "Clouds to choose from" in printed
     printed = command("run", "mine.toml", EXACT)
     steady, _ = moments(bj.steady_state(bj.collision_rates(gas)))
     assert f"{steady:.2f}" in printed.out and "far from" not in printed.err

@@ -88,8 +88,10 @@ def test_sweep_passage_and_depth_table(command):
     command("sweep", "table.toml", *SHORT, "--set=sweep.depth_nk=[100, 122.38]", "--set=run.n_jobs=1")
     direct = bj.solve_kinetics(GAS, [0, 2], ramp=CUT, hartree_fock=False)
     assert bj.load("results/sweep.nc").n0_mean[1] == pytest.approx(float(direct.n0_mean[-1]), rel=1e-6)
+    with pytest.warns(bj.AccuracyWarning):
+        passage = bj.first_passage(bj.kinetic_rates(GAS, [0, 2], ramp=CUT, hartree_fock=False), 200)
     assert "memory" in command("passage", SHOTS, *SHORT, "--set=run.threshold=200").err
-    assert summary("results/passage.json")["conditional_mean"] == pytest.approx(1.0, abs=0.1)
+    assert summary("results/passage.json")["conditional_mean"] == pytest.approx(passage.conditional_mean)
     assert {"sweep.png", "passage.png"} <= set(contents("results"))
 
 

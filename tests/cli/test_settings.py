@@ -25,7 +25,8 @@ def read(tmp_path_factory):
 
 
 def test_the_starter_is_the_paper_example():
-    assert read_settings(None) == read_settings(EXAMPLE) and read_settings(None).gas == PAPER_GAS
+    assert read_settings(None, ("run.solvers=[trajectories, rate-equation, lindblad]",)) == read_settings(EXAMPLE)
+    assert read_settings(None).gas == PAPER_GAS
     times = read_settings(None).times()
     assert (times.size, times[0], times[-1]) == (201, 0, 0.1)
     assert np.allclose(np.diff(np.log(times[1:]), 2), 0)
@@ -84,7 +85,7 @@ def test_any_damage_is_settings_or_a_clear_error(read, at, cut, inserted):
         ("seed = 1", "first_time_s = 0.1", "first_time_s must be at most"),
         ('spacing = "log"', 'spacing = "linear"\nfirst_time_s = 1e-6', "first_time_s needs"),
         ("seed = 1", "initial = 2001", "initial must be at most"),
-        ("seed = 1", "n0_range = [0, 5]", "lindblad"),
+        ("seed = 1", "n0_range = [0, 2001]", "n0_range"),
         ("[run]", "[ramp]\ntemperature_nk = [1, 2]\n[run]", "times_s"),
         ('cloud = "canonical"', 'table = "absent.csv"', "absent.csv"),
     ],

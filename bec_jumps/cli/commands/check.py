@@ -49,7 +49,9 @@ def _clouds(gas: Gas, chosen: str) -> str:
         "grand-canonical": "The paper's approximation to the canonical cloud.",
         "semiclassical": "The same with a smooth density of states, and no Γ.",
     }
-    return text_table("Which cloud?", [(name, "chosen" if name == chosen else "", use) for name, use in uses.items()])
+    return text_table(
+        "Clouds to choose from", [(name, "chosen" if name == chosen else "", use) for name, use in uses.items()]
+    )
 
 
 def check(settings: Settings) -> None:
