@@ -3,7 +3,6 @@
 import xarray as xr
 
 from ..datasets.shots import shots_dataset
-from ..errors import InputError
 from ..support.files import PathLike
 from ..support.limits import MAX_SHOTS
 from .columns import N0, TIME
@@ -26,6 +25,4 @@ def read_shots(path: PathLike) -> xr.Dataset:
     [0.5, 0.0]
     """
     table = read_table(path, [TIME, N0], required=("time_s", "n0"), most_rows=MAX_SHOTS, expects_others=True)
-    if not table.lines.size:
-        raise InputError(f"{path} has no shots; add a row for each")
     return shots_dataset(table.columns["time_s"], table.columns["n0"])
