@@ -74,7 +74,7 @@ class _EmptyGroundState(ShotSampler):
         self.boltzmann = np.exp(-(shells[2:] - 1) / experiment.temperature)
 
     def start(self, index: int) -> np.ndarray:
-        """At the first shell's fugacity, that shell takes what the others leave, in (n + 1)…(n + g − 1)/(g − 1)! ways."""
+        """The first shell takes the n atoms that the others leave, with the weight (n + 1)…(n + g − 1)."""
         random, atoms = np.random.default_rng([self.seed, index]), self.experiment.atoms
         while True:
             higher = random.negative_binomial(self.states[2:], 1 - self.boltzmann)

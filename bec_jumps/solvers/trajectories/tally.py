@@ -87,13 +87,15 @@ class Tally:
         result = result_dataset(self.times, self._counts / self.ntraj, self._sums[:, 0] / self.ntraj, std, attrs)
         # One trajectory says nothing about the error.
         error = std / np.sqrt(self.ntraj - 1) if self.ntraj > 1 else np.full_like(std, np.nan)
-        result["n0_mean_error"] = "time", error, {"units": "atoms", "long_name": "standard error of the mean"}
-        result["exact_sums"] = ("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}
+        more: dict[str, tuple] = {
+            "n0_mean_error": ("time", error, {"units": "atoms", "long_name": "standard error of the mean"}),
+            "exact_sums": (("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}),
+        }
         if are_shots(attrs):
-            result["atoms"] = "time", self._atom_sums / self.ntraj, {"units": "atoms", "long_name": "atoms in the trap"}
-            result["exact_atoms"] = "time", self._atom_sums.copy(), {"units": "atoms", "long_name": "sum over shots"}
+            more["atoms"] = "time", self._atom_sums / self.ntraj, {"units": "atoms", "long_name": "atoms in the trap"}
+            more["exact_atoms"] = "time", self._atom_sums.copy(), {"units": "atoms", "long_name": "sum over shots"}
         for name, values in kept.items():
-            result[name] = ("trajectory", "time"), values, kept_variables(attrs)[name].attrs
+            more[name] = ("trajectory", "time"), values, kept_variables(attrs)[name].attrs
         if kept:
-            result.coords["trajectory"] = "trajectory", indices_of(spans), {"units": "1"}
-        return result
+            more["trajectory"] = "trajectory", indices_of(spans), {"units": "1"}
+        return result.assign(more)  # all at once, since each assignment aligns the whole result anew
