@@ -126,4 +126,4 @@ def test_the_verdict_reads_well():
     )
     wrong = bj.run_trajectories(birth_death(400, 2e5, lambda n: 500 * n), times, ntraj=2000, seed=1)
     text = str(bj.compare(wrong, exact))
-    assert "a difference beyond sampling error in 2,000 trajectories (p < 1e-99" in text and text.endswith("at 0.5 ms")
+    assert "a difference beyond sampling error in 2,000 trajectories (p < 1e-99" in text and text.endswith("at 500 µs")
