@@ -119,10 +119,11 @@ def _pass_stop(plan: Plan, occupations: Floats, shot: Shot) -> bool:
     counters[STOP] += 1
     output = plan.stop_outputs[stop]
     if output < 0:
+        lower_top = min(counters[TOP], plan.stop_tops[stop])
         counters[TOP] = plan.stop_tops[stop]
         for shell in range(counters[TOP] + 1, counters[SHELLS]):
             occupations[shell] = 0
-        return True
+        return lower_top < counters[SHELLS] - 1
     atoms = energy = 0
     for shell in range(counters[SHELLS]):
         atoms += int(occupations[shell])
