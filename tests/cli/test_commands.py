@@ -164,7 +164,7 @@ def test_hopeless_work_is_refused_with_its_cures(command):
         (
             [
                 "gas.gamma_per_s=1e-3",
-                "gas.temperature_nk=2000",
+                "gas.temperature_nk=20000",
                 "gas.atoms=1e6",
                 "gas.trap_hz=[203.71234, 187.3321, 31.42111]",
             ],
