@@ -5,7 +5,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # A new folder for each run, so that none overwrites another.
 OUT ?= out/run-$(shell $(PYTHON) -c "import time; print(time.strftime('%Y%m%d-%H%M%S'))")
 
-.PHONY: run test lint figures benchmark
+.PHONY: run test lint figures notebooks benchmark
 
 run: $(VENV)/installed
 	$(BIN)/bec-jumps run examples/rb87.toml --out "$(OUT)"
@@ -23,15 +23,25 @@ figures: $(VENV)/installed
 	$(BIN)/python -m analysis.paper
 	$(BIN)/python -m analysis.kinetic
 	$(BIN)/python -m analysis.shots
+	$(BIN)/python -m analysis.fits
+
+notebooks: $(VENV)/installed-dev
+	$(BIN)/python -m analysis.notebooks
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m analysis.benchmark
+	$(BIN)/python -m analysis.benchmark.lindblad
+
+# Compiling on all cores, and not the libraries' own tests, halves the time that pip takes.
+define install
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile --editable "$(1)"
+	-$(BIN)/python -m compileall -qq -j 0 -x '[/\\]tests[/\\]' $(VENV)
+	touch $(VENV)/installed $@
+endef
 
 $(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	$(call install,.)
 
-$(VENV)/installed-%: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+$(VENV)/installed-%: pyproject.toml
+	$(call install,.[$*])
