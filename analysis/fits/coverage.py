@@ -10,11 +10,11 @@ import bec_jumps as bj
 from bec_jumps.errors import noting_warnings
 from bec_jumps.tables.writer import write_csv
 
-from ..gases import PAPER_GAS
+from .. import gases
 from ..paper.output import FOLDER
 from .simulation import counted
 
-SMALL_GAS = PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
+TINY_GAS = gases.PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
 TIMES = np.repeat(np.geomspace(0.05, 5, 12), 5)
 COUNTING_ERROR = 2
 
@@ -42,16 +42,16 @@ def _report(name: str, truth: bj.Gas, start: bj.Gas, samples: list[Any], **optio
 
 
 def thermal() -> None:
-    start = SMALL_GAS.replace(temperature_nk=9, scattering_length_nm=4)
-    samples = [_thermal_shots(SMALL_GAS, seed) for seed in range(300)]
+    start = TINY_GAS.replace(temperature_nk=9, scattering_length_nm=4)
+    samples = [_thermal_shots(TINY_GAS, seed) for seed in range(300)]
     options = {"vary": ["temperature_nk", "scattering_length_nm"], "counting_error": COUNTING_ERROR}
-    _report("thermal", SMALL_GAS, start, samples, **options)
+    _report("thermal", TINY_GAS, start, samples, **options)
 
 
 def kinetic() -> None:
     """The shots come from the chain's whole p(N0, t), and the fit knows only a mean and a spread."""
-    gas = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
-    cut, times = bj.Ramp([0, 4], depth_nk=[122.38, 122.38]), np.repeat(np.linspace(0.25, 3, 12), 5)
+    gas, cut = gases.SMALL_GAS, bj.Ramp([0, 4], depth_nk=[gases.SMALL_DEPTH_NK] * 2)
+    times = np.repeat(np.linspace(0.25, 3, 12), 5)
     grid = np.union1d(0, times)
     exact = bj.solve_rate_equation(bj.kinetic_rates(gas, grid, ramp=cut), grid)
     samples = [counted(exact, times, 20, seed) for seed in range(100)]
@@ -63,11 +63,11 @@ def kinetic() -> None:
 def wrong() -> None:
     """Only T is fitted, to shots of a gas that collides twice as often, or whose atom number scatters by 15 %."""
     options = {"vary": "temperature_nk", "counting_error": COUNTING_ERROR}
-    faster = SMALL_GAS.replace(scattering_length_nm=5.7 * math.sqrt(2))
-    _report("wrong-rate", faster, SMALL_GAS, [_thermal_shots(faster, seed) for seed in range(50)], **options)
+    faster = TINY_GAS.replace(scattering_length_nm=5.7 * math.sqrt(2))
+    _report("wrong-rate", faster, TINY_GAS, [_thermal_shots(faster, seed) for seed in range(50)], **options)
     samples = []
     for seed in range(50):
-        fewer, more = (_thermal_shots(SMALL_GAS.replace(atoms=atoms), seed) for atoms in (85, 115))
+        fewer, more = (_thermal_shots(TINY_GAS.replace(atoms=atoms), seed) for atoms in (85, 115))
         is_fewer = np.random.default_rng([seed, 1]).random(TIMES.size) < 0.5
         samples.append({"time_s": TIMES, "n0": np.where(is_fewer, fewer["n0"], more["n0"])})
-    _report("wrong-noise", SMALL_GAS, SMALL_GAS, samples, **options)
+    _report("wrong-noise", TINY_GAS, TINY_GAS, samples, **options)

@@ -5,22 +5,21 @@ import numpy as np
 import bec_jumps as bj
 from bec_jumps.results.plots.axes import RED
 
+from ..gases import SMALL_DEPTH_NK, SMALL_GAS
 from ..paper.output import panels, publish
 
 TIMES = np.append(0, np.geomspace(1e-5, 8, 240))
-WARM_GAS = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
-CUT = bj.Ramp([0, 8], depth_nk=[122.38, 122.38])
-GAMMA_PER_S = 34  # the paper's
+CUT = bj.Ramp([0, 8], depth_nk=[SMALL_DEPTH_NK] * 2)
 
 
 def clouds() -> None:
     """The kinetic cloud is cut and cools. The thermal one is given the N and the T at which that ends."""
-    end = bj.solve_kinetics(WARM_GAS, TIMES, ramp=CUT).isel(time=-1)
+    end = bj.solve_kinetics(SMALL_GAS, TIMES, ramp=CUT).isel(time=-1)
     atoms, temperature_nk = round(float(end.atoms)), float(end.temperature_nk)
-    cold_gas = WARM_GAS.replace(atoms=atoms, temperature_nk=temperature_nk, gamma_per_s=GAMMA_PER_S)
+    cold_gas = SMALL_GAS.replace(atoms=atoms, temperature_nk=temperature_nk)
     runs = {
         "thermal": (bj.collision_rates(cold_gas), f"{atoms:,} atoms, at {temperature_nk:.1f} nK from the start"),
-        "kinetic": (bj.kinetic_rates(WARM_GAS, TIMES, ramp=CUT), "evaporates to that from 6,000 atoms at 49 nK"),
+        "kinetic": (bj.kinetic_rates(SMALL_GAS, TIMES, ramp=CUT), "evaporates to that from 6,000 atoms at 49 nK"),
     }
     figure, axes = panels(2, width=5, sharey=True)
     moments = {"time_s": TIMES}
