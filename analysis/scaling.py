@@ -3,6 +3,7 @@
 import os
 import resource
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import bec_jumps as bj
@@ -13,6 +14,7 @@ from .gases import LARGE_GAS, LARGE_TIMES, scaled
 
 def measure(atoms: int) -> str:
     os.environ["BEC_JUMPS_CACHE"] = "off"
+    warnings.simplefilter("ignore", bj.AccuracyWarning)  # far from thermal on purpose: that is the hardest case
     for gas in (scaled(LARGE_GAS, 50), scaled(LARGE_GAS, atoms)):  # the first only loads the kernels
         rates_s, rates = timed(lambda gas=gas: bj.collision_rates(gas))
         steady_s, steady = timed(lambda rates=rates: bj.steady_state(rates))

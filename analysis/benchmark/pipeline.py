@@ -90,7 +90,7 @@ def cooling_ramp() -> None:
 
 def interrupt() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        process = _start("--out", folder, "--set", "run.duration_s=1e9")
+        process = _start("--out", folder, "--insist", "--set", "run.duration_s=1e9")
         assert process.stderr
         next(line for line in process.stderr if line.startswith("Expecting"))
         time.sleep(5)
