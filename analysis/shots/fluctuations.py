@@ -13,8 +13,9 @@ from .ensembles import canonical_moments, microcanonical_moments
 from .tables import columns_of, show
 
 ATOMS, NTRAJ = 2000, 1500
-# For the gas of 6,000 atoms: how long the depth is held, and how long the trap then stays closed.
-COOLING_S, CLOSED_S = (0.8, 1.1, 1.5, 2.2, 3.5, 7), 4
+# For the gas of 6,000 atoms: the depth as a multiple of its usual one, and for how many seconds that is held.
+CUTS = ((2.3, 1.5), (1.9, 1.5), (1.45, 1.5), (1, 1.1), (1, 1.5), (1, 2.2), (1, 3.5), (1, 7))
+CLOSED_S = 12  # how long the trap then stays closed
 MEASURED = 0.73  # of the canonical variance at its peak: Christensen et al., arXiv:2011.08736
 SERIES = {
     "held": ("depth held, fixed N", RED, "s"),
@@ -23,20 +24,20 @@ SERIES = {
 }
 
 
-def _run(atoms: int, cooling_s: float, closed_s: float, ntraj: int) -> xr.Dataset:
+def _run(atoms: int, cut: tuple[float, float], closed_s: float, ntraj: int) -> xr.Dataset:
     """The cut, scaled to another number of atoms; read when the trap is closed, and `closed_s` later."""
-    scale = (atoms / SMALL_GAS.atoms) ** (1 / 3)
-    closing, depth = cooling_s / scale**2, SMALL_DEPTH_NK * scale
+    scale, (depth_factor, cooling_s) = (atoms / SMALL_GAS.atoms) ** (1 / 3), cut
+    closing, depth = cooling_s / scale**2, depth_factor * SMALL_DEPTH_NK * scale
     ramp = bj.Ramp(times_s=[closing, closing * (1 + 1e-9)], depth_nk=[depth, 100 * depth])
     times = np.unique([0, closing, closing + closed_s / scale**2])
     return bj.run_collisions(scaled(SMALL_GAS, atoms), times, ramp=ramp, ntraj=ntraj, seed=1, keep_trajectories=True)
 
 
-def _leaving(atoms: int, cooling_s: float) -> int:
+def _leaving(atoms: int, cut: tuple[float, float]) -> int:
     """The first number of atoms that leaves so many."""
     first = SMALL_GAS.atoms
     for _ in range(2):
-        first = round(first * atoms / float(_run(first, cooling_s, 0, 40).atoms[-1]))
+        first = round(first * atoms / float(_run(first, cut, 0, 40).atoms[-1]))
     return first
 
 
@@ -53,9 +54,9 @@ def fluctuations() -> None:
         means, variances = np.transpose([moments(ATOMS, temperature) for temperature in temperatures])
         curves[name] = CubicSpline(means / ATOMS, variances)
     rows = []
-    for cooling_s in COOLING_S:
-        first = _leaving(ATOMS, cooling_s)
-        shots = _run(first, cooling_s, CLOSED_S, NTRAJ)
+    for cut in CUTS:
+        first = _leaving(ATOMS, cut)
+        shots = _run(first, cut, CLOSED_S, NTRAJ)
         n0, atoms, energy = (shots[name].values.T for name in ("trajectories", "trajectory_atoms", "trajectory_energy"))
         for series, output, fixed in (
             ("held", 1, [atoms]),
@@ -63,6 +64,7 @@ def fluctuations() -> None:
             ("closed_at_energy", 2, [atoms, energy]),
         ):
             variance = _variance_at_fixed(n0[output], *(values[output] for values in fixed))
+            variance *= ATOMS / atoms[output].mean()  # a few per cent more or fewer atoms are left
             fraction = n0[output].mean() / atoms[output].mean()
             row = {"series": series, "first_atoms": first, "atoms": atoms[output].mean(), "fraction": fraction}
             row |= {"variance": variance, "error": variance * np.sqrt(2 / NTRAJ)}
