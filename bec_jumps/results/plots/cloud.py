@@ -111,6 +111,7 @@ def plot_cloud(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         now = result.isel(time=index)
         ax.loglog(now.energy_nk, now.occupation, color=colour, label=moment(float(now.time), 2))
     ax.set(xlabel="excitation energy (nK)", ylabel="cloud atoms per state")
-    ax.set_ylim(max(ax.get_ylim()[0], 1e-3 * min(float(result.occupation.max()), 1)), None)
+    fullest = float(result.occupation.max())
+    ax.set_ylim(max(ax.get_ylim()[0], 1e-3 * min(fullest, 1)), 30 * fullest)  # with room for the legend
     ax.legend(frameon=False, fontsize="small", labelspacing=0.2, handlelength=1)
     return ax

@@ -36,7 +36,7 @@ _WORDS = {
     "mean_field": (
         "μ/kT", "≪ 1",
         "Leaving the mean field out does little harm.",
-        "The mean field matters; leave hartree_fock on.",
+        "The mean field matters; the kinetic cloud has it with hartree_fock = true.",
     ),
 }  # fmt: skip
 RULES = {
