@@ -54,7 +54,7 @@ def kinetic() -> None:
     times = np.repeat(np.linspace(0.25, 3, 12), 5)
     grid = np.union1d(0, times)
     exact = bj.solve_rate_equation(bj.kinetic_rates(gas, grid, ramp=cut), grid)
-    samples = [counted(exact, times, 20, seed) for seed in range(100)]
+    samples = [counted(exact, times, 20, seed) for seed in range(300)]
     _report(
         "kinetic", gas, gas.replace(atoms=6300), samples, vary="atoms", ramp=cut, cloud="kinetic", counting_error=20
     )
