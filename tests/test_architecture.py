@@ -8,6 +8,12 @@ import pytest
 import bec_jumps as bj
 
 PROJECT = Path(__file__).parents[1]
+LINTER = [Path(sys.executable).with_name("lint-imports"), "--no-cache", "--config", PROJECT / "pyproject.toml"]
+
+
+def test_the_layers_hold():
+    linted = subprocess.run(LINTER, cwd=PROJECT, capture_output=True, text=True)
+    assert linted.returncode == 0, linted.stdout
 
 
 @pytest.mark.parametrize(
@@ -22,8 +28,7 @@ def test_the_linter_catches_a_wrong_import(tmp_path, module, addition, broken):
     package = shutil.copytree(PROJECT / "bec_jumps", tmp_path / "bec_jumps", ignore=lambda *_: ["__pycache__"])
     with open(package / module, "a") as source:
         source.write(addition)
-    linter = [Path(sys.executable).with_name("lint-imports"), "--no-cache", "--config", PROJECT / "pyproject.toml"]
-    assert f"{broken} BROKEN" in subprocess.run(linter, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert f"{broken} BROKEN" in subprocess.run(LINTER, cwd=tmp_path, capture_output=True, text=True).stdout
 
 
 def test_import_and_help_load_nothing_heavy():
