@@ -68,6 +68,15 @@ def _surroundings(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[
     ]
 
 
+def _free_place(reference: xr.Dataset, ax: Axes) -> str:
+    """Where a legend covers least. matplotlib's own choice does not see the heat map."""
+    if ax.get_xscale() != "linear":
+        return "center left"
+    mean = reference.n0_mean.values
+    ends_high = mean[2 * mean.size // 3 :].mean() > ax.get_ylim()[1] / 2
+    return "lower right" if ends_high else "upper right"
+
+
 def plot_formation(
     *results: xr.Dataset,
     paths: xr.Dataset | None = None,
@@ -107,7 +116,7 @@ def plot_formation(
     if shots is not None:
         plot_shots(shots, top)
     if top.get_legend_handles_labels()[0]:
-        top.legend(loc="best" if top.get_xscale() == "linear" else "center left", frameon=False)
+        top.legend(loc=_free_place(reference, top), frameon=False)
 
     for at, row in enumerate(rows, start=1):
         cells = grid[at].subgridspec(1, len(row))
