@@ -1,6 +1,7 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
 import gc
+import importlib.metadata
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -196,13 +197,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return FAILED
 
 
+def _xarray_imports_eagerly() -> bool:
+    """Up to 2026.9, xarray imports Dask and pint just to see that no array is theirs, which takes an eighth of a run.
+
+    Later releases do not, and would take a blocked module for an imported one.
+    """
+    year_and_month = [int(part) for part in importlib.metadata.version("xarray").split(".")[:2]]
+    return year_and_month <= [2026, 9]
+
+
 def program() -> int:
     """`main`, for a process that does nothing else."""
     # Imports make a million long-lived objects. Scanning them again and again, and once more at the
     # exit, would take a fifth of a short run.
     gc.set_threshold(300_000)
-    # If these are installed, xarray imports them only to see that no array is theirs, which takes another eighth.
-    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+    if _xarray_imports_eagerly() and not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.modules.update(dict.fromkeys(("dask", "pint")))  # type: ignore[arg-type]
     status = main()
     gc.freeze()

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Literal
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -68,7 +69,7 @@ def _surroundings(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[
     ]
 
 
-def _free_place(reference: xr.Dataset, ax: Axes) -> str:
+def _free_place(reference: xr.Dataset, ax: Axes) -> Literal["center left", "lower right", "upper right"]:
     """Where a legend covers least. matplotlib's own choice does not see the heat map."""
     if ax.get_xscale() != "linear":
         return "center left"

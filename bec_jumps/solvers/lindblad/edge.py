@@ -51,7 +51,7 @@ class EdgeWatch:
     def look(self, time_s: float, populations: Floats) -> None:
         channels = self._problem.rates.channels_at(time_s, self._window)
         outflow = (channels - confined(channels)).sum(axis=0) @ populations
-        self._seen.append((time_s, outflow, populations[self._ends].sum()))
+        self._seen.append((time_s, float(outflow), populations[self._ends].sum()))
 
     def probability(self) -> float:
         times, outflows, at_ends = np.transpose(self._seen)
