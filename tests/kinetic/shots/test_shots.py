@@ -84,12 +84,12 @@ def test_losses_and_noises():
     gas = gas_of(4000, 20, lifetime_s=2, atoms_noise=0.1, temperature_noise=0.05).replace(scattering_length_nm=0)
     result = shots(gas, [1, 1.2], 1000)
     first, last = result.trajectory_atoms.values.T
-    assert stats.kstest(first, "norm", (4000, 400)).pvalue > 1e-3
+    assert stats.kstest(first, stats.norm(4000, 400).cdf).pvalue > 1e-3
     assert stats.binomtest(int(last.sum()), int(first.sum()), np.exp(-0.1)).pvalue > 1e-3
     assert result.jumps == 0
     hot = shots(gas.replace(atoms_noise=0, temperature_nk=100 * quantum_nk(gas)), [0], 500)
     energy = hot.trajectory_energy.values[:, 0] / (3 * 4000) + 0.5  # from the bottom of the trap
-    assert stats.kstest(energy, "norm", (100, 100 * np.hypot(0.05, 12_000**-0.5))).pvalue > 1e-3
+    assert stats.kstest(energy, stats.norm(100, 100 * np.hypot(0.05, 12_000**-0.5)).cdf).pvalue > 1e-3
 
 
 @given(st.integers(1, 60), st.floats(0.01, 30), st.lists(st.floats(0.1, 40), min_size=2, max_size=4))
