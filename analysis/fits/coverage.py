@@ -10,11 +10,11 @@ import bec_jumps as bj
 from bec_jumps.errors import noting_warnings
 from bec_jumps.tables.writer import write_csv
 
-from .. import gases
+from ..gases import PAPER_GAS, SMALL_DEPTH_NK, SMALL_GAS
 from ..paper.output import FOLDER
 from .simulation import counted
 
-TINY_GAS = gases.PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
+TINY_GAS = PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
 TIMES = np.repeat(np.geomspace(0.05, 5, 12), 5)
 COUNTING_ERROR = 2
 
@@ -50,7 +50,7 @@ def thermal() -> None:
 
 def kinetic() -> None:
     """The shots come from the chain's whole p(N0, t), and the fit knows only a mean and a spread."""
-    gas, cut = gases.SMALL_GAS, bj.Ramp([0, 4], depth_nk=[gases.SMALL_DEPTH_NK] * 2)
+    gas, cut = SMALL_GAS, bj.Ramp([0, 4], depth_nk=[SMALL_DEPTH_NK] * 2)
     times = np.repeat(np.linspace(0.25, 3, 12), 5)
     grid = np.union1d(0, times)
     exact = bj.solve_rate_equation(bj.kinetic_rates(gas, grid, ramp=cut), grid)

@@ -26,7 +26,8 @@ SERIES = {
 
 def _run(atoms: int, cut: tuple[float, float], closed_s: float, ntraj: int) -> xr.Dataset:
     """The cut, scaled to another number of atoms; read when the trap is closed, and `closed_s` later."""
-    scale, (depth_factor, cooling_s) = (atoms / SMALL_GAS.atoms) ** (1 / 3), cut
+    depth_factor, cooling_s = cut
+    scale = (atoms / SMALL_GAS.atoms) ** (1 / 3)
     closing, depth = cooling_s / scale**2, depth_factor * SMALL_DEPTH_NK * scale
     ramp = bj.Ramp(times_s=[closing, closing * (1 + 1e-9)], depth_nk=[depth, 100 * depth])
     times = np.unique([0, closing, closing + closed_s / scale**2])
@@ -64,9 +65,10 @@ def fluctuations() -> None:
             ("closed_at_energy", 2, [atoms, energy]),
         ):
             variance = _variance_at_fixed(n0[output], *(values[output] for values in fixed))
-            variance *= ATOMS / atoms[output].mean()  # a few per cent more or fewer atoms are left
-            fraction = n0[output].mean() / atoms[output].mean()
-            row = {"series": series, "first_atoms": first, "atoms": atoms[output].mean(), "fraction": fraction}
+            remaining = atoms[output].mean()
+            variance *= ATOMS / remaining  # they differ by a few per cent
+            fraction = n0[output].mean() / remaining
+            row = {"series": series, "first_atoms": first, "atoms": remaining, "fraction": fraction}
             row |= {"variance": variance, "error": variance * np.sqrt(2 / NTRAJ)}
             rows.append(row | {f"over_{name}": variance / curve(fraction) for name, curve in curves.items()})
 
