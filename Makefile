@@ -32,7 +32,7 @@ benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m analysis.benchmark
 	$(BIN)/python -m analysis.benchmark.lindblad
 
-# Compiling on all cores, and not the libraries' own tests, halves the time that pip takes.
+# pip would compile on one core, and the libraries' own tests too.
 define install
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable "$(1)"
