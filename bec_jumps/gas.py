@@ -29,7 +29,7 @@ QUANTITIES = {
     "mass_u": (units.MASS, 0.5, 1e3),
     "lifetime_s": (units.TIME, 1e-4, 1e7),
     "three_body_cm6_per_s": (units.THREE_BODY, 1e-34, 1e-18),
-    "depth_nk": (units.TEMPERATURE, 5e-3, 1e9),
+    "depth_nk": (units.DEPTH, 5e-3, 1e9),
 }
 PARAMETER_KINDS = {
     "atoms": units.NUMBER,

@@ -14,10 +14,15 @@ from ..errors import InputError
 from .words import shown
 
 # CODATA 2022, in SI units. Fixed here so that a seeded run does not change with SciPy's edition.
-HBAR = 6.62607015e-34 / (2 * math.pi)
+PLANCK = 6.62607015e-34
+HBAR = PLANCK / (2 * math.pi)
 BOLTZMANN = 1.380649e-23
 ATOMIC_MASS = 1.66053906892e-27
 BOHR_RADIUS_NM = 0.0529177210544
+LIGHT_SPEED = 299_792_458.0
+VACUUM_PERMITTIVITY = 8.8541878188e-12
+POLARIZABILITY_AU = 1.64877727212e-41
+STANDARD_GRAVITY = 9.80665
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +41,21 @@ LENGTH = Kind(
     | dict.fromkeys(("a0", "a_0", "aB", "bohr"), BOHR_RADIUS_NM),
 )
 FREQUENCY = Kind("frequency", _HERTZ | {"rad/s": 1 / (2 * math.pi), "krad/s": 1e3 / (2 * math.pi)})
+# A depth U may be given as U/k, or as U/h, which is how the height of an RF knife is known.
+DEPTH = Kind(
+    "temperature or a frequency",
+    TEMPERATURE.units | {unit: 1e9 * PLANCK / BOLTZMANN * size for unit, size in FREQUENCY.units.items()},
+)
 RATE = Kind(
     "rate", {"/s": 1.0, "/ms": 1e3, "/us": 1e6, "/ns": 1e9, "/min": 1 / 60, "rad/s": 1.0, "krad/s": 1e3} | _HERTZ
 )
 TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
 MASS = Kind("mass", {"u": 1, "amu": 1, "Da": 1, "kg": 1 / ATOMIC_MASS})
 THREE_BODY = Kind("three-body coefficient", {"cm6/s": 1, "m6/s": 1e12, "um6/s": 1e-24})
+POWER = Kind("power", {"W": 1, "mW": 1e-3, "uW": 1e-6, "kW": 1e3})
+BEAM_LENGTH = Kind("length", {"um": 1, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6})
+ACCELERATION = Kind("rate of acceleration", {"m/s2": 1, "cm/s2": 1e-2})
+POLARIZABILITY = Kind("polarisability", dict.fromkeys(("au", "a.u.", "a03"), 1.0))
 VOLTAGE = Kind("voltage", {"V": 1, "mV": 1e-3, "kV": 1e3})
 NUMBER = Kind("plain number", {})
 
@@ -50,7 +64,8 @@ _UNIT_WORDS = {
     "kelvin": "K", "millikelvin": "mK", "microkelvin": "uK", "muk": "uK", "nanokelvin": "nK", "hertz": "Hz",
     "sec": "s", "nanosecond": "ns", "min": "min", "hour": "h", "hr": "h", "kilohertz": "kHz", "rad/sec": "rad/s",
     "nanometer": "nm", "nanometre": "nm", "bohr": "bohr", "abohr": "bohr", "a_bohr": "bohr", "a_b": "bohr",
-    "bohrradii": "bohr", "bohrradiu": "bohr", "microk": "uK",
+    "bohrradii": "bohr", "bohrradiu": "bohr", "microk": "uK", "watt": "W", "milliwatt": "mW", "micron": "um",
+    "micrometer": "um", "micrometre": "um", "megahertz": "MHz",
 }  # fmt: skip
 
 _TWO_PI = r"2\s*[*x×·]?\s*(?:pi|π)"
@@ -101,9 +116,10 @@ def parse(name: str, text: str, kind: Kind) -> float:
         raise InputError(f"{name} must be a number, with or without a unit, not {shown(text)}")
     size = unit_size(name, match["unit"], kind) if match["unit"] else 1
     if match["before"] or match["after"]:
-        if kind is FREQUENCY:
+        if kind is FREQUENCY or (kind is DEPTH and known_size(match["unit"], FREQUENCY)):
             # 2π × 42 Hz is how one writes the angular frequency of a 42 Hz trap.
-            size = round(size * 2 * math.pi) if "rad" in match["unit"].lower() else size
+            if "rad" in match["unit"].lower():
+                size = kind.units["Hz"] * round(unit_size(name, match["unit"], FREQUENCY) * 2 * math.pi)
         elif kind is RATE:
             size *= 2 * math.pi
         else:
