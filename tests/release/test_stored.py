@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote, in format 1, from the settings beside them. Never write them anew."""
+"""Files that releases wrote, in format 1, from the settings beside them. Never write them anew."""
 
 import pickle
 import shutil
