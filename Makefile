@@ -22,7 +22,7 @@ lint: $(VENV)/installed-dev
 figures: $(VENV)/installed
 	$(BIN)/python -m analysis.paper
 	$(BIN)/python -m analysis.kinetic
-	$(BIN)/python -m analysis.shots
+	$(BIN)/python -m analysis.collisions
 	$(BIN)/python -m analysis.fits
 
 notebooks: $(VENV)/installed-dev

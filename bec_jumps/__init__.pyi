@@ -1,3 +1,4 @@
+from .collisions.run import run_collisions as run_collisions
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import BecJumpsWarning as BecJumpsWarning
 from .errors import InputError as InputError
@@ -43,12 +44,11 @@ from .solvers.rate_equation.mean_growth import solve_mean_growth as solve_mean_g
 from .solvers.rate_equation.solve import solve_rate_equation as solve_rate_equation
 from .solvers.trajectories.record import jump_record as jump_record
 from .solvers.trajectories.run import run_trajectories as run_trajectories
-from .studies.collisions import run_collisions as run_collisions
+from .studies.assess import validity as validity
 from .studies.fit.plot import plot_fit as plot_fit
 from .studies.fit.result import Fit as Fit
 from .studies.fit.run import fit as fit
 from .studies.sweep.run import sweep as sweep
-from .studies.validity.assess import validity as validity
 from .studies.validity.report import Condition as Condition
 from .studies.validity.report import Validity as Validity
 from .tables.ramp_table import read_ramp as read_ramp

@@ -49,7 +49,7 @@ def on_unlike_models(settings: Settings) -> Iterator[str]:
     """On settings under which shots of every collision and the other solvers describe different things."""
     if "collisions" not in settings.run.solvers:
         return
-    if settings.is_kinetic and settings.model and settings.model.hartree_fock:
+    if settings.follows_whole_gas and settings.model and settings.model.hartree_fock:
         yield "Collisions are followed without the mean field. To compare like with like, set hartree_fock = false."
-    if settings.uses_chain and not settings.is_kinetic and settings.run.initial != "equilibrium":
+    if settings.uses_chain and not settings.follows_whole_gas and settings.run.initial != "equilibrium":
         yield 'Collisions start in equilibrium. To compare like with like, set initial = "equilibrium".'

@@ -36,7 +36,7 @@ class Sampling:
         settings = self.settings
         if self.solver == "trajectories":
             return functools.partial(run_trajectories, settings.rates, settings.times(), initial=settings.run.initial)
-        from ..studies.collisions import run_collisions  # which a run of the chain need not load
+        from ..collisions.run import run_collisions  # which a run of the chain need not load
 
         assert settings.gas
         return functools.partial(run_collisions, settings.gas, settings.times(), ramp=settings.ramp)
@@ -45,7 +45,7 @@ class Sampling:
         settings, times, width = self.settings, self.settings.times(), self.settings.bin_width()
         if self.solver == "trajectories":
             return Problem.checked(settings.rates, times, settings.run.initial, width).attrs(self.solver)
-        from ..studies.collisions import checked_collisions
+        from ..collisions.run import checked_collisions
 
         assert settings.gas
         return checked_collisions(settings.gas, times, ramp=settings.ramp, bin_width=width)[1]
@@ -68,13 +68,13 @@ class Sampling:
         """The jumps of one trajectory, its seconds if they are not those of a chain, and the largest spread."""
         settings, times = self.settings, self.settings.times()
         if self.solver == "collisions":
-            from ..studies.collisions import collision_cost
+            from ..collisions.run import collision_cost
 
             assert settings.gas
             spread = max((float(result.n0_std.max()) for result in results), default=math.sqrt(settings.atoms))
             return *collision_cost(settings.gas, times, ramp=settings.ramp), spread
         exact = next((result for result in results if result.solver == "rate-equation"), None)
-        if exact is None and settings.is_kinetic:
+        if exact is None and settings.follows_whole_gas:
             growth = settings.kinetics()
             moments = zip(times, growth.n0_mean.values.round().astype(int), strict=True)
             totals = [settings.rates.channels_at(time, slice(n0, n0 + 1)).sum() for time, n0 in moments]

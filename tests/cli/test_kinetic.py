@@ -7,7 +7,7 @@ import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.settings.reader import read_settings
-from bec_jumps.studies.collisions import run_collisions
+from bec_jumps.collisions.run import run_collisions
 from tests.cli.jobs import EXAMPLES, contents, summary
 
 SHOTS = EXAMPLES / "collisions.toml"
@@ -72,7 +72,7 @@ def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
         raise bj.Interrupted(run_collisions(*arguments, **options | {"ntraj": 5}))
 
     with monkeypatch.context() as patch:
-        patch.setattr("bec_jumps.studies.collisions.run_collisions", interrupted)
+        patch.setattr("bec_jumps.collisions.run.run_collisions", interrupted)
         command("run", *both, status=130)
     assert bj.load("results/trajectories.nc").ntraj == 20 and bj.load("results/checkpoint.nc").ntraj == 5
     assert "Expecting 0 jumps" in command("run", *both, "--resume").err

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import bec_jumps as bj
-from bec_jumps.kinetic.conditions import THRESHOLDS, measure_conditions
 from bec_jumps.kinetic.protocol import Protocol
 from bec_jumps.kinetic.request import history_of
 from bec_jumps.kinetic.solve import mean_kinetics, resolved_kinetics
+from bec_jumps.studies.validity.kinetic import RULES, measure_conditions
 from tests.kinetic import references as ref
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, held, rubidium
 
@@ -100,7 +100,7 @@ def test_the_conditions_of_a_cold_cigar():
     found = {
         name: value for name, _, value in measure_conditions(bj.solve_kinetics(ref.COLD_GAS, [0]), ref.COLD_GAS, None)
     }
-    assert found.keys() == THRESHOLDS.keys() - {"mean_field"}
+    assert found.keys() == RULES.keys() - {"mean_field"}
     # From the Thomas–Fermi formulas: ħω/k is 0.8495 and 4.463 nK, μ/k = 91.2 nK, and the peak density 2.45e14/cm³.
     assert found["phase_coherence"] == pytest.approx(110 * 32 * 91.2 / (15 * 0.8495**2 * 789_300), rel=0.01)
     assert found["level_spacing"] == pytest.approx(4.463 / 110, rel=1e-3)

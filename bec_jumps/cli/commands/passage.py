@@ -5,11 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 import xarray as xr
 
 from ...observables.passage import first_passage
-from ...observables.steady_state import steady_state
 from ...results.comparison import compare
 from ...results.store import save
 from ...tables.writer import write_csv
@@ -29,14 +27,6 @@ def _paint(figure: Any, distribution: xr.Dataset, sample: xr.DataArray | None) -
     plot_first_passage(distribution, sample, figure.subplots()).set_title(describe_gas(distribution), fontsize=10)
 
 
-def _full_size(settings: Settings) -> float:
-    """The final steady mean; or the largest mean of the kinetic cloud, which has no steady state."""
-    if settings.is_kinetic:
-        return float(settings.kinetics().n0_mean.max())
-    final = steady_state(settings.rates.at(np.finfo(float).max)).values
-    return float(final @ np.arange(final.size))
-
-
 def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
     """The formation time, checked against trajectories. Returns whether they agree."""
     run = settings.run
@@ -44,8 +34,8 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     folder.claim(overwrite)
     settings.warn_of_late_start(0.0)
     rates = rates_with_conditions(settings, run.initial)
-    threshold = run.threshold or max(math.ceil(_full_size(settings) / 2), 1)
-    start_s = float(settings.times()[0]) if settings.is_kinetic else 0.0
+    threshold = run.threshold or max(math.ceil(settings.full_size() / 2), 1)
+    start_s = float(settings.times()[0]) if settings.follows_whole_gas else 0.0
     result = first_passage(rates, threshold, initial=run.initial, start_s=start_s)
     click.echo(result)
     summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)

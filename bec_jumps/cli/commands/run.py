@@ -47,7 +47,7 @@ def _solved(
 
 def _deterministic(settings: Settings, folder: OutputFolder, resume: bool) -> list[xr.Dataset]:
     run, results = settings.run, []
-    if settings.is_kinetic:  # whichever solvers there are
+    if settings.follows_whole_gas:  # whichever solvers there are
         with settings.optional_kinetics("kinetics.nc is left out"):
             results.append(settings.kinetics())
             save(results[0], folder.early("kinetics.nc"))
@@ -88,7 +88,7 @@ def _introduce(settings: Settings) -> None:
     if settings.run.solvers != ("kinetics",) and settings.bin_width() > 1:
         click.echo(f"probability is binned by {settings.bin_width()} atoms; the moments stay exact.")
     if not settings.has_duration:
-        click.echo(f"duration_s = {settings.duration_s:g} is chosen to cover the formation.")
+        click.echo(f"duration_s = {settings.duration.seconds:g} is chosen to cover the formation.")
     for remark in on_unlike_models(settings):
         click.echo(remark, err=True)
 
@@ -117,7 +117,7 @@ def run(
         _introduce(settings)
         samplings = [Sampling(solver, settings, folder, resume) for solver in settings.samplers]
         results = _deterministic(settings, folder, resume)
-        rates = settings.rates if settings.uses_chain and not settings.is_kinetic else None
+        rates = settings.rates if settings.uses_chain and not settings.follows_whole_gas else None
         context = Context(settings.conditions(rates, settings.run.initial), rates, measured)
         if context.conditions:
             click.echo(context.conditions)

@@ -44,7 +44,7 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
     """Vary the gas over the grid of [sweep]."""
     if not settings.grid or not settings.gas:
         raise InputError("sweep needs a [gas], no table, and a [sweep] section such as temperature_nk = [10, 20, 30]")
-    if settings.ramp and not settings.is_kinetic:
+    if settings.ramp and not settings.follows_whole_gas:
         raise InputError('a sweep of a thermal cloud finds steady states; remove [ramp], or set cloud = "kinetic"')
     folder = OutputFolder(out, ("sweep.csv", "sweep.png", "sweep.nc"), "sweep-checkpoint.nc")
     folder.claim(overwrite, resume)
@@ -58,7 +58,7 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
             settings.grid,
             **settings.options,
             ramp=settings.ramp,
-            times=settings.times() if settings.is_kinetic else None,
+            times=settings.times() if settings.follows_whole_gas else None,
             n_jobs=settings.run.n_jobs,
             checkpoint=checkpoint,
             progress=True,

@@ -1,6 +1,6 @@
 """What checked settings ask for: a model, its rates and a time grid.
 
-The kinetic cloud, the shots and QuTiP are imported where they are used, since a thermal run needs none of them.
+The collisions and QuTiP are imported where they are used, since a thermal run needs none of them.
 """
 
 import contextlib
@@ -15,16 +15,16 @@ import xarray as xr
 
 from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import Gas
+from ...observables.steady_state import steady_state
 from ...ramp import Ramp
-from ...rates import JumpRates, Origin
+from ...rates import JumpRates
 from ...solvers.problem import require_room, require_room_to_keep
-from ...studies.duration import levelling_time, settling_time
-from ...studies.models import chosen_model, kinetic_options
+from ...studies.duration import Duration, settling_time
+from ...studies.models.choice import COLLISIONS_LIMIT, chosen_model, model_class
+from ...studies.models.interface import Model
 from ...studies.validity.report import Validity
-from ...studies.validity.thermal import thermal_validity
 from ...support.limits import MAX_ATOMS
 from ...support.quantities import Floats
-from ...thermal.collision_rates import collision_rates, require_computable
 from .schema import CHAIN_SOLVERS, SAMPLERS, RunSection
 
 _LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
@@ -43,16 +43,22 @@ class Settings:
     grid: dict[str, list[Any]]
 
     @functools.cached_property
-    def model(self) -> Origin | None:
-        """Shots of every collision need no cloud. Alone, they are judged by their limit, the ideal kinetic cloud."""
-        options = {name: value for name, value in self.options.items() if name != "ramp_tolerance"}
-        if self.run.solvers == ("collisions",) and not self.is_kinetic:
-            options = {"cloud": "kinetic", "hartree_fock": False}
-        return chosen_model(self.gas, **options, ramp=self.ramp) if self.gas else None
+    def _chosen(self) -> Model:
+        """The model that [rates] names."""
+        assert self.gas
+        return chosen_model(self.gas, **self.options, ramp=self.ramp)
+
+    @functools.cached_property
+    def model(self) -> Model | None:
+        """The simulation of every collision needs no cloud. Alone, it is judged by its limit for many atoms."""
+        if self.gas and self.run.solvers == ("collisions",) and not self.follows_whole_gas:
+            return chosen_model(self.gas, **COLLISIONS_LIMIT, ramp=self.ramp)
+        return self._chosen if self.gas else None
 
     @property
-    def is_kinetic(self) -> bool:
-        return self.options.get("cloud") == "kinetic"
+    def follows_whole_gas(self) -> bool:
+        """Whether the cloud of [rates] has its own N(t) and T(t), and rates that depend on the run's times."""
+        return model_class(self.options.get("cloud", "canonical")).follows_whole_gas
 
     @property
     def uses_chain(self) -> bool:
@@ -73,47 +79,38 @@ class Settings:
 
     @property
     def varies(self) -> bool:
-        return bool(self.is_kinetic or self.ramp or (self.table and self.table.times is not None))
+        return bool(self.follows_whole_gas or self.ramp or (self.table and self.table.times is not None))
 
     @functools.cached_property
     def _kinetics_and_rates(self) -> tuple[xr.Dataset, JumpRates]:
-        from ...kinetic.solve import kinetics_and_rates
-
-        assert self.model
-        return kinetics_and_rates(self.model.gas, self.times(), **kinetic_options(self.model), progress=True)
+        return self._chosen.growth_and_rates(self.times(), progress=True)
 
     def kinetics(self) -> xr.Dataset:
-        from ...kinetic.solve import solve_kinetics
-
-        assert self.model
-        if self.uses_chain:
-            return self._kinetics_and_rates[0]
-        return solve_kinetics(self.model.gas, self.times(), **kinetic_options(self.model), progress=True)
+        return self._kinetics_and_rates[0] if self.uses_chain else self._chosen.growth(self.times(), progress=True)
 
     @functools.cached_property
     def rates(self) -> JumpRates:
-        if self.is_kinetic:
+        if self.follows_whole_gas:
             return self._kinetics_and_rates[1]
-        if self.gas:
-            return collision_rates(self.gas, **self.options, ramp=self.ramp, progress=True)
-        assert self.table
-        return self.table
+        return self.table or self._chosen.rates([0], progress=True)
+
+    def full_size(self) -> float:
+        """The mean N0 of the formed condensate."""
+        if self.follows_whole_gas:
+            return float(self.kinetics().n0_mean.max())
+        final = steady_state(self.rates.at(np.finfo(float).max)).values
+        return float(final @ np.arange(final.size))
 
     def conditions(self, rates: JumpRates | None = None, initial: int | str | None = None) -> Validity | None:
         """The model's conditions. Those of a thermal cloud's rates are judged only if these are given."""
-        if not (model := (rates and rates.origin) or self.model):
-            return None
-        if model.cloud != "kinetic":
-            return thermal_validity(model, rates, initial)
-        from ...studies.validity.kinetic import kinetic_validity
-
-        with self.optional_kinetics("its conditions are not judged"):
-            return kinetic_validity(model, self.times())
+        if model := self._chosen if rates and self.gas else self.model:
+            with self.optional_kinetics("its conditions are not judged"):
+                return model.validity(self.times() if model.follows_whole_gas else None, rates, initial)
         return None
 
     @contextlib.contextmanager
     def optional_kinetics(self, consequence: str) -> Iterator[None]:
-        """Shots can follow a gas that the kinetic cloud cannot, such as one of a few atoms."""
+        """The simulation of every collision can follow a gas that the kinetic cloud cannot, as one of a few atoms."""
         try:
             yield
         except InputError as refusal:
@@ -130,22 +127,22 @@ class Settings:
         return bool(self.run.times_s or self.run.duration_s)
 
     @functools.cached_property
-    def duration_s(self) -> float:
+    def duration(self) -> Duration:
         """As given, or long enough for the formation."""
+        run = self.run
         if self.has_duration:
-            return self.run.duration_s or np.max(self.run.times_s or 0)
-        if self.model and self.model.cloud == "kinetic":
-            return levelling_time(self.model)
-        return max(settling_time(self.rates, self.run.initial), 2 * (self.run.first_time_s or 0))
+            return Duration(run.duration_s or np.max(run.times_s or 0))
+        found = self.model.duration(run.initial, True) if self.model else settling_time(self.rates, run.initial)
+        return found._replace(seconds=max(found.seconds, 2 * (run.first_time_s or 0)))
 
     def times(self) -> Floats:
         run = self.run
         if run.times_s:
             return np.array(run.times_s)
         if self.spacing == "linear" or run.points == 2:
-            return np.linspace(0, self.duration_s, run.points)
-        first = run.first_time_s or _LOG_SPAN * self.duration_s
-        return np.append(0, np.geomspace(first, self.duration_s, run.points - 1))
+            return np.linspace(0, self.duration.seconds, run.points)
+        first = run.first_time_s or _LOG_SPAN * self.duration.seconds
+        return np.append(0, np.geomspace(first, self.duration.seconds, run.points - 1))
 
     @property
     def _outputs(self) -> int:
@@ -162,8 +159,8 @@ class Settings:
 
     def require_computable(self) -> None:
         """Refuse at once a gas whose rates are past a limit."""
-        if self.model and self.model.cloud != "kinetic":
-            require_computable(self.model)
+        if self.model:
+            self.model.require_computable()
 
     def require_runnable(self) -> None:
         """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
@@ -171,7 +168,7 @@ class Settings:
         if self.uses_chain:
             require_room(self._outputs, self.atoms, self.bin_width())
         if "collisions" in self.run.solvers and self.gas:
-            from ...studies.collisions import checked_collisions
+            from ...collisions.run import checked_collisions
 
             checked_collisions(
                 self.gas, self.times() if self.has_duration else [0], ramp=self.ramp, bin_width=self.bin_width()

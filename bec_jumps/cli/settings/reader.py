@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
 from ...ramp import RAMPED_IN_GAS, Ramp
-from ...studies.models import SWEPT_KINDS
+from ...studies.models.choice import SWEPT_KINDS
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, suggestion
@@ -133,7 +133,7 @@ def _require_consistent(document: Document, settings: Settings) -> None:
         if run.n0_range and not run.n0_range[0] <= run.n0_range[1] <= settings.atoms:
             raise InputError(f"n0_range must be [low, high] within 0…{settings.atoms}")
     with _located(document.place("run", "solvers")):
-        if "kinetics" in run.solvers and not settings.is_kinetic:
+        if "kinetics" in run.solvers and not settings.follows_whole_gas:
             raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
         if "collisions" in run.solvers and not settings.gas:
             raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
@@ -144,9 +144,7 @@ def _require_consistent(document: Document, settings: Settings) -> None:
     if settings.gas and in_tc and swept & {"atoms", "trap_hz", *TRAP_AXES}:
         warn(f"the sweep changes Tc, but T stays at {settings.gas.temperature_nk:.4g} nK", BecJumpsWarning)
     with _located(document.place("rates")):
-        options = dict(settings.options)
-        if options.pop("ramp_tolerance", None) and (not settings.ramp or settings.is_kinetic):
-            raise InputError("ramp_tolerance needs a thermal cloud and a [ramp]; remove it")
+        options = settings.options
         if settings.model is None and (options or settings.ramp):
             raise InputError(f"a table of rates replaces {', '.join(options) or '[ramp]'}; give one or the other")
 

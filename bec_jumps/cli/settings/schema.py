@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from ...errors import InputError
 from ...gas import is_auto, is_in_tc, lab_value, noise_value, trap_frequencies
-from ...studies.models import CLOUDS
+from ...studies.models.choice import CLOUDS
 from ...support import units
 from ...support.limits import (
     MAX_ATOMS,

@@ -20,17 +20,16 @@ from ...datasets.labels import provenance
 from ...errors import InputError, warn
 from ...gas import TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
 from ...ramp import Ramp
-from ...rates import Origin
 from ...results.store import load, save
 from ...support import units
 from ...support.files import PathLike, require_writable, user_path
 from ...support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
 from ...support.progress import progress_bar
-from ...support.quantities import Floats, entries, increasing_times, job_count, positive_quantity, quantity
+from ...support.quantities import entries, job_count, positive_quantity, quantity
 from ...support.words import choice, shown
 from ...support.workers import Workers
-from ..duration import levelling_time
-from ..models import SWEPT_KINDS, chosen_model, require_effect
+from ..models.choice import SWEPT_KINDS, chosen_model
+from ..models.interface import Model
 from .points import has_doubts, measure, variables_of
 
 _SAVE_EVERY_S = 1.0
@@ -57,7 +56,7 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
     return given, (name, np.array(labels, dtype=object if isinstance(labels[0], str) else float), {"units": unit})
 
 
-def _checked_names(grid: Any, model: Origin) -> list[str]:
+def _checked_names(grid: Any, model: Model) -> list[str]:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
     names = [choice("a swept parameter", name, ["species", *SWEPT_KINDS]) for name in grid]
@@ -65,20 +64,8 @@ def _checked_names(grid: Any, model: Origin) -> list[str]:
     if len(swept) < len(names) or ("trap_hz" in swept and swept & {*TRAP_AXES}) or {"species", "mass_u"} <= swept:
         raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
     for name in names:
-        if name != "depth_nk":
-            require_effect(name, model)
-        elif model.cloud != "kinetic":
-            raise InputError('only the kinetic cloud has a depth_nk; set cloud = "kinetic"')
+        model.require_effect(name)
     return names
-
-
-def _span(model: Origin, times: ArrayLike | None) -> Floats | None:
-    """The first and the last time of the kinetic cloud."""
-    if model.cloud == "kinetic":
-        return increasing_times("times", [0, levelling_time(model)] if times is None else times)[[0, -1]]
-    if model.ramp or times is not None:
-        raise InputError('a sweep of a thermal cloud finds steady states; drop the ramp and times, or use "kinetic"')
-    return None
 
 
 def _point(index: tuple[int, ...], *arguments: Any) -> tuple[tuple[int, ...], dict[str, Any]]:
@@ -162,7 +149,7 @@ def sweep(
     )  # fmt: skip
     fraction = positive_quantity("fraction", fraction)
     names = _checked_names(grid, model)
-    span = _span(model, times)
+    span = model.summary_span(times)
     values, coords = zip(*(_axis(*pair, gas, names) for pair in zip(names, grid.values(), strict=True)), strict=True)
     shape = tuple(map(len, values))
     if math.prod(shape) > MAX_SWEEP_POINTS:

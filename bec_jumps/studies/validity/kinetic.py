@@ -1,51 +1,86 @@
-"""The conditions of the kinetic cloud."""
+"""The conditions of the kinetic cloud. Each measure is a pure number, and small is good."""
 
-from ...kinetic.conditions import THRESHOLDS, measure_conditions
-from ...kinetic.solve import resolved_kinetics
-from ...rates import Origin
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from ...errors import noting_warnings
+from ...gas import Gas
+from ...ramp import Ramp
 from ...support.quantities import Floats
-from ..models import kinetic_options
-from .report import Rule, Validity, judged
+from ...support.scales import oscillator_energy_nk, thomas_fermi_mu
+from .report import Measure, Rule, Validity, judged
 
-_WORDS = {
-    "ergodicity": (
-        "collision rate/ω (lowest)", "< 1",
+RULES = {
+    "ergodicity": Rule(
+        "collision rate/ω (lowest)", "< 1", 1, 5,
         "An atom crosses the trap between collisions, so the cloud depends on energy alone.",
         "The cloud is hydrodynamic along its weak axis, which is not modelled; times are approximate.",
     ),
-    "condensate_shape": (
-        "growth rate/ω (lowest)", "≪ 1",
+    "condensate_shape": Rule(
+        "growth rate/ω (lowest)", "≪ 1", 0.3, 3,
         "The condensate keeps its equilibrium shape as it grows.",
         "The condensate grows faster than it can take its shape, and may oscillate; the onset is approximate.",
     ),
-    "phase_coherence": (
-        "T/Tφ", "≪ 1",
+    "phase_coherence": Rule(
+        "T/Tφ", "≪ 1", 0.3, 1,
         "The condensate has one phase along the trap.",
         "The phase wanders along the trap, so N0 then counts the atoms of a quasi-condensate.",
     ),
-    "diluteness": (
-        "ϱ|a|³", "≪ 1",
+    "diluteness": Rule(
+        "ϱ|a|³", "≪ 1", 1e-3, 1e-2,
         "The mean field and two-body collisions are all that matters.",
         "Quantum depletion and corrections to the mean field matter, and are not modelled.",
     ),
-    "level_spacing": (
-        "ħω (highest)/kT", "≪ 1",
+    "level_spacing": Rule(
+        "ħω (highest)/kT", "≪ 1", 0.2, 1,
         "The cloud fills many levels along every axis.",
         "The cloud fills few levels along the stiffest axis, and a smooth density of states describes it poorly.",
     ),
-    "mean_field": (
-        "μ/kT", "≪ 1",
+    "mean_field": Rule(
+        "μ/kT", "≪ 1", 0.1, 1,
         "Leaving the mean field out does little harm.",
         "The mean field matters; the kinetic cloud has it with hartree_fock = true.",
     ),
 }  # fmt: skip
-RULES = {
-    name: Rule(symbol, wanted, *THRESHOLDS[name], if_it_holds, if_not)
-    for name, (symbol, wanted, if_it_holds, if_not) in _WORDS.items()
-}
+_FORMED = 0.01  # of all atoms
 
 
-def kinetic_validity(model: Origin, times: Floats) -> Validity:
-    """The conditions at their worst over the span of `times`. Those on a condensate count once there is one."""
-    result = resolved_kinetics(model.gas, times, **kinetic_options(model))
-    return Validity(tuple(judged(RULES, measure_conditions(result, model.gas, model.ramp))), "kinetic cloud")
+def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tuple[Floats, np.ndarray]]:
+    """Each measure over time, and when it means something. Energies are in ħω̄."""
+    with noting_warnings():  # those on units were given when the ramp was made
+        gases = [ramp.gas_at(gas, time) if ramp else gas for time in result.time.values]
+    trap_hz = np.array([now.trap_hz for now in gases])
+    a = 1e-9 * np.abs([now.scattering_length_nm for now in gases])
+    length = np.array([now.oscillator_length_m for now in gases])
+    omega = 2 * np.pi * trap_hz
+    lowest, mean, highest = omega.min(axis=1), np.cbrt(omega.prod(axis=1)), omega.max(axis=1)
+    n0, kt = result.n0_mean.values, np.abs(result.temperature_nk.values) / oscillator_energy_nk(trap_hz)
+    always = np.ones(n0.size, dtype=bool)
+    # In a small gas a thermal ground state holds 1 % of the atoms, but its spread is as large as its mean.
+    formed = (n0 > _FORMED * result.atoms.values) & (n0 > 2 * result.n0_std.values)
+    mu = thomas_fermi_mu(n0, a / length)  # which is there to be judged even if the run has left the mean field out
+    density_per_m3 = 1e6 * (result.condensate_density_per_cm3 + result.thermal_density_per_cm3).values
+    is_ideal = result.condensate_level_nk.values == 0
+    return {
+        "ergodicity": (result.collision_rate_per_s.values / lowest, always),
+        "condensate_shape": (np.abs(result.growth_per_s.values) / (n0 * lowest), formed),
+        # kTφ = 15 (ħω (lowest))² N0/32μ
+        "phase_coherence": (32 * mu * kt / (15 * n0 * (lowest / mean) ** 2), formed),
+        "diluteness": (density_per_m3 * a**3, always),
+        "level_spacing": (highest / mean / kt, always),
+        "mean_field": (mu / kt, formed & is_ideal & (a > 0)),
+    }
+
+
+def measure_conditions(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Iterator[Measure]:
+    """The name, a time in seconds and the value, for each condition at each time at which it means something."""
+    for name, (values, meaningful) in _measures(result, gas, ramp).items():
+        for time_s, value in zip(result.time.values[meaningful], values[meaningful], strict=True):
+            yield name, float(time_s), float(value)
+
+
+def kinetic_validity(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Validity:
+    """The conditions at their worst in a result of `solve_kinetics`. Those on a condensate count once there is one."""
+    return Validity(tuple(judged(RULES, measure_conditions(result, gas, ramp))), "kinetic cloud")

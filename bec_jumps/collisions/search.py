@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.jit import helper
-from ...support.lanes import WIDE, aligned_zeros, count, filled, load, where
-from ...support.quantities import Floats
-from ...support.streams import Words
+from ..support.jit import helper
+from ..support.lanes import WIDE, aligned_zeros, count, filled, load, where
+from ..support.quantities import Floats
+from ..support.streams import Words
 
 FAN = len(WIDE)
 

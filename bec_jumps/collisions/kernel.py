@@ -1,7 +1,7 @@
-"""One shot, by thinning: collisions are proposed at the rates of the envelope, and accepted at the true ones.
+"""One trajectory, by thinning: collisions are proposed at the rates of the envelope, and accepted at the true ones.
 
 Proposals that are left when an envelope ends are dropped, which is exact because waiting has no memory. An output
-time ends none, so a finer grid shows the same shots.
+time ends none, so a finer grid shows the same trajectories.
 """
 
 import math
@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.jit import helper, kernel
-from ...support.quantities import Floats
+from ..support.jit import helper, kernel
+from ..support.quantities import Floats
 from .envelope import FEWEST_SHELLS, LOW, MIDDLE, PAIRS, SPLITS, Envelope, renew, total
 from .proposals import (
     A_SHELL,
@@ -34,12 +34,12 @@ from .stock import Stock, take
 
 Integers = NDArray[np.int64]
 
-STOP, SHELLS, TOP, COLLISIONS = range(4)  # the entries of `Shot.counters`
+STOP, SHELLS, TOP, COLLISIONS = range(4)  # the entries of `Trajectory.counters`
 _BLOCKS_PER_SHELL = 4  # after which an envelope is renewed, since shells that have emptied make it wasteful
 
 
 class Plan(NamedTuple):
-    """What all shots run through. A stop is an output time, or a moment at which the depth passes a shell."""
+    """What all trajectories run through. A stop is an output time, or a moment at which the depth passes a shell."""
 
     stop_times: Floats  # seconds since the start
     stop_outputs: Integers  # −1 where the depth passes a shell
@@ -57,8 +57,8 @@ class Shells(NamedTuple):
     per_state: Floats  # 1/g
 
 
-class Shot(NamedTuple):
-    """How far a shot has come, and what it has recorded at the output times."""
+class Trajectory(NamedTuple):
+    """How far a trajectory has come, and what it has recorded at the output times."""
 
     time: Floats  # one entry
     counters: Integers  # the next stop, how many shells may hold atoms, the highest allowed one, the collisions
@@ -112,9 +112,9 @@ def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, la
 
 
 @helper
-def _pass_stop(plan: Plan, occupations: Floats, shot: Shot) -> bool:
+def _pass_stop(plan: Plan, occupations: Floats, trajectory: Trajectory) -> bool:
     """Record an output or apply a new depth. Returns whether the envelope ends here."""
-    counters = shot.counters
+    counters = trajectory.counters
     stop = counters[STOP]
     counters[STOP] += 1
     output = plan.stop_outputs[stop]
@@ -128,15 +128,15 @@ def _pass_stop(plan: Plan, occupations: Floats, shot: Shot) -> bool:
     for shell in range(counters[SHELLS]):
         atoms += int(occupations[shell])
         energy += shell * int(occupations[shell])
-    shot.n0[output], shot.atoms[output], shot.energy[output] = occupations[0], atoms, energy
+    trajectory.n0[output], trajectory.atoms[output], trajectory.energy[output] = occupations[0], atoms, energy
     return counters[STOP] == plan.stop_times.size
 
 
 @helper
-def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot) -> int:
+def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory) -> int:
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
-    n, padded, counters = gas.occupations, envelope.padded, shot.counters
-    shells, began = counters[SHELLS], shot.time[0]
+    n, padded, counters = gas.occupations, envelope.padded, trajectory.counters
+    shells, began = counters[SHELLS], trajectory.time[0]
     layout = layout_of(shells)
     renew(envelope, n, gas.states, gas.per_state, layout)
     for shell in range(counters[TOP] + 1, shells):
@@ -156,8 +156,8 @@ def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: 
             drawn = first + np.uint64(at)
             clock += stock.waits[drawn, 0]
             while clock > next_stop:
-                if _pass_stop(plan, n, shot):
-                    shot.time[0] = plan.stop_times[counters[STOP] - 1]
+                if _pass_stop(plan, n, trajectory):
+                    trajectory.time[0] = plan.stop_times[counters[STOP] - 1]
                     counters[COLLISIONS] += int(collisions)
                     return blocks
                 next_stop = (plan.stop_times[counters[STOP]] - began) * total_per_s
@@ -169,19 +169,21 @@ def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: 
             if outgrown and not _has_only_evaporated(n, padded, block, at, counters):
                 ended = True
                 break
-    shot.time[0] = began + clock / total_per_s
+    trajectory.time[0] = began + clock / total_per_s
     counters[COLLISIONS] += int(collisions)
     return blocks
 
 
 @kernel
-def advance(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, shot: Shot, blocks: int) -> None:
-    """Run a shot for about so many blocks; or to its end, or until its arrays are too short."""
-    counters = shot.counters
+def advance(
+    plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory, blocks: int
+) -> None:
+    """Run a trajectory for about so many blocks; or to its end, or until its arrays are too short."""
+    counters = trajectory.counters
     while blocks > 0 and counters[STOP] < plan.stop_times.size:
         while counters[SHELLS] > FEWEST_SHELLS and gas.occupations[counters[SHELLS] - 1] == 0:
             counters[SHELLS] -= 1
             envelope.padded[counters[SHELLS]] = 0
         if 2 * counters[SHELLS] > gas.occupations.size:
             return
-        blocks -= _live_out(plan, gas, envelope, block, stock, shot) + counters[SHELLS] // BLOCK
+        blocks -= _live_out(plan, gas, envelope, block, stock, trajectory) + counters[SHELLS] // BLOCK

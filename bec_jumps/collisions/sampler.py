@@ -1,4 +1,4 @@
-"""Lays an experiment out for the kernel, and runs batches of shots through it."""
+"""Lays an experiment out for the kernel, and runs batches of trajectories through it."""
 
 import copy
 from collections.abc import Iterator
@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...support.quantities import Floats
-from ...support.streams import stream_key, trajectory_tags
+from ..support.quantities import Floats
+from ..support.streams import stream_key, trajectory_tags
 from .canonical import canonical_occupations
 from .envelope import FEWEST_SHELLS, Envelope, empty_envelope
 from .experiment import NO_TOP, NOISE_REACH, Experiment
-from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Shot, advance
+from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Trajectory, advance
 from .levels import states_of
 from .proposals import empty_block
 from .stock import empty_stock, seed_stock
@@ -21,14 +21,14 @@ _BLOCKS_PER_CALL = 1 << 16  # a few milliseconds, after which Python can notice 
 _SPARE_SHELLS = 32  # that atoms may climb before the arrays are made anew
 
 
-class ShotBatch(NamedTuple):
-    """A range of shots, and what they yield as (shot, output)."""
+class CollisionBatch(NamedTuple):
+    """A range of trajectories, and what they yield as (trajectory, output)."""
 
     first: int
     states: NDArray[np.int32]  # N0
     atoms: NDArray[np.int32]
     energy: Integers  # in ħω̄ above the ground state
-    jumps: Integers  # the collisions of each shot that changed a shell
+    jumps: Integers  # the collisions of each trajectory that changed a shell
 
 
 def _plan(experiment: Experiment) -> Plan:
@@ -66,8 +66,8 @@ def _with_room(occupations: Floats | Integers, anisotropy: float) -> tuple[Shell
     return Shells(filled, states, 1 / states), empty_envelope(size)
 
 
-class ShotSampler:
-    """Makes shot i of an experiment from the seed and i alone."""
+class CollisionSampler:
+    """Makes trajectory i of an experiment from the seed and i alone."""
 
     lanes = 1
 
@@ -75,20 +75,20 @@ class ShotSampler:
         self.experiment, self.seed, self.plan = experiment, seed, _plan(experiment)
         self.outputs = experiment.times_s.size
 
-    def batch(self, first: int, count: int) -> ShotBatch:
-        """Shots first … first + count − 1, not yet run."""
+    def batch(self, first: int, count: int) -> CollisionBatch:
+        """Trajectories first … first + count − 1, not yet run."""
         n0, atoms = np.zeros((2, count, self.outputs), np.int32)
-        return ShotBatch(first, n0, atoms, np.zeros((count, self.outputs), np.int64), np.zeros(count, np.int64))
+        return CollisionBatch(first, n0, atoms, np.zeros((count, self.outputs), np.int64), np.zeros(count, np.int64))
 
     def start(self, index: int) -> Integers:
-        """The occupations of a shot's shells, before the depth is applied."""
+        """The occupations of a trajectory's shells, before the depth is applied."""
         gas = self.experiment
         random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
         atoms = max(round(_noisy(random, gas.atoms, gas.atoms_noise)), 1)
         temperature = _noisy(random, gas.temperature, gas.temperature_noise)
         return canonical_occupations(random, atoms, temperature, gas.anisotropy)
 
-    def run(self, batch: ShotBatch) -> Iterator[None]:
+    def run(self, batch: CollisionBatch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds."""
         # Another process may have been handed read-only arrays, for which numba would compile again.
         plan = copy.deepcopy(self.plan)
@@ -98,10 +98,10 @@ class ShotSampler:
             start = self.start(batch.first + row)[: plan.stop_tops[0] + 1]
             gas, envelope = _with_room(start, anisotropy)
             counters = np.array([0, max(start.size, FEWEST_SHELLS), NO_TOP, 0])
-            shot = Shot(np.zeros(1), counters, batch.states[row], batch.atoms[row], batch.energy[row])
+            trajectory = Trajectory(np.zeros(1), counters, batch.states[row], batch.atoms[row], batch.energy[row])
             while counters[STOP] < plan.stop_times.size:
                 if 2 * counters[SHELLS] > gas.occupations.size:
                     gas, envelope = _with_room(gas.occupations[: counters[SHELLS]], anisotropy)
-                advance(plan, gas, envelope, block, stock, shot, _BLOCKS_PER_CALL)
+                advance(plan, gas, envelope, block, stock, trajectory, _BLOCKS_PER_CALL)
                 yield
             batch.jumps[row] = counters[COLLISIONS]

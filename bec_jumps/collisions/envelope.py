@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.jit import helper
-from ...support.quantities import Floats
+from ..support.jit import helper
+from ..support.quantities import Floats
 from .search import Layout, complete, empty_heap
 
 PAIRS, SPLITS = 0, 1

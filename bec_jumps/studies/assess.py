@@ -4,18 +4,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
-from ...gas import Gas, require_gas
-from ...ramp import Ramp, require_ramp
-from ...rates import JumpRates, require_rates
-from ...support.quantities import increasing_times
-from ...support.words import choice
-from ...thermal.options import needs_kinetic_cloud
-from ..duration import levelling_time
-from ..models import CLOUDS, chosen_model
-from .kinetic import kinetic_validity
-from .report import Validity
-from .thermal import thermal_validity
+from ..errors import InputError
+from ..gas import Gas, require_gas
+from ..ramp import Ramp, require_ramp
+from ..rates import JumpRates, require_rates
+from ..support.words import choice
+from .models.choice import CLOUDS, chosen_model, default_cloud, model_of
+from .validity.report import Validity
 
 
 def validity(
@@ -51,22 +46,16 @@ def validity(
     cloud = None if cloud is None else choice("cloud", cloud, CLOUDS)
     if rates is not None:
         require_rates(rates)
-    if model := rates and rates.origin:
+    if origin := rates and rates.origin:
+        model = model_of(origin)
         same_options = cloud in (None, model.cloud) and hartree_fock in (None, model.hartree_fock)
         if model.gas != gas or ramp not in (None, model.ramp) or not same_options:
             raise InputError("rates were made for another gas, ramp or cloud; pass those of this gas")
     elif rates is not None and rates.atoms != gas.atoms:
         raise InputError("rates were made for another gas; pass those of collision_rates(gas)")
     else:
-        kinetic = rates is None and (needs_kinetic_cloud(gas, ramp) or gas.gamma_per_s is None)
-        model = chosen_model(
-            gas, cloud or ("kinetic" if kinetic else "canonical"), hartree_fock=hartree_fock, ramp=ramp
-        )
-
-    if model.cloud != "kinetic":
-        if times is not None:
-            raise InputError('times is for cloud="kinetic"; a thermal cloud is judged over its whole ramp')
-        return thermal_validity(model, rates, initial)
-    if times is None:
-        times = [0, levelling_time(model)] if rates is None or rates.times is None else rates.times
-    return kinetic_validity(model, increasing_times("times", times))
+        cloud = cloud or (default_cloud(gas, ramp) if rates is None else "canonical")
+        model = chosen_model(gas, cloud, hartree_fock=hartree_fock, ramp=ramp)
+    if times is not None and not model.follows_whole_gas:
+        raise InputError("times is for the kinetic cloud; a thermal cloud is judged over its whole ramp")
+    return model.validity(times, rates, initial)

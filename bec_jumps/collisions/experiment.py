@@ -1,4 +1,4 @@
-"""A gas and its ramp as the shots know them: checked, and in the oscillator's units."""
+"""A gas and its ramp as the trajectories know them: checked, and in the oscillator's units."""
 
 import math
 from dataclasses import dataclass
@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...errors import InputError
-from ...gas import Gas, require_gas
-from ...ramp import Ramp, require_ramp
-from ...support.quantities import Floats, increasing_times
-from ..protocol import DEPTH_NK, SCATTERING_LENGTH_NM, TRAP_HZ, Protocol
+from ..errors import InputError
+from ..gas import Gas, require_gas
+from ..ramp import Ramp, require_ramp
+from ..support.quantities import Floats, increasing_times
+from ..support.scales import oscillator_energy_nk
 
-MAX_SHOT_ATOMS = 1_000_000  # the collisions of a formation grow as N^(4/3)
-MAX_SHOT_TEMPERATURE = 1e4  # kT/ħω̄; the atoms then fill some 10⁵ shells
+MAX_COLLIDING_ATOMS = 1_000_000  # the collisions of a formation grow as N^(4/3)
+MAX_COLLIDING_TEMPERATURE = 1e4  # kT/ħω̄; the atoms then fill some 10⁵ shells
 NOISE_REACH = 8  # standard deviations, beyond which a noise is drawn again
 NO_TOP = 2**62
 
@@ -35,7 +35,7 @@ class Experiment:
 
     @property
     def most_atoms(self) -> int:
-        """The most that any shot has."""
+        """The most that any trajectory has."""
         return math.ceil(self.atoms * (1 + NOISE_REACH * self.atoms_noise))
 
     def tops(self) -> tuple[Floats, NDArray[np.int64]]:
@@ -56,14 +56,14 @@ class Experiment:
         return np.concatenate(moments), np.where(highest == unreached, NO_TOP, highest)
 
 
-def _refuse_what_shots_lack(gas: Gas, ramp: Ramp | None, knobs: Floats) -> None:
+def _refuse_what_the_model_lacks(gas: Gas, ramp: Ramp | None, corners: Floats) -> None:
     if ramp is not None and ramp.temperature_nk is not None:
         raise InputError(
             "collisions find their own temperature, so their ramp cannot have temperature_nk; cool the gas with a "
             "ramp of depth_nk"
         )
-    for name, columns in (("trap_hz", TRAP_HZ), ("scattering_length_nm", SCATTERING_LENGTH_NM)):
-        if (knobs[:, columns] != knobs[0, columns]).any():
+    for name in ("trap_hz", "scattering_length_nm"):
+        if ramp and getattr(ramp, name) and len({getattr(ramp.gas_at(gas, time), name) for time in corners}) > 1:
             raise InputError(
                 f"collisions are followed at a fixed {name}, and this ramp changes it; ramp depth_nk alone, or use "
                 "the kinetic cloud (solve_kinetics)"
@@ -76,34 +76,36 @@ def _refuse_what_shots_lack(gas: Gas, ramp: Ramp | None, knobs: Floats) -> None:
 
 
 def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experiment:
-    """Refuses what the shots would ignore, and what is past their limits."""
+    """Refuses what the trajectories would ignore, and what is past their limits."""
     require_gas(gas)
     require_ramp(ramp)
-    seconds, protocol = increasing_times("times", times), Protocol(gas, ramp, hartree_fock=False)
-    corners = protocol.rows(seconds[0], seconds[-1])
-    knobs = protocol.knobs_at(corners)
-    _refuse_what_shots_lack(gas, ramp, knobs)
-    if gas.atoms > MAX_SHOT_ATOMS:
+    seconds, rows = increasing_times("times", times), np.array(ramp.times_s if ramp else [])
+    corners = np.union1d(seconds[[0, -1]], rows[(rows > seconds[0]) & (rows < seconds[-1])])
+    _refuse_what_the_model_lacks(gas, ramp, corners)
+    gas = ramp.gas_at(gas, seconds[0]) if ramp else gas
+    if gas.atoms > MAX_COLLIDING_ATOMS:
         raise InputError(
-            f"atoms = {gas.atoms:,} is past the limit of {MAX_SHOT_ATOMS:,} for following every collision; lower it, "
-            "or use the kinetic cloud (solve_kinetics)"
+            f"atoms = {gas.atoms:,} is past the limit of {MAX_COLLIDING_ATOMS:,} for following every collision; "
+            "lower it, or use the kinetic cloud (solve_kinetics)"
         )
-    setting = protocol.setting(knobs[0])
-    temperature = gas.temperature_nk / setting.quantum_nk
-    if temperature > MAX_SHOT_TEMPERATURE:
+    quantum_nk = float(oscillator_energy_nk(gas.trap_hz))
+    temperature = gas.temperature_nk / quantum_nk
+    if temperature > MAX_COLLIDING_TEMPERATURE:
         raise InputError(
-            f"temperature_nk is {temperature:.3g} ħω̄/k, past the limit of {MAX_SHOT_TEMPERATURE:g} for following "
+            f"temperature_nk is {temperature:.3g} ħω̄/k, past the limit of {MAX_COLLIDING_TEMPERATURE:g} for following "
             "every collision; lower it or raise trap_hz, or use the kinetic cloud (solve_kinetics)"
         )
+    depths_nk = np.interp(corners, rows, ramp.depth_nk) if ramp and ramp.depth_nk else np.full(corners.size, np.inf)
+    a_over_l = 1e-9 * gas.scattering_length_nm / gas.oscillator_length_m
     return Experiment(
         atoms=gas.atoms,
         temperature=temperature,
         atoms_noise=gas.atoms_noise,
         temperature_noise=gas.temperature_noise,
-        anisotropy=setting.anisotropy,
-        collision_per_s=setting.collision_per_s,
-        loss_per_s=setting.loss_per_s,
+        anisotropy=sum(gas.trap_hz) / (3 * math.cbrt(math.prod(gas.trap_hz))),
+        collision_per_s=8 / math.pi * a_over_l**2 * gas.mean_trap_rad_per_s,
+        loss_per_s=1 / gas.lifetime_s if gas.lifetime_s else 0.0,
         times_s=seconds,
         corners_s=corners,
-        depths=knobs[:, DEPTH_NK] / setting.quantum_nk if protocol.has_depth else np.full(corners.size, np.inf),
+        depths=depths_nk / quantum_nk,
     )

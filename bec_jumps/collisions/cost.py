@@ -1,4 +1,4 @@
-"""What a shot will cost, from one shot of a smaller gas with the same T/Tc, depth/kT and collisions per atom."""
+"""What a trajectory will cost, from one of a smaller gas with the same T/Tc, depth/kT and collisions per atom."""
 
 import dataclasses
 import math
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .experiment import Experiment
-from .sampler import ShotBatch, ShotSampler
+from .sampler import CollisionBatch, CollisionSampler
 
 _PILOT_ATOMS = 6000
 _PILOT_TEMPERATURE = 5.0  # in ħω̄/k: a colder pilot would have too few shells to resemble the gas
@@ -15,30 +15,30 @@ _PILOT_WORK = 2e7  # κ(ħω̄)² N² t, of which up to a quarter are collisions
 _FORMED = 0.03  # of all atoms, from which on N0 grows in proportion to N
 _PADS = 20  # the pads of all shells are as costly as so many atoms for each ħω̄ of kT
 # Of a current core; the progress bar then gives the measured rate.
-_SECONDS_PER_COLLISION, _SECONDS_PER_SHOT = 6e-8, 2e-4
+_SECONDS_PER_COLLISION, _SECONDS_PER_TRAJECTORY = 6e-8, 2e-4
 
 
 class Cost(NamedTuple):
-    """Of one shot, to within a factor of two or so."""
+    """Of one trajectory, to within a factor of two or so."""
 
     collisions: float
     seconds: float
 
 
-def _share_of_the_condensate(shot: ShotBatch) -> float:
+def _share_of_the_condensate(trajectory: CollisionBatch) -> float:
     """In all collisions. In units of κ(ħω̄)² it has 4 N0 M, and a degenerate cloud of M atoms about M²/kT."""
-    n0, atoms, energy = (values[0].astype(float) for values in (shot.states, shot.atoms, shot.energy))
+    n0, atoms, energy = (values[0].astype(float) for values in (trajectory.states, trajectory.atoms, trajectory.energy))
     cloud = atoms - n0
     of_condensate = (4 * n0 * cloud)[n0 > _FORMED * atoms].sum()
     of_cloud = (3 * cloud**3 / np.maximum(energy, 1)).sum()
     return of_condensate / max(of_condensate + of_cloud, 1)
 
 
-def shot_cost(experiment: Experiment) -> Cost:
+def trajectory_cost(experiment: Experiment) -> Cost:
     """Takes a fraction of a second, once the kernel is compiled."""
     start, end = experiment.times_s[[0, -1]]
     if start == end or not experiment.collision_per_s:
-        return Cost(0.0, _SECONDS_PER_SHOT)
+        return Cost(0.0, _SECONDS_PER_TRAJECTORY)
     scale = max(min(math.cbrt(experiment.atoms / _PILOT_ATOMS), experiment.temperature / _PILOT_TEMPERATURE), 1)
     atoms = round(experiment.atoms / scale**3)
     pilot = dataclasses.replace(
@@ -51,12 +51,12 @@ def shot_cost(experiment: Experiment) -> Cost:
         times_s=np.linspace(start, end, 33),
         depths=experiment.depths / scale,
     )
-    sampler = ShotSampler(pilot, seed=0)
-    shot = sampler.batch(0, 1)
-    for _ in sampler.run(shot):
+    sampler = CollisionSampler(pilot, seed=0)
+    trajectory = sampler.batch(0, 1)
+    for _ in sampler.run(trajectory):
         pass
-    share = _share_of_the_condensate(shot)
+    share = _share_of_the_condensate(trajectory)
     growth = (share * scale**6 + (1 - share) * scale**5) * experiment.collision_per_s / pilot.collision_per_s
-    collisions = float(shot.jumps[0] * growth)
+    collisions = float(trajectory.jumps[0] * growth)
     waste = (1 + _PADS * experiment.temperature / experiment.atoms) ** 2
-    return Cost(collisions, _SECONDS_PER_SHOT + collisions * waste * _SECONDS_PER_COLLISION)
+    return Cost(collisions, _SECONDS_PER_TRAJECTORY + collisions * waste * _SECONDS_PER_COLLISION)

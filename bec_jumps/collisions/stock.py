@@ -1,13 +1,13 @@
-"""A shot's random numbers, drawn ahead in bulk."""
+"""A trajectory's random numbers, drawn ahead in bulk."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.jit import helper, kernel
-from ...support.lanes import WIDE, aligned_zeros, load, store
-from ...support.quantities import Floats
-from ...support.streams import GENERATORS, STATE_WORDS, Words, draw, next_uniform, spawn
+from ..support.jit import helper, kernel
+from ..support.lanes import WIDE, aligned_zeros, load, store
+from ..support.quantities import Floats
+from ..support.streams import GENERATORS, STATE_WORDS, Words, draw, next_uniform, spawn
 
 SIZE = 64  # proposals
 
@@ -23,14 +23,14 @@ class Stock(NamedTuple):
 
 
 def empty_stock() -> Stock:
-    """Room for the numbers of one shot at a time."""
+    """Room for the numbers of one trajectory at a time."""
     reals = (aligned_zeros(shape, float) for shape in ((SIZE, 1), (SIZE,), (3, SIZE)))
     return Stock(aligned_zeros((STATE_WORDS, 1), np.uint64), *reals, np.zeros(1, np.uint64))  # type: ignore[call-arg]
 
 
 @kernel
 def seed_stock(stock: Stock, key: Words, tag: np.uint64) -> None:
-    """Begin the stream of the shot with this tag."""
+    """Begin the stream of the trajectory with this tag."""
     spawn(stock.generators, 0, key, tag)
     stock.used[0] = SIZE
 

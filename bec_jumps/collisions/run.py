@@ -1,4 +1,4 @@
-"""Whole shots of a gas, collision by collision: the kinetic physics, run by the machinery of the trajectories."""
+"""The way into the simulation of every collision, which runs on the machinery of the trajectories."""
 
 import functools
 import json
@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from ..datasets.identity import SHOTS
 from ..datasets.labels import provenance
 from ..gas import Gas
-from ..kinetic.shots.cost import Cost, shot_cost
-from ..kinetic.shots.experiment import Experiment, checked_experiment
-from ..kinetic.shots.sampler import ShotSampler
 from ..ramp import Ramp
 from ..solvers.problem import require_room
 from ..solvers.trajectories.run import run_sampler
 from ..solvers.trajectories.tally import Tally
 from ..support.limits import MAX_ATOMS
 from ..support.quantities import whole_number
+from .cost import Cost, trajectory_cost
+from .experiment import Experiment, checked_experiment
+from .sampler import CollisionSampler
 
 
 def checked_collisions(
@@ -35,8 +35,8 @@ def checked_collisions(
 
 
 def collision_cost(gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None) -> Cost:
-    """Roughly the collisions and the seconds of one shot."""
-    return shot_cost(checked_experiment(gas, times, ramp))
+    """Roughly the collisions and the seconds of one trajectory."""
+    return trajectory_cost(checked_experiment(gas, times, ramp))
 
 
 def run_collisions(
@@ -56,24 +56,24 @@ def run_collisions(
     checkpoint: Callable[[xr.Dataset], object] | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Follow whole shots of a gas, with every collision as a quantum jump.
+    """Follow trajectories of the whole gas, with every collision as a quantum jump.
 
     The atoms fill the ideal gas's shells of energy iħω̄, and a collision (i, j) → (k, l) has i + j = k + l. So N and
-    the energy are conserved exactly, and the cloud need not be thermal. There is no mean field. A shot starts at
-    `times[0]` from the canonical ensemble, to which the depth of that moment is applied at once. Shot i depends on
-    the gas, the ramp, the seed and i alone.
+    the energy are conserved exactly, and the cloud need not be thermal. There is no mean field. A trajectory starts
+    at `times[0]` from the canonical ensemble, to which the depth of that moment is applied at once. Trajectory i
+    depends on the gas, the ramp, the seed and i alone.
 
     Args:
         gas: Of up to 10⁶ atoms. It may have a lifetime and noises, but no three-body loss. `gamma_per_s` is not used.
         times: Increasing output times in seconds.
-        ntraj: The number of shots; with a stopping rule, the most.
+        ntraj: The number of trajectories; with a stopping rule, the most.
         ramp: Of `depth_nk`. With none the gas is closed.
-        keep_trajectories: Also return each shot's N0, atoms and energy at the output times.
+        keep_trajectories: Also return each trajectory's N0, atoms and energy at the output times.
 
     The other arguments are those of `run_trajectories`.
 
     Returns:
-        What `run_trajectories` does, and the mean of `atoms`. Kept shots are `trajectories`, `trajectory_atoms` and
+        What `run_trajectories` does, and the mean of `atoms`. What is kept is `trajectories`, `trajectory_atoms` and
         `trajectory_energy`, the last in ħω̄ above the ground state. The attribute `jumps` counts the collisions.
 
     Raises:
@@ -81,13 +81,13 @@ def run_collisions(
 
     >>> gas = Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
     >>> cut = Ramp(times_s=[0, 2], depth_nk=[122.38, 122.38])
-    >>> shots = run_collisions(gas, [0, 2], ntraj=100, ramp=cut, seed=1)
-    >>> shots.atoms.values.round(-2).tolist()
+    >>> result = run_collisions(gas, [0, 2], ntraj=100, ramp=cut, seed=1)
+    >>> result.atoms.values.round(-2).tolist()
     [3300.0, 2400.0]
     """
     experiment, attrs = checked_collisions(gas, times, ramp=ramp, bin_width=bin_width)
     return run_sampler(
-        functools.partial(ShotSampler, experiment), Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed,
+        functools.partial(CollisionSampler, experiment), Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed,
         n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
         time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
     )  # fmt: skip

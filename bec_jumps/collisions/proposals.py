@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.jit import helper
-from ...support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, store, where
-from ...support.quantities import Floats
-from ...support.streams import Words
+from ..support.jit import helper
+from ..support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, store, where
+from ..support.quantities import Floats
+from ..support.streams import Words
 from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
 from .levels import states_of
 from .search import FAN, Layout, descend, first_step

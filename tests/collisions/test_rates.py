@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from bec_jumps.kinetic.shots import envelope, kernel, proposals, sampler, search, stock
-from bec_jumps.kinetic.shots.canonical import canonical_occupations
+from bec_jumps.collisions import envelope, kernel, proposals, sampler, search, stock
+from bec_jumps.collisions.canonical import canonical_occupations
 from bec_jumps.support.streams import stream_key
-from tests.kinetic.shots import exact
+from tests.collisions import exact
 
 GAS = exact.gas_of(10, 1, trap_hz=(42, 42, 120))
 ANISOTROPY = np.mean(GAS.trap_hz) / exact.mean_hz(GAS)

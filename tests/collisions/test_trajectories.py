@@ -8,10 +8,10 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import bec_jumps as bj
-from bec_jumps.kinetic.shots.experiment import NO_TOP, checked_experiment
+from bec_jumps.collisions.experiment import NO_TOP, checked_experiment
+from tests.collisions import exact
+from tests.collisions.exact import gas_of, quantum_nk
 from tests.kinetic import references as ref
-from tests.kinetic.shots import exact
-from tests.kinetic.shots.exact import gas_of, quantum_nk
 
 
 def shots(gas, times, ntraj, ramp=None, seed=1):
@@ -118,7 +118,7 @@ def test_a_finer_grid_shows_the_same_shots():
 
 
 def test_a_shot_does_not_depend_on_where_it_pauses_or_grows(monkeypatch):
-    from bec_jumps.kinetic.shots import sampler
+    from bec_jumps.collisions import sampler
 
     gas, grown, with_room = gas_of(40, 0.8), [], sampler._with_room
     whole = shots(gas, [0, 300], 20)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from ...support.quantities import Floats
+from ..support.quantities import Floats
 from .levels import states_of
 
 _REACH = 50  # in kT above ln N; the chance of any atom further up is below 10⁻¹⁸

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 import bec_jumps as bj
-from bec_jumps.kinetic.shots.experiment import Experiment
-from bec_jumps.kinetic.shots.levels import states_of
-from bec_jumps.kinetic.shots.sampler import ShotSampler
+from bec_jumps.collisions.experiment import Experiment
+from bec_jumps.collisions.levels import states_of
+from bec_jumps.collisions.run import checked_collisions
+from bec_jumps.collisions.sampler import CollisionSampler
 from bec_jumps.results.plots.axes import BLUE, GREEN, ORANGE
 from bec_jumps.solvers.trajectories.run import run_sampler
 from bec_jumps.solvers.trajectories.tally import Tally
-from bec_jumps.studies.collisions import checked_collisions
 
 from ..gases import PAPER_GAS
 from ..paper.output import panels, publish
@@ -64,7 +64,7 @@ def instant_rates(gas: bj.Gas) -> bj.JumpRates:
     return bj.JumpRates(feed=per_s * (n0 + 1) * feed[::-1], loss=per_s * n0 * loss[::-1])
 
 
-class _EmptyGroundState(ShotSampler):
+class _EmptyGroundState(CollisionSampler):
     """Starts as the paper does: all atoms are in the excited shells, and canonical among those."""
 
     def __init__(self, experiment: Experiment, seed: int) -> None:

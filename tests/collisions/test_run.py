@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bec_jumps as bj
-from bec_jumps.studies.collisions import checked_collisions, collision_cost
+from bec_jumps.collisions.run import checked_collisions, collision_cost
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, held, rubidium
 
 GAS, CUT, TIMES = rubidium(200, 60, 16, 5.7, atoms_noise=0.05), held(45), [0, 1, 4]
