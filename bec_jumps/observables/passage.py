@@ -1,6 +1,7 @@
 """Formation times: when N0 first reaches a threshold."""
 
 import contextlib
+import functools
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.trajectories.batches import batches
+from ..solvers.trajectories.cost import Workload, exact_cost
 from ..solvers.trajectories.sampler import Sampler
 from ..support import units
 from ..support.display import Rows, Tabular
@@ -119,9 +121,11 @@ class FirstPassage(Tabular):
         until = self._horizon(60) if until_s is None else positive_quantity("until_s", until_s, units.TIME)
         start_s = self._problem.times[0]
         self._problem.rates.require_span("until_s", start_s, start_s + until)
-        sampler = Sampler(Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial), seed)
+        problem = Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial)
+        n_jobs = job_count("n_jobs", n_jobs)
+        Workload(ntraj, n_jobs).warn_if_long(functools.partial(exact_cost, problem), "lower ntraj or until_s")
         parts = []
-        source = contextlib.closing(batches(sampler, 0, ntraj, job_count("n_jobs", n_jobs)))
+        source = contextlib.closing(batches(Sampler(problem, seed), 0, ntraj, n_jobs))
         with source as finished, progress_bar(progress, "trajectories", unit="", total=ntraj) as bar:
             for batch in finished:
                 # The threshold absorbs, so the last jump is the one that crossed it.

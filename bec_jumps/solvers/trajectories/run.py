@@ -22,10 +22,10 @@ from ...support.quantities import checked_seed, job_count, positive_quantity, wh
 from ...support.words import flag
 from ..problem import Initial, Problem, require_room_to_keep
 from .batches import Sampling, batches
+from .cost import ERROR_CHECK, Estimator, Workload, exact_cost
 from .sampler import Sampler
 from .tally import FINISHED, Tally
 
-ERROR_CHECK = 256  # the error is looked at after fixed numbers of trajectories, so n_jobs changes nothing
 _LEAST_SCATTER = 25.0  # Σ (N0 − mean)² below which the sample's variance is not yet to be trusted
 _CHECKPOINT_S = 2.0
 _CHECKPOINT_SHARE = 0.03  # of the run's time
@@ -101,13 +101,18 @@ def run_sampler(
     resume: xr.Dataset | None,
     checkpoint: Callable[[xr.Dataset], object] | None,
     progress: bool,
+    estimator: Estimator | None = None,
+    cure: str = "lower ntraj, or set time_limit_s",
 ) -> xr.Dataset:
-    """Fill an empty tally from any sampler. The other arguments are a caller's, as `run_trajectories` takes them."""
+    """Fill an empty tally from any sampler, after a warning with the `cure` if the `estimator` foresees a long run.
+
+    The other arguments are a caller's, as `run_trajectories` takes them.
+    """
     ntraj = whole_number("ntraj", ntraj, 1, MAX_TRAJECTORIES)
     n_jobs = job_count("n_jobs", n_jobs)
-    deadline = math.inf
     if time_limit_s is not None:
-        deadline = time.monotonic() + positive_quantity("time_limit_s", time_limit_s, units.TIME)
+        time_limit_s = positive_quantity("time_limit_s", time_limit_s, units.TIME)
+    deadline = time.monotonic() + (time_limit_s or math.inf)
     if resume is not None:
         resume = whole_sample("resume", resume)
         seed = spans_of(resume)[0][0] if seed is None else seed
@@ -124,6 +129,8 @@ def run_sampler(
         run.resume(resume, ntraj)
 
     done, exact_enough = run.tally.ntraj, run.is_exact_enough()
+    if estimator and not exact_enough:
+        Workload(ntraj, n_jobs, time_limit_s, run.target_error, done).warn_if_long(estimator, cure)
     source = batches(sampler_of_seed(run.seed), run.first + done, 0 if exact_enough else ntraj - done, n_jobs, deadline)
     next_checkpoint = time.monotonic() + _CHECKPOINT_S
     try:
@@ -203,4 +210,6 @@ def run_trajectories(
         functools.partial(Sampler, problem), Tally(problem.times, problem.attrs("trajectories")), ntraj=ntraj,
         seed=seed, n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
         time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
+        estimator=functools.partial(exact_cost, problem),
+        cure='use method="leap", which takes many jumps at once, or lower ntraj, or set time_limit_s',
     )  # fmt: skip
