@@ -183,6 +183,32 @@ def filled(_: Any, value: Any, like: Any) -> Any:
 
 
 @intrinsic
+def packed(_: Any, reals: Any) -> Any:
+    """A tuple of plain reals, as lanes."""
+    lanes = Lanes("real", len(reals))
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        vector = lanes.llvm(ir.Undefined)
+        for lane in range(lanes.width):
+            vector = builder.insert_element(vector, builder.extract_value(values[0], lane), _INDEX(lane))
+        return vector
+
+    return lanes(types.UniTuple(types.float64, lanes.width)), generate
+
+
+@intrinsic
+def unpacked(_: Any, lanes: Any) -> Any:
+    """Real lanes, as a tuple of plain numbers."""
+    reals = types.UniTuple(types.float64, lanes.width)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        parts = [builder.extract_element(values[0], _INDEX(lane)) for lane in range(lanes.width)]
+        return context.make_tuple(builder, reals, parts)
+
+    return reals(lanes), generate
+
+
+@intrinsic
 def count(_: Any, mask: Any) -> Any:
     """How many lanes are in the mask, as a plain number."""
 
