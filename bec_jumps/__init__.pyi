@@ -52,6 +52,7 @@ from .studies.sweep.run import sweep as sweep
 from .studies.validity.report import Condition as Condition
 from .studies.validity.report import Validity as Validity
 from .tables.ramp_table import read_ramp as read_ramp
+from .tables.ramp_table import write_ramp as write_ramp
 from .tables.rate_table import read_rates as read_rates
 from .tables.rate_table import write_rates as write_rates
 from .tables.shot_table import read_shots as read_shots

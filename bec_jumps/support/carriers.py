@@ -42,13 +42,13 @@ def _from_duration(name: str, value: Any, kind: units.Kind) -> Any:
 def _from_labelled(name: str, value: Any, kind: units.Kind) -> Any:
     """An array of xarray, whose unit is in its data or in an attribute."""
     label, data = str(value.attrs.get("units", "")), value.data
-    if _unit_of(data) is not None or data.dtype.kind in "mM" or label in _NO_UNIT:
+    if unit_of(data) is not None or data.dtype.kind in "mM" or label in _NO_UNIT:
         return bare(name, data, kind)
     size = (units.known_size(label, kind) or 1) if label in _OWN_LABELS else units.unit_size(name, label, kind)
     return _scaled(bare(name, data, kind), size)
 
 
-def _unit_of(value: Any) -> str | None:
+def unit_of(value: Any) -> str | None:
     """The symbol of a quantity's unit."""
     if hasattr(value, "to_base_units"):  # pint
         return format(value.units, "~C")
@@ -86,7 +86,7 @@ def bare(name: str, value: Any, kind: units.Kind) -> Any:
         return _from_duration(name, np.asarray(value) if type_code else value, kind)
     if np.any(getattr(value, "mask", False)):
         raise InputError(f"{name} has masked values; give every value as a real number, not {shown(value)}")
-    if (unit := _unit_of(value)) is not None:
+    if (unit := unit_of(value)) is not None:
         value = _from_quantity(name, value, unit, kind)
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "OU":
         return bare(name, value.tolist(), kind)

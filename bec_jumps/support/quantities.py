@@ -106,6 +106,12 @@ def real_array(name: str, values: object, kind: units.Kind = units.NUMBER) -> Fl
     return array
 
 
+def how_to_step(time_s: float) -> str:
+    """The cure for a repeated time. To drop one of two rows that differ would turn their step into a slope."""
+    later = time_s + max(1e-6, 1e-9 * abs(time_s))
+    return f"to write a step, keep both and put the second just after, at {later:.12g} s; drop only an exact copy"
+
+
 def increasing_times(name: str, values: object) -> Floats:
     """A strictly increasing list of times in seconds."""
     times = real_array(name, values, units.TIME)
@@ -118,5 +124,6 @@ def increasing_times(name: str, values: object) -> Floats:
     backwards = np.flatnonzero(np.diff(times) <= 0)
     if backwards.size:
         before, after = times[backwards[0] : backwards[0] + 2]
-        raise InputError(f"{name} must increase, but {after:g} follows {before:g}; sort it and drop repeats")
+        cure = how_to_step(after) if after == before else "put the times in order, each with its values"
+        raise InputError(f"{name} must increase, but {after:g} follows {before:g}; {cure}")
     return times

@@ -1,1 +1,1 @@
-"""Text files and tables, as people and spreadsheets write them."""
+"""Tables, as people, spreadsheets and data frames hold them."""

@@ -1,56 +1,86 @@
-"""Reads cells as numbers, and refuses a mark that could be a thousands separator."""
+"""Reads cells as numbers. Whether 1.200 is about one or over a thousand is proved by other cells, or refused."""
 
+import datetime
 import math
+import numbers
 import re
+from collections.abc import Iterable
 
 from ..errors import InputError
-from ..support.files import PathLike
 from ..support.words import shown
-from .lines import NUMBER, Line
+from .columns import Column, is_unit, size_of
 
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
-_MARK_NAMES = {".": "point", ",": "comma"}
+SPOILED = r"#(?:N/?[ABDV]|[¡¿]?[^\W\d_][\w/.]*+[!?]|##++)"  # a spreadsheet's #N/A, #DIV/0! or ####
+MISSING = re.compile(
+    rf"{SPOILED}|Err:\d+|[-+]?(?:nan|inf)|<?n[/.]?[at]\.?>?|none|null|fail(?:ed)?|[-–—?]*", re.IGNORECASE
+)
+_CELL = re.compile(
+    r"(?P<digits>[-+]?(?:\d++[.,]?\d*+|[.,]\d++"
+    r"|[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*+(?:(?!(?P=group))[.,]\d*+)?))"
+    r"(?:[eEdD](?P<exponent>[-+]?\d++))?\s*+(?P<unit>[a-zA-ZµμÅ%×*/].{0,40})?",
+    re.ASCII,
+)
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+
+
+def as_cell(value: object) -> str:
+    """A value of a workbook or a data frame, as text that leaves no doubt."""
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds():.17e} s"
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return f"{float(value):.17e}"
+    return "" if value is None else " ".join(str(value).split())
+
+
+def is_number(cell: str) -> bool:
+    """With or without a unit; but "1/ms" is a unit alone."""
+    match = _CELL.fullmatch(cell)
+    return match is not None and not cell.startswith("1/") and (not match["unit"] or is_unit(match["unit"]))
+
+
+def unit_in(cells: Iterable[str]) -> str:
+    """The unit that the first number among these cells carries, if any."""
+    return next((match["unit"] or "" for match in map(_CELL.fullmatch, cells) if match), "")
 
 
 class Numbers:
-    """Reads cells, and keeps the evidence on what the decimal mark is."""
+    """Reads cells, by the evidence of the whole table on what its marks mean."""
 
-    def __init__(self, path: PathLike, delimiter: str) -> None:
-        self._path = path
-        self._first: dict[str, Line] = {}
-        # Who groups digits with points has a decimal comma, and so cannot put commas between cells.
-        # Every other delimiter is in use with both conventions.
-        self._proven = {"."} if delimiter == "," else set()
+    def __init__(self) -> None:
+        self._decimal: set[str] = set()
+        self._grouping: set[str] = set()
+        self._likely_decimal: set[str] = set()
 
-    def witness(self, cell: str) -> None:
-        """Take note of a mark that can only be decimal, as in 0.125 or 1.5."""
-        for mark in ".,":
-            if mark in cell and mark not in self._proven and NUMBER.fullmatch(cell) and not _GROUPED.fullmatch(cell):
-                self._proven.add(mark)
+    def witness(self, cells: Iterable[str], read: bool = True) -> None:
+        """Note the marks of numbers such as 0.125 and 33,500.5. Columns that are not `read` count for less."""
+        for match in filter(None, map(_CELL.fullmatch, cells)):
+            digits, group = match["digits"], match["group"]
+            if match["exponent"] or not _AMBIGUOUS.fullmatch(digits):
+                (self._decimal if read else self._likely_decimal).update(m for m in ".," if m in digits and m != group)
+                if group and read:
+                    self._grouping.add(group)
 
-    def read(self, number: int, name: str, cell: str) -> float:
-        if not NUMBER.fullmatch(cell):
-            what = f"is {shown(cell)}, not a plain number" if cell else "is empty"
-            raise InputError(f"{self._path}, line {number}: {name} {what}; write its value, with no separator or unit")
-        for mark in ".,":
-            if mark in cell:
-                self._first.setdefault(mark, (number, cell))
-                if mark not in self._proven:
-                    self.witness(cell)
-        value = float(cell.replace(",", ".").replace("d", "e").replace("D", "e"))
+    def _groups(self, mark: str, digits: str) -> bool:
+        if mark in self._grouping and mark not in self._decimal:
+            return True
+        if mark not in self._grouping and (self._decimal == {mark} if self._decimal else mark in self._likely_decimal):
+            return False
+        raise InputError(
+            f"the {'point' if mark == '.' else 'comma'} in {digits} could be a decimal mark or a thousands "
+            f"separator; write {digits}0 if it is decimal, or else remove the separators from all numbers"
+        )
+
+    def read(self, cell: str, column: Column, size: float) -> float:
+        """In the package's unit. `size` is that of the header's unit, or NaN where each cell must bring its own."""
+        if not (match := _CELL.fullmatch(cell)):
+            raise InputError(f"{column.name} is {shown(cell) + ', not a number' if cell else 'empty'}; write its value")
+        digits, group, exponent, unit = match.groups()
+        if not exponent and (ambiguous := _AMBIGUOUS.fullmatch(digits)) and self._groups(ambiguous[1], digits):
+            group = ambiguous[1]
+        if math.isnan(size := (size_of(unit, column.kind) or math.nan) if unit else size):
+            cure = f"with no unit of a {column.kind.noun}; give the unit in the header, or in every cell"
+            raise InputError(f"{column.name} is {shown(cell)}, {cure}")
+        value = float(f"{digits.replace(group or '_', '').replace(',', '.')}e{exponent or 0}") * size
         if not math.isfinite(value):
-            raise InputError(f"{self._path}, line {number}: {name} = {cell} is too large; check its exponent")
+            raise InputError(f"{column.name} = {shown(cell)} is too large; check its exponent")
         return value
-
-    def require_unambiguous(self) -> None:
-        for mark, (number, cell) in sorted(self._first.items(), key=lambda item: item[1], reverse=True):
-            if len(self._first) > 1:
-                cause, cure = ", as the table has both", "write all numbers with one decimal mark and no separators"
-            elif mark not in self._proven:
-                cause, cure = "", f"write {cell}0 if it is decimal, or else remove the separators from all numbers"
-            else:
-                continue
-            raise InputError(
-                f"{self._path}, line {number}: the {_MARK_NAMES[mark]} in {cell} could be a decimal mark or a "
-                f"thousands separator{cause}; {cure}"
-            )

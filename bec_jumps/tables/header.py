@@ -1,103 +1,123 @@
-"""Reads a line as a header, with whichever delimiter makes most sense of it."""
+"""A header: what each position of a row holds, and whether a row lines up with it."""
 
-import itertools
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .columns import Column
-from .labels import Label, holds_remarks, is_unit, read_label
-from .lines import DELIMITERS, NUMBER, REMARK_LINE, Line, row_cells, split, uncommented
-from .meaning import Doubt, Meaning, interpret
+from ..errors import InputError
+from ..support.words import shown
+from .cells import is_number
+from .columns import TIME, Schema, is_unit
+from .labels import Label, key, read_label
+from .lines import TRAILING_REMARK, split
+from .meaning import Doubt, Meaning, interpret, interpret_error, unknown
 
-_MOST_WORDS_OF_A_NAME = 6
-_HAS_NAMES = re.compile(r"[^\W\d_eE]")
+Units = dict[int, tuple[str, ...]]
+_REMARKS = ("", "note", "notes", "comment", "comments", "remark", "remarks")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Header:
-    """One way to read a line as a header."""
+    """The names of a table's columns. From a text file, it is one way to cut one line."""
 
-    number: int
-    commented: bool
-    delimiter: str
     cells: tuple[str, ...]
-    columns: tuple[Column, ...]
+    schema: Schema
+    number: int = 0
+    commented: bool = False
+    delimiter: str = ","
+    below: Units = field(default_factory=dict)
+    """From rows of units."""
+    in_cells: Units = field(default_factory=dict)
+    """From the numbers themselves, as in "400 ms"."""
+
+    def with_units(self, row: Units) -> "Header":
+        return replace(self, below=self.below | {at: self.below.get(at, ()) + row[at] for at in row})
 
     @cached_property
     def labels(self) -> list[Label]:
-        return [read_label(cell, self.columns) for cell in self.cells]
+        units = self.below | self.in_cells
+        return [read_label(cell, self.schema, units.get(at, ())) for at, cell in enumerate(self.cells)]
+
+    @cached_property
+    def named(self) -> list[int]:
+        """The positions that hold more than remarks."""
+        return [at for at, cell in enumerate(self.cells) if key(cell) not in _REMARKS]
 
     @cached_property
     def known(self) -> list[int]:
-        """The positions of the known names, with or without a unit."""
-        return [at for at, label in enumerate(self.labels) if label.columns]
+        """The positions of the known quantities, with or without a unit."""
+        return [at for at, label in enumerate(self.labels) if label.columns and not label.error]
+
+    @cached_property
+    def complete(self) -> bool:
+        names = {column.name for at in self.known for column in self.labels[at].columns}
+        return names.issuperset(self.schema.required) and (len(self.known) > 1 or not any(map(is_number, self.cells)))
+
+    def _sized(self, at: int, meaning: Meaning | Doubt) -> Meaning | Doubt:
+        return meaning._replace(size=math.nan) if at in self.in_cells and isinstance(meaning, Meaning) else meaning
 
     @cached_property
     def meanings(self) -> dict[int, Meaning | Doubt]:
-        return {at: interpret(self.cells[at], self.labels[at], self.columns) for at in self.known}
+        meanings = {at: self._sized(at, interpret(self.labels[at], at not in self.below)) for at in self.known}
+        values = {at: meaning for at, meaning in meanings.items() if isinstance(meaning, Meaning)}
+        for at, label in enumerate(self.labels):
+            owners = [value for value in values.values() if value.column in label.columns and value.column is not TIME]
+            if not label.name or (label.name == "t" and not label.units):  # "err" and "t_err" go by their place
+                owners = [values[at - 1]] if at - 1 in values and (not label.name or values[at - 1] in owners) else []
+            if label.error and owners:
+                meanings[at] = self._sized(at, interpret_error(self.cells[at], label, owners[0]))
+        return meanings
 
     @cached_property
-    def used(self) -> list[int]:
-        """The positions that must hold numbers: a bare "time" beside time_s may well hold the time of day."""
-        read = {at: meaning.column for at, meaning in self.meanings.items() if isinstance(meaning, Meaning)}
-        return [at for at in self.known if at in read or set(self.labels[at].columns) - set(read.values())]
+    def read(self) -> dict[int, Meaning]:
+        return {at: meaning for at, meaning in self.meanings.items() if isinstance(meaning, Meaning)}
 
-    @property
-    def score(self) -> int:
-        """The known names, less the unknown ones."""
-        return 2 * len(self.known) - sum(not holds_remarks(cell) for cell in self.cells)
+    def cut(self, line: str) -> list[str]:
+        """A row's cells. A # begins a remark, unless the row lines up only with what follows it."""
+        line = line.replace("−", "-")
+        for text in [TRAILING_REMARK.sub("", line), line] if "#" in line and '"' not in line else [line]:
+            cells = split(text, self.delimiter)
+            if self.delimiter == " " and self.misfit(cells):
+                for at in range(len(cells) - 1, 0, -1):
+                    if is_number(cells[at - 1]) and not is_number(cells[at]) and is_unit(cells[at]):
+                        cells[at - 1 : at + 1] = [cells[at - 1] + cells[at]]
+            if not self.misfit(cells):
+                break
+        return cells
 
-    def names_all(self, required: tuple[str, ...]) -> bool:
-        named = {column.name for label in self.labels for column in label.columns}
-        return len(self.known) > 1 and named.issuperset(required)
+    def misfit(self, cells: list[str]) -> str:
+        """Whether a row has "more" or "fewer" cells than it should. A first one may be a row label of pandas or R."""
+        if any(cells[len(self.cells) :]) or any(
+            cell and not name for cell, name in zip(cells[1:], self.cells[1:], strict=False)
+        ):
+            return "more"
+        return "fewer" if self.named and len(cells) <= self.named[-1] else ""
 
-    def has_stray(self, cells: list[str]) -> bool:
-        """Whether a row has a cell under no name. In the first place, that is a row label of pandas or R."""
-        return any(at and cell and (at >= len(self.cells) or not self.cells[at]) for at, cell in enumerate(cells))
-
-    def is_filled_by(self, line: str) -> bool:
-        cells = row_cells(line, self.delimiter)
-        return all(at < len(cells) and NUMBER.fullmatch(cells[at]) for at in self.used)
-
-    def fits(self, line: str) -> bool:
-        return self.is_filled_by(line) and not self.has_stray(row_cells(line, self.delimiter))
-
-
-def _is_one_name(label: Label) -> bool:
-    return bool(label.columns) and all(is_unit(unit) or unit.startswith("2pi") for unit in label.units)
-
-
-def _rejoined(cells: list[str], joint: str, columns: tuple[Column, ...]) -> list[str]:
-    """Mends names that the delimiter cut apart, as in "hold time / ms" or "time, ms"."""
-    names, first = [], 0
-    while first < len(cells):
-        words = list(itertools.takewhile(bool, cells[first : first + _MOST_WORDS_OF_A_NAME]))
-        while len(words) > 1 and not _is_one_name(read_label(joint.join(words), columns)):
-            words.pop()
-        names.append(joint.join(words))
-        first += max(len(words), 1)
-    return names
-
-
-def _cuts(text: str, columns: tuple[Column, ...]) -> Iterator[tuple[str, list[str]]]:
-    for delimiter in DELIMITERS:
-        yield delimiter, split(text, delimiter)
-    yield " ", re.split(r" {2,}", text.strip())
-    yield " ", _rejoined(split(text, " "), " ", columns)
-    yield ",", _rejoined(split(text, ","), ", ", columns)
-
-
-def header_readings(line: Line, columns: tuple[Column, ...]) -> list[Header]:
-    """Each reading of the line that has a known name."""
-    number, text = line
-    if not _HAS_NAMES.search(text):
-        return []
-    commented, text = bool(REMARK_LINE.match(text)), uncommented(text)
-    texts = [text, re.sub(r"\s# .*", "", text)]
-    if commented:
-        texts.append(re.sub(r"^\t|^(?:columns?|fields)\s*[:=]\s*", "", text, flags=re.IGNORECASE))
-    cuts = ((delimiter, tuple(cells)) for text in dict.fromkeys(texts) for delimiter, cells in _cuts(text, columns))
-    headers = (Header(number, commented, delimiter, cells, columns) for delimiter, cells in dict.fromkeys(cuts))
-    return [header for header in headers if header.known]
+    def checked(self, where: str) -> tuple[dict[int, Meaning], list[str]]:
+        """What to read, and what the user should know. A doubtful name is excused if another gives its quantity."""
+        schema, read = self.schema, dict(self.read)
+        doubts = {at: self.meanings.get(at) or unknown(self.cells[at], self.labels[at], schema) for at in self.named}
+        for at, (column, _, _) in self.read.items():
+            if len(twins := [shown(self.cells[it]) for it in self.read if self.read[it].column == column]) > 1:
+                doubts[at] = Doubt(
+                    (column,), f"the column {column.stem} occurs twice, as {twins[0]} and {twins[1]}; keep one"
+                )
+                del read[at]
+        names = [meaning.column.name for meaning in read.values()]
+        left_out = {at: doubt for at, doubt in doubts.items() if isinstance(doubt, Doubt)}
+        open_ = [doubt for doubt in left_out.values() if any(column.name not in names for column in doubt.columns)]
+        missing = [column for column in schema.columns if column.name in schema.required and column.name not in names]
+        excused = schema.enough in names and not missing
+        if faults := [doubt.reason for doubt in open_ if (doubt.fatal or missing or len(names) < 2) and not excused]:
+            raise InputError(f"{where}: {'. Also, '.join(list(dict.fromkeys(faults))[:3])}")
+        if missing or len(names) < 2:
+            fault = f"the column {missing[0].stem} is missing" if missing else "nothing but the time is known"
+            found = ", ".join(shown(self.cells[at]) for at in self.named[:8])
+            raise InputError(f"{where}: {fault} among {found}; the columns can be {schema}")
+        if schema.measured:
+            notes = [f"a column is left out: {doubt.reason}" for doubt in open_]
+        else:
+            notes = [
+                f"the column {shown(self.cells[at])} is not used; those that count are {schema}" for at in left_out
+            ]
+        return read, [f"{where}: {note}" for note in notes + [meaning.caveat for meaning in read.values()] if note]

@@ -1,6 +1,5 @@
 """Reads one cell of a header as a name and a unit."""
 
-import difflib
 import functools
 import re
 import unicodedata
@@ -8,27 +7,31 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..support import units
-from .columns import Column
+from .columns import Column, Schema, is_unit, size_of
+from .writer import without_guard
 
-_SPELLINGS = (
-    ("$", ""), ("\\mu ", "u"), ("\\mu", "u"), ("\\", ""), ("ω", "omega"), ("ν", "nu"), ("π", "pi"), ("(2pi)", "2pi"),
-)  # fmt: skip
-_BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]", re.DOTALL)
-_SEPARATOR = re.compile(r"[\s_,:/.-]+(?:in[\s_]+)?", re.IGNORECASE)
-_NO_UNIT = re.compile(r"[-–—#1]?|-+|none|n/?a", re.IGNORECASE)
-_UNCERTAINTY = re.compile(
-    r"(?<![a-z])(?:err(?:or)?s?|std(?:ev|dev|err)?|sd|sem|sigma|unc(?:ertainty)?|var(?:iance)?|delta)(?![a-z])|[±σδ∆]|\+/?-"
+LONGEST = 250
+_LATEX = {"$": "", "\\mu ": "u", "\\mu": "u", "\\times": "x", "\\mathrm": "", "\\": ""}
+_SPELLINGS = _LATEX | {"ω": "omega", "ν": "nu", "π": "pi", "(2pi)": "2pi"}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", re.DOTALL)
+_SEPARATOR = re.compile(r"[\s_,:/.-]+(?:in[\s_]+)?|(?=[%×*])", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–—]*|[#1t]|0 ?(?:-|–|\.\.+) ?1|none|n/?a|dimensionless", re.IGNORECASE)
+_ERRORS = (
+    r"err(?:or)?s?|st(?:d|andard)?[ _.]*(?:dev(?:iation)?|err(?:or)?)|std|sd|sem|sig(?:ma)?|unc(?:ert(?:ainty)?)?|delta"
 )
-_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks")
-_LONGEST = 200
+_ERROR = re.compile(rf"(?<![a-z])(?:{_ERRORS})(?![a-z])(?: (?:of|in|on)\b)?|[±σδ∆]|\+/?-", re.IGNORECASE)
+_ERROR_RUN_IN = re.compile(rf"^d(?!elta)|{_ERRORS}", re.IGNORECASE)
+_QUALIFIER = re.compile(r"(?<![a-z])(?:(rel)(?:ative)?|abs(?:olute)?)(?![a-z])\.?", re.IGNORECASE)
 
 
 class Label(NamedTuple):
     """A name, the units stated with it, and the columns that go by that name: "T" may be two."""
 
-    name: str
-    units: tuple[str, ...]
+    name: str = ""
+    units: tuple[str, ...] = ()
     columns: tuple[Column, ...] = ()
+    error: str = ""
+    """Either "error" or "relative_error", if the cell is about the uncertainty of what it names."""
 
 
 def key(name: str) -> str:
@@ -36,13 +39,9 @@ def key(name: str) -> str:
     return re.sub(r"[\s_,:/.{}-]", "", name.lower())
 
 
-def holds_remarks(cell: str) -> bool:
-    return not cell or key(cell) in _REMARKS
-
-
 def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).strip()
-    for old, new in _SPELLINGS:
+    text = unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)).strip().replace("−", "-")
+    for old, new in _SPELLINGS.items():
         text = text.replace(old, new)
     return text
 
@@ -54,10 +53,13 @@ def stated_unit(text: str) -> tuple[str, ...]:
     return () if _NO_UNIT.fullmatch(unit) else (unit,)
 
 
-def is_unit(text: str) -> bool:
-    """Whether this is a unit of any kind that a table may hold."""
-    kinds = (units.TIME, units.TEMPERATURE, units.LENGTH, units.RATE)
-    return text.lower() == "mhz" or any(units.known_size(text, kind) for kind in kinds)
+@functools.cache
+def known_names(schema: Schema) -> dict[str, tuple[Column, ...]]:
+    names: dict[str, tuple[Column, ...]] = {}
+    for column in schema.columns:
+        for name in {key(name) for name in (column.stem, *column.words, *column.symbols, *column.angular)}:
+            names[name] = (*names.get(name, ()), column)
+    return names
 
 
 def _splits(text: str) -> Iterator[tuple[str, str]]:
@@ -66,64 +68,63 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
         name, unit = text[: separator.start()], text[separator.end() :]
         if name and is_unit(unit):
             # The slash of "time/ms" divides by the unit, while that of "feed/ms" belongs to it.
-            yield name, unit
-            if "/" in separator[0]:
-                yield name, f"/{unit}"
+            yield from [(name, unit), (name, f"/{unit}")] if "/" in separator[0] else [(name, unit)]
 
 
-@functools.cache
-def _by_name(columns: tuple[Column, ...]) -> dict[str, tuple[Column, ...]]:
-    names: dict[str, tuple[Column, ...]] = {}
-    for column in columns:
-        for name in {key(name) for name in (column.stem, *column.words, *column.symbols, *column.angular)}:
-            names[name] = (*names.get(name, ()), column)
-    return names
+def _quantity(text: str, schema: Schema) -> Label:
+    """The whole name must be known, so "T_c" is no "T"."""
+    names, text = known_names(schema), text.strip(" _.")
+    stated: tuple[str, ...] = ()
+    while bracketed := _BRACKETED.fullmatch(text):
+        if key(bracketed[1] + bracketed[2]) in names and not is_unit(bracketed[2]):  # "N (total)"
+            text = bracketed[1] + bracketed[2]
+        else:
+            text, stated = bracketed[1].strip(" _."), stated_unit(bracketed[2]) + stated
+    text = re.sub(r"\s+in$", "", text)
+    splits, letters = list(_splits(text)), key(text)
+    # "time_s" is a name and a unit, although its letters also spell "times".
+    if letters in names and not (splits and letters == "times"):
+        return Label(text, stated, names[letters])
+    for column in schema.columns:  # a stem and its unit with nothing between them, as in "timeMs"
+        if letters.startswith(key(column.stem)):
+            cuts = [at for at in range(len(text)) if key(text[:at]) == key(column.stem) and text[at:].isalnum()]
+            splits += [(text[:at], text[at:]) for at in cuts if units.known_size(text[at:], column.kind)]
+    known = [Label(name, (unit, *stated), names[key(name)]) for name, unit in splits if key(name) in names]
+    if known:
+        return max(known, key=lambda label: any(size_of(label.units[0], column.kind) for column in label.columns))
+    name, unit = min(splits, key=lambda split: len(split[0])) if splits and not stated else (text, "")
+    return Label(name, (unit,) if unit else stated)
 
 
-def _run_together(text: str, columns: tuple[Column, ...]) -> Iterator[tuple[str, str]]:
-    """A stem and its unit with nothing between them, as in "timeMs"."""
-    for column in columns:
-        stem = r"[\s_-]*".join(map(re.escape, key(column.stem)))
-        if (match := re.fullmatch(rf"({stem})(\w+)", text, re.IGNORECASE)) and units.known_size(match[2], column.kind):
-            yield match[1], match[2]
+def _uncertainty(rest: str, schema: Schema) -> Label:
+    """From what is left of "dN/N", "T_err_nK" or "σ(T)" without the mark of an error."""
+    relative = any(_QUALIFIER.findall(rest))
+    rest, ratio = re.subn(r"^\(?(.+?)\)?\s*/\s*\1(?!\w)", r"\1", _QUALIFIER.sub("", rest).strip(" _."))
+    return _quantity(rest, schema)._replace(error="relative_error" if relative or ratio else "error")
+
+
+def _beam(cell: str, below: tuple[str, ...]) -> Label | None:
+    """A beam's name is the user's own, and is kept to the letter."""
+    bracketed = _BRACKETED.fullmatch(cell)
+    cuts = [(bracketed[1], bracketed[2])] if bracketed else [(cell, unit) for unit in below[:1]] + list(_splits(cell))
+    for name, unit in cuts:
+        if name and size_of(unit, units.POWER):
+            return Label(name, (unit, *below), (Column(f"{without_guard(name)}.power_w", units.POWER),))
+    return None
 
 
 @functools.lru_cache(maxsize=4096)
-def read_label(cell: str, columns: tuple[Column, ...]) -> Label:
-    """The cell's name and units. The whole name must be known, so "T_err" and "dT" are no "T"."""
+def read_label(cell: str, schema: Schema, below: tuple[str, ...] = ()) -> Label:
+    """`below` are the units that stand elsewhere, such as in a row of units."""
+    if len(cell) > LONGEST:
+        return Label()
+    if schema.beams and (beam := _beam(cell, below)):
+        return beam
     text = _plain(cell)
-    if len(text) > _LONGEST or _UNCERTAINTY.search(text.lower()):
-        return Label("", ())
-    bracketed = _BRACKETED.fullmatch(text)
-    text, stated = (bracketed[1], stated_unit(bracketed[2])) if bracketed else (text, ())
-    names = _by_name(columns)
-    text = re.sub(r"\s+in$", "", text)
-    # "time_s" is a name and a unit, although its letters also spell "times".
-    own_name = any(column.needs_unit and key(text) == key(column.name) for column in columns)
-    if (named := names.get(key(text))) and not (own_name and any(_splits(text))):
-        return Label(text, stated, named)
-    splits = [*_splits(text), *_run_together(text, columns)]
-    known = [Label(name, (unit, *stated), names[key(name)]) for name, unit in splits if key(name) in names]
-    for label in known:
-        if any(units.known_size(label.units[0], column.kind) for column in label.columns):
-            return label
-    if known:
-        return known[0]
-    if stated or not splits:
-        return Label(text, stated)
-    name, unit = min(splits, key=lambda split: len(split[0]))
-    return Label(name, (unit,))
-
-
-def resembled(label: Label, columns: tuple[Column, ...]) -> list[Column]:
-    """The columns that an unknown name may have been meant for, the likeliest first."""
-    name, parts = key(label.name), re.findall(r"[a-z]+", label.name.lower())
-    likeness = {}
-    for column in columns:
-        spellings = [key(column.stem), *(word for word in column.words if word.isalpha())]
-        ratio = max(difflib.SequenceMatcher(None, name, spelling).ratio() for spelling in spellings)
-        unit_fits = any(units.known_size(unit, column.kind) for unit in label.units)
-        cut_short = len(name) > 2 and spellings[0].startswith(name)
-        if ratio >= 0.8 or cut_short or (unit_fits and (ratio >= 0.7 or set(parts) & set(spellings))):
-            likeness[column] = ratio
-    return sorted(likeness, key=likeness.__getitem__, reverse=True)
+    label = _uncertainty(_ERROR.sub("", text), schema) if _ERROR.search(text) else _quantity(text, schema)
+    if not label.columns and not label.error and _ERROR_RUN_IN.search(text):
+        label = max(label, _uncertainty(_ERROR_RUN_IN.sub("", text, 1), schema), key=lambda it: bool(it.columns))
+    # A lone σ or δ is as often a width or a detuning.
+    if label.error and not (schema.measured and (label.columns or re.search(r"(?i)err|unc|std|±|\+/?-", text))):
+        return Label()
+    return label._replace(units=label.units + below)

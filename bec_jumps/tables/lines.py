@@ -6,20 +6,18 @@ import re
 from collections.abc import Iterator
 
 from ..errors import BecJumpsWarning, warn
-from ..support.files import PathLike
+from .cells import SPOILED
 
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 DELIMITERS = ("\t", ";", ",", "|", " ")
-# A spreadsheet's #N/A, #DIV/0! or #### is a spoiled cell. Taken for a remark, it would drop its row.
-_SPOILED = r'#(?:N/?[ABDV]|[¡¿]?[^\W\d_][\w/.]*[!?]|##+)"?'
+_SPOILED = f'{SPOILED}"?'  # taken for a remark, a spreadsheet's #N/A would drop its row
 _NEXT_CELL = r"[,;|\t]| +[-+]?\d"
-REMARK_LINE = re.compile(rf'[ \t"]*(?!{_SPOILED}(?:{_NEXT_CELL}))[#%]')
-_TRAILING_REMARK = re.compile(rf"(?<!#)(?!{_SPOILED}(?:{_NEXT_CELL}|$))#.*")
+REMARK_LINE = re.compile(rf'[ \t"]*+(?!{_SPOILED}(?:{_NEXT_CELL}))[#%]')
+TRAILING_REMARK = re.compile(rf"(?<!#)(?!{_SPOILED}(?:{_NEXT_CELL}|$))#.*")
 
 _INSIDE_QUOTES = r'(?:[^"]|"")*+'
 _OPENS_QUOTE = re.compile(rf'(?![ \t]*%)(?:[^"#]|"{_INSIDE_QUOTES}")*+(?<![^\t;,| ])"{_INSIDE_QUOTES}')
 _CLOSES_QUOTE = re.compile(rf'{_INSIDE_QUOTES}"(?![^\t;,| ])')
-_LIKE_A_ROW = re.compile(rf"\s*{NUMBER.pattern}[\t;,| ]+{NUMBER.pattern}(?![^\t;,| ])", re.ASCII)
+_LIKE_A_ROW = re.compile(r"\s*+(?:[-+]?[\d.][-+\d.eEdD]*+(?:[\t;,| ]++|$)){2}")
 _MOST_LINES_OF_A_CELL = 100
 
 Line = tuple[int, str]
@@ -28,7 +26,7 @@ Line = tuple[int, str]
 class Lines:
     """The numbered lines that hold anything but delimiters. A quoted cell's line breaks become blanks."""
 
-    def __init__(self, path: PathLike, text: str) -> None:
+    def __init__(self, path: str, text: str) -> None:
         self._path = path
         self._raw = enumerate((match[0] for match in re.finditer(r"^.*$", text, re.MULTILINE)), start=1)
         self._ahead: list[Line] = []
@@ -75,18 +73,13 @@ class Lines:
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return [cell.strip('"') for cell in re.findall(r'"(?:[^"]|"")*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
+        return [cell.strip('"') for cell in re.findall(r'"(?:[^"]|"")*"|\S+(?: [(\[][^)\]]{0,80}[)\]](?!\S))?', line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
         return [line]
-
-
-def row_cells(row: str, delimiter: str) -> list[str]:
-    row = row.replace("−", "-")
-    return split(_TRAILING_REMARK.sub("", row) if "#" in row and '"' not in row else row, delimiter)
 
 
 def uncommented(line: str) -> str:

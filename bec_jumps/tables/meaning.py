@@ -1,15 +1,14 @@
 """Decides which column a label stands for, and how large its unit is."""
 
+import difflib
 import re
 from typing import NamedTuple
 
-from ..support import units
 from ..support.words import shown
-from .columns import Column
-from .labels import Label, key, resembled
+from .columns import COUNT, FRACTION, TIME, Column, Schema, size_of
+from .labels import Label, key, known_names
 
 _TWO_PI = re.compile(r"^2\s*[*x×·]?\s*pi\s*[*x×·]?|[*x×·]\s*2\s*pi$", re.IGNORECASE)
-_MULTIPLE = re.compile(r"\d|%|^[km]$|^k\s*atoms|thousand|million|percent|fraction|arb|^a\.?u\.?$", re.IGNORECASE)
 
 
 class Meaning(NamedTuple):
@@ -25,6 +24,7 @@ class Doubt(NamedTuple):
 
     columns: tuple[Column, ...] = ()
     reason: str = ""
+    fatal: bool = True
 
 
 def _is_one_of(name: str, names: tuple[str, ...]) -> bool:
@@ -33,26 +33,19 @@ def _is_one_of(name: str, names: tuple[str, ...]) -> bool:
 
 def _size(name: str, unit: str, column: Column) -> float | str:
     """The unit's size, or else what is wrong with it."""
-    if column.kind is units.NUMBER:
-        return f"{column.name} cannot be in {shown(unit)}; give the plain count" if _MULTIPLE.search(unit) else 1
     angular = _is_one_of(name, column.angular)
     in_turns, two_pi = _TWO_PI.subn("", unit) if angular else (unit, 0)
-    if (size := units.known_size(in_turns, column.kind)) is None:
-        cure = "use one of " + ", ".join(column.kind.units)
+    if (size := size_of(in_turns, column.kind)) is None:
+        plain = {COUNT: "give atoms, or a multiple such as (1e6)", FRACTION: "give it plain, or in %"}
+        cure = plain.get(column.kind, "use one of " + ", ".join(column.kind.units))
         return f"{column.stem} is a {column.kind.noun} and cannot be in {shown(unit)}; {cure}"
     in_radians = "rad" in unit.lower()
-    if (angular and in_radians == bool(two_pi)) or (in_radians and key(name).endswith("2pi")):
+    if (angular and in_radians == bool(two_pi)) or (in_radians and name.lower().endswith(("2pi", "/h"))):
         return (
             f"{name} in {unit} leaves a factor of 2π open; write '{column.stem} (unit)', "
             "with a unit in Hz for cycles or in rad/s for an angular frequency"
         )
     return size
-
-
-def _ask_for_unit(name: str, columns: tuple[Column, ...]) -> str:
-    # No single unit is proposed: it would be copied, whatever the numbers are in.
-    choices = " or ".join(f"{', '.join(column.kind.units)} for a {column.kind.noun}" for column in columns)
-    return f"the column {shown(name)} has no unit; add the one its numbers are in, as '{name} (unit)': {choices}"
 
 
 def _without_unit(label: Label) -> Meaning | Doubt:
@@ -61,7 +54,10 @@ def _without_unit(label: Label) -> Meaning | Doubt:
             return Meaning(column, 1)
         if key(label.name) == key(column.name):  # "times" reads as time_s, but may be a mere plural
             return Meaning(column, 1, f"{shown(label.name)} is read as {column.name}; add its unit in brackets")
-    return Doubt(label.columns, _ask_for_unit(label.name, label.columns))
+    # No single unit is proposed: it would be copied, whatever the numbers are in.
+    choices = " or ".join(f"{', '.join(column.kind.units)} for a {column.kind.noun}" for column in label.columns)
+    cure = f"add the one its numbers are in, as '{label.name} (unit)': {choices}"
+    return Doubt(label.columns, f"the column {shown(label.name)} has no unit; {cure}")
 
 
 def _with_units(label: Label, column: Column, bracketed: bool) -> Meaning | Doubt:
@@ -69,43 +65,68 @@ def _with_units(label: Label, column: Column, bracketed: bool) -> Meaning | Doub
     for fault in sizes:
         if isinstance(fault, str):
             return Doubt((column,), fault)
-    size = float(sizes[-1])
     if len(set(sizes)) == 1:
-        return Meaning(column, size)
+        return Meaning(column, float(sizes[-1]))
     both = f"{shown(label.name)} has the units {' and '.join(label.units)}"
     if bracketed and key(label.name + label.units[0]) == key(column.name):
         # In "time_s (ms)" the first is only the column's name in the manual.
-        return Meaning(column, size, f"{both}, and is read in {label.units[-1]}; keep only the true one")
+        return Meaning(column, float(sizes[-1]), f"{both}, and is read in {label.units[-1]}; keep only the true one")
     return Doubt((column,), f"{both}; keep only the true one")
 
 
-def _unknown(cell: str, label: Label, columns: tuple[Column, ...]) -> Doubt:
-    if not (near := resembled(label, columns)):
+def _likeness(label: Label, column: Column) -> float:
+    """Above zero if an unknown name may be a misspelling of this column's."""
+    name, spellings = key(label.name), [key(column.stem), *(word for word in column.words if word.isalpha())]
+    ratio = max(difflib.SequenceMatcher(None, name[:40], spelling).ratio() for spelling in spellings)
+    unit_fits = any(size_of(unit, column.kind) for unit in label.units)
+    cut_short = len(name) > 2 and spellings[0].startswith(name)
+    among_words = bool(set(re.findall(r"[a-z]+", label.name.lower())) & set(spellings))
+    return ratio * (ratio >= 0.8 or cut_short or (unit_fits and (ratio >= 0.7 or among_words)))
+
+
+def unknown(cell: str, label: Label, schema: Schema) -> Doubt:
+    """What an unknown name may have been meant for."""
+    likeness = {column: ratio for column in schema.columns if (ratio := _likeness(label, column))}
+    near, fatal = sorted(likeness, key=likeness.__getitem__, reverse=True), bool(likeness) and not schema.measured
+    # "N0_k" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
+    begun = known_names(schema).get(key(re.split(r"[\W_]|(?<=0)(?=\D)", label.name)[0]), ())
+    if begun := tuple(column for column in begun if all(size_of(unit, column.kind) for unit in label.units)):
+        cure = f"if it is {begun[0].stem}, write that, with its unit or multiple in brackets; if not, call it notes"
+        return Doubt(begun, f"unknown column {shown(cell)}; {cure}", fatal)
+    if not near:
         return Doubt()
     # The unit goes with the proposal, since time_s for "tme_ms" would be wrong a thousandfold.
-    if label.units:
-        proposal = f"{near[0].stem} ({label.units[-1]})"
-    else:
-        proposal = near[0].stem + (", with its unit in brackets" if near[0].needs_unit else "")
-    return Doubt(tuple(near), f"unknown column {shown(cell)}; did you mean {proposal}? If not, call it notes")
+    unit = f" ({label.units[-1]})" if label.units else ", with its unit in brackets" * near[0].needs_unit
+    advice = f"did you mean {near[0].stem}{unit}? If not, call it notes"
+    return Doubt(tuple(near), f"unknown column {shown(cell)}; {advice}", fatal)
 
 
-def interpret(cell: str, label: Label, columns: tuple[Column, ...], below: tuple[str, ...] = ()) -> Meaning | Doubt:
-    """What a header's cell stands for, together with its entry in a row of units."""
-    label = label._replace(units=label.units + below)
-    if not label.columns:
-        return _unknown(cell, label, columns)
+def interpret(label: Label, bracketed: bool) -> Meaning | Doubt:
+    """What a known name stands for. `bracketed` says that its units all stand in the header's own cell."""
     if not label.units:
         return _without_unit(label)
-    unit = label.units[-1]
     named = [
         column
         for column in label.columns
-        if not (column.namesake and units.known_size(unit, column.namesake))
+        if not (column.namesake and size_of(label.units[-1], column.namesake))
         or not _is_one_of(label.name, column.symbols + column.angular)
     ]
-    readings = [_with_units(label, column, bracketed=not below) for column in named]
-    for reading in readings:
-        if isinstance(reading, Meaning):
-            return reading
-    return Doubt(tuple(named), ". Or: ".join(reading.reason for reading in readings if isinstance(reading, Doubt)))
+    readings = [_with_units(label, column, bracketed) for column in named]
+    doubt = Doubt(tuple(named), ". Or: ".join(reading.reason for reading in readings if isinstance(reading, Doubt)))
+    return next((reading for reading in readings if isinstance(reading, Meaning)), doubt)
+
+
+def interpret_error(cell: str, label: Label, owner: Meaning) -> Meaning | Doubt:
+    """The uncertainty of `owner`, in whose unit it is unless it states another."""
+    value, percent = owner.column, any(size_of(unit, FRACTION) for unit in label.units)
+    if value is TIME or (label.units and value.namesake and size_of(label.units[-1], value.namesake)):
+        return Doubt()
+    column = Column(f"{value.name}_error", value.kind)
+    if label.error == "relative_error" or (percent and value.kind is not FRACTION):
+        column = Column(f"{value.name}_relative_error", FRACTION)
+    elif percent and owner.size == 1:
+        cure = "give the fraction and its error in the same unit, or add 'rel' to the name"
+        return Doubt((column,), f"{shown(cell)} could be relative, or in percentage points; {cure}")
+    elif not label.units:
+        return Meaning(column, owner.size)
+    return _with_units(label, column, bracketed=False) if label.units else Meaning(column, 1)

@@ -1,15 +1,23 @@
-"""Ramps as CSV files."""
+"""Ramps as files."""
+
+import re
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import BecJumpsWarning, InputError, warn
 from ..gas import TRAP_AXES
-from ..ramp import RAMPED, Ramp
+from ..ramp import Ramp
 from ..support import units
 from ..support.files import PathLike
 from ..support.limits import MAX_RAMP_TIMES
-from .columns import TIME, Column
+from ..support.quantities import how_to_step
+from ..support.words import shown
+from .columns import TEMPERATURE, TIME, Column, Schema
+from .labels import LONGEST
 from .reader import read_table
+from .writer import write_csv
+
+_OPTION = re.compile(r"""(?im)^[#% \t"]*+(interpolation|sudden[ _]cut) *[=:][ \t,;"']*+(\w+)[ \t,;"']*$""")
 
 
 def _trap_column(name: str, axis: str = "") -> Column:
@@ -26,9 +34,9 @@ def _trap_column(name: str, axis: str = "") -> Column:
     return Column(name, units.FREQUENCY, tuple(words), tuple(symbols), tuple(angular), namesake=units.LENGTH)
 
 
-_COLUMNS = [
+_COLUMNS = (
     TIME,
-    Column("temperature_nk", units.TEMPERATURE, ("temp", "temperatur", "cloud temperature"), symbols=("T",)),
+    TEMPERATURE,
     Column(
         "scattering_length_nm",
         units.LENGTH,
@@ -39,40 +47,83 @@ _COLUMNS = [
     *(_trap_column(name, axis) for name, axis in zip(TRAP_AXES, "xyz", strict=True)),
     Column(
         "depth_nk",
-        units.TEMPERATURE,
+        units.DEPTH,
         words=("trap depth",),
-        symbols=("U", "U0", "U_trap", "U/k", "U/k_B", "U0/k", "U0/k_B", "depth/k_B", "trap depth/k_B"),
+        symbols=(
+            "U",
+            "U0",
+            "U_trap",
+            *(f"{u}/{k}" for u in ("U", "U0", "depth", "trap depth") for k in ("k", "k_B", "h")),
+        ),
         namesake=units.VOLTAGE,
     ),
-]
+)
+_RAMP = Schema(_COLUMNS, ("time_s",), MAX_RAMP_TIMES, beams=True)
 
 
-def read_ramp(path: PathLike) -> Ramp:
-    """Read a table with the column time_s and the ramped quantities.
+def read_ramp(
+    path: PathLike, interpolation: str | None = None, sudden_cut: bool | None = None, sheet: str | None = None
+) -> Ramp:
+    """Read a text file or a workbook with the column time_s and the ramped quantities.
 
-    Those are temperature_nk, scattering_length_nm, depth_nk, and either trap_hz (for an isotropic trap) or all of
-    trap_x_hz, trap_y_hz and trap_z_hz. For other names, units and layouts, see docs/tables.md.
+    Those are temperature_nk, scattering_length_nm, depth_nk, either trap_hz (for an isotropic trap) or all of
+    trap_x_hz, trap_y_hz and trap_z_hz, or a column such as "main (W)" for each beam. See docs/tables.md.
+
+    Args:
+        interpolation, sudden_cut: As in `Ramp`. They override remarks such as "# interpolation = exponential".
+        sheet: The name of a workbook's sheet, if several hold ramps.
     """
-    table = read_table(path, _COLUMNS, required=("time_s",), most_rows=MAX_RAMP_TIMES)
-    columns = dict(table.columns)
-    times = columns.pop("time_s")
+    table = read_table(path, _RAMP, sheet)
+    times, columns = table.columns.pop("time_s"), table.columns
     for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
-        fault = "is a duplicate of" if times[row] == times[row - 1] else "is earlier than"
-        raise table.error(row, f"time_s = {times[row]:g} {fault} line {table.lines[row - 1]}; times must increase")
-    if not columns:
-        stems = ", ".join(column.stem for column in _COLUMNS if column is not TIME)
-        raise InputError(f"{path}: the ramp changes nothing; give one or more of {stems}, each with its unit")
+        fault, cure = (
+            ("a duplicate of", how_to_step(times[row]))
+            if times[row] == times[row - 1]
+            else ("earlier than", "times must increase")
+        )
+        raise table.error(row, f"time_s = {times[row]:g} is {fault} line {table.lines[row - 1]}; {cure}")
+    powers = {name.removesuffix(".power_w"): columns.pop(name) for name in list(columns) if name.endswith(".power_w")}
     for name in columns.keys() - {"scattering_length_nm"}:
         for row in np.flatnonzero(columns[name] <= 0)[:1]:
             raise table.error(row, f"{name} must be positive, not {columns[name][row]:g}")
-    if axes := [columns[name] for name in TRAP_AXES if name in columns]:
+    if axes := [columns.pop(name) for name in TRAP_AXES if name in columns]:
         if len(axes) < 3 or "trap_hz" in columns:
             raise InputError(
                 f"{path} must have either one trap frequency, or one for each of x, y and z; "
                 f"add or remove columns, to give what trap_hz does or all of {', '.join(TRAP_AXES)}, in any unit"
             )
         columns["trap_hz"] = np.transpose(axes)
+    if powers and (harmonic := sorted(columns.keys() - {"scattering_length_nm"})):
+        beams, powers = ", ".join(map(shown, powers)), {}
+        warn(
+            f"{path}: the power of {beams} is not used, as the table has {harmonic[0]}; keep one of them",
+            BecJumpsWarning,
+        )
+    options = {name.lower().replace(" ", "_"): value for name, value in _OPTION.findall(table.text)}
+    options |= {
+        name: value
+        for name, value in (("interpolation", interpolation), ("sudden_cut", sudden_cut))
+        if value is not None
+    }
     try:
-        return Ramp(times, *(columns.get(name) for name in RAMPED))
+        return Ramp(times, **columns, power_w=powers or None, **options)  # type: ignore[arg-type]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def write_ramp(ramp: Ramp, path: PathLike) -> None:
+    """Write a CSV file that `read_ramp` reads back as an equal ramp, with its `interpolation` and `sudden_cut`."""
+    if not isinstance(ramp, Ramp):
+        raise InputError(f"ramp must be a Ramp, not {shown(ramp)}; call write_ramp(ramp, path)")
+    columns = {"time_s": np.array(ramp.times_s)}
+    for name, values in ramp.columns.items():
+        beam = name.removesuffix(".power_w")
+        if not (beam.isprintable() and beam == beam.strip() and 0 < len(beam) < LONGEST - 5):
+            raise InputError(f"a header cannot hold the name {shown(beam)}; give the beam a short, plain one")
+        columns |= (
+            dict(zip(TRAP_AXES, values.T, strict=True))
+            if name == "trap_hz"
+            else {name if beam == name else f"{beam} (W)": values}
+        )
+    options = {name: value for name, value in ramp.to_dict().items() if name in ("interpolation", "sudden_cut")}
+    write_csv(path, columns, remarks=[f"{name} = {str(value).lower()}" for name, value in options.items()])

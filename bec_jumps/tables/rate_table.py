@@ -8,11 +8,13 @@ from ..support import units
 from ..support.channels import CHANNELS, STEPS
 from ..support.files import PathLike
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
-from .columns import N0, TIME, Column
+from ..support.quantities import how_to_step
+from .columns import N0, TIME, Column, Schema
 from .reader import Table, read_table
 from .writer import write_csv
 
-_COLUMNS = [N0, *(Column(name, units.RATE, words=(f"{name} rate",)) for name in CHANNELS), TIME]
+_CHANNELS = [Column(name, units.RATE, words=(f"{name} rate",)) for name in CHANNELS]
+_RATES = Schema((N0, *_CHANNELS, TIME), ("n0", "feed", "loss"), MAX_RATE_CELLS)
 
 
 def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.ndarray, int]:
@@ -29,7 +31,8 @@ def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.nda
 
     for twin in np.flatnonzero(np.diff(places[order]) == 0)[:1]:
         first, second = order[twin : twin + 2]
-        raise table.error(second, f"{named(places[first])} is a duplicate of line {table.lines[first]}; keep one")
+        cure = how_to_step(times[moment[first]]) if "time_s" in table.columns else "keep one"
+        raise table.error(second, f"{named(places[first])} is a duplicate of line {table.lines[first]}; {cure}")
     if places.size < times.size * size:
         gap = int(np.argmax(np.append(places[order] != np.arange(places.size), True)))
         raise table.error(
@@ -38,12 +41,12 @@ def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.nda
     return places, size
 
 
-def read_rates(path: PathLike) -> JumpRates:
+def read_rates(path: PathLike, sheet: str | None = None) -> JumpRates:
     """Read a table with the columns n0, feed and loss, and optionally pair_feed and pair_loss.
 
-    A column time_s makes the rates depend on time. For the layouts that are understood, see docs/tables.md.
+    A column time_s makes the rates depend on time. `sheet` names one of a workbook's. See docs/tables.md.
     """
-    table = read_table(path, _COLUMNS, required=("n0", "feed", "loss"), most_rows=MAX_RATE_CELLS)
+    table = read_table(path, _RATES, sheet)
     n0 = table.columns["n0"]
     times, moment = np.unique(table.columns.get("time_s", np.zeros(n0.size)), return_inverse=True)
     places, size = _places(table, times, moment)

@@ -1,110 +1,102 @@
-"""The one reader of numerical tables. It guesses the layout, but never a value."""
+"""The one reader of numerical tables, from files and from memory. It guesses the layout, but never a value."""
 
-from array import array
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import BecJumpsWarning, InputError, warn
-from ..support.files import PathLike
-from ..support.limits import MAX_TABLE_BYTES
 from ..support.quantities import Floats
-from .cells import Numbers
-from .columns import Column
-from .header import header_readings
-from .layout import Layout
-from .lines import REMARK_LINE, Line, Lines, row_cells
-from .preamble import read_preamble, refuse_other_units, refuse_rival
-from .text import read_text
+from .blocks import Block, open_text, text_blocks
+from .cells import MISSING, Numbers, unit_in
+from .columns import Schema
+from .frames import frame_block
+from .labels import stated_unit
+from .meaning import Meaning
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """Columns by name, in the package's units, and the file's line number for each row."""
+    """Columns by name, in the package's units, and the number of each row's line."""
 
-    path: PathLike
-    columns: dict[str, Floats]
-    lines: np.ndarray
+    name: str
+    place: str = "line"
+    text: str = ""
+    columns: dict[str, Floats] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, {self.place} {self.lines[row]}"
 
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+        return InputError(f"{self.where(row)}: {message}")
 
 
-def _row(path: PathLike, line: Line, layout: Layout, numbers: Numbers) -> list[float]:
-    """A row's values in the package's units, in the order of `layout.names`."""
-    number, text = line
-    cells = row_cells(text, layout.header.delimiter)
-    if (stray := layout.header.has_stray(cells)) or len(cells) <= max(layout.read):
+def _values(table: Table, block: Block, at: int, meaning: Meaning, numbers: Numbers) -> Floats:
+    """One column of the block, which holds the last rows of the table so far."""
+    (column, size, _), gaps = meaning, block.header.schema.measured
+    if (cells := block.cells.get(at)) is None:
         raise InputError(
-            f"{path}, line {number}: the row has {'more' if stray else 'fewer'} cells than the header has names; "
-            "give one value for each column, and use no decimal comma between commas"
+            f"{table.name}: the time and {column.name} must be two lists over the same shots; give one value for each"
         )
-    values = [numbers.read(number, column.name, cells[at]) * size for at, (column, size, _) in layout.read.items()]
-    for at in layout.left_out:
-        if at < len(cells):
-            numbers.witness(cells[at])
+    if isinstance(cells, np.ndarray):
+        if not np.isnan(size):
+            return np.where(np.isfinite(cells), cells * size, np.nan)
+        cells = cells.astype(str).tolist()
+    values = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            values[row] = np.nan if gaps and MISSING.fullmatch(cell) else numbers.read(cell, column, size)
+        except InputError as error:
+            raise table.error(row - len(cells), str(error)) from None
     return values
 
 
-def _rows(
-    path: PathLike, lines: Lines, layout: Layout, numbers: Numbers, required: tuple[str, ...]
-) -> Iterator[tuple[int, list[float]]]:
-    """The numbered rows up to the end, or up to another header, which is left in `lines`."""
-    for line in lines:
-        if REMARK_LINE.match(line[1]):
-            refuse_other_units(path, line, layout)
-            if layout.header.commented and _is_header(line, layout, required):
-                refuse_rival(path, line, layout)
-            continue
+def _read_block(table: Table, block: Block, numbers: Numbers, notes: list[str]) -> dict[str, Floats]:
+    header, schema = block.header, block.header.schema
+    texts = {at: cells for at, cells in block.cells.items() if not isinstance(cells, np.ndarray)}
+    carried = {at: stated_unit(unit_in(cells)) for at, cells in texts.items() if not header.labels[at].units}
+    header = replace(header, in_cells={at: unit for at, unit in carried.items() if unit})
+    read, remarks = header.checked(f"{table.name}, line {header.number}" if header.number else table.name)
+    notes += remarks
+    # Who groups digits with points has a decimal comma, and so cannot put commas between cells.
+    numbers.witness(["0.0"] * (header.delimiter == ","), read=False)
+    for at, cells in texts.items():
+        numbers.witness(cells, read=at in read)
+    values = {}
+    for at, meaning in read.items():
         try:
-            yield line[0], _row(path, line, layout, numbers)
-        except InputError:
-            if not _is_header(line, layout, required):
+            values[meaning.column.name] = _values(table, block, at, meaning, numbers)
+        except InputError as error:
+            needed = (*schema.required, schema.enough)
+            if meaning.column.name in needed or schema.enough not in (it.column.name for it in read.values()):
                 raise
-            lines.put_back([line])
-            return
+            notes.append(f"{error}. The column is left out")
+            values[meaning.column.name] = np.full(len(block.numbers), np.nan)
+    return values
 
 
-def _is_header(line: Line, layout: Layout, required: tuple[str, ...]) -> bool:
-    return any(header.names_all(required) for header in header_readings(line, layout.header.columns))
-
-
-def _require_same_columns(path: PathLike, first: Layout, later: Layout) -> None:
-    if set(later.names) != set(first.names) or later.header.delimiter != first.header.delimiter:
-        raise InputError(
-            f"{path}, line {later.header.number}: this header has other columns or another delimiter than line "
-            f"{first.header.number}; keep one table in a file"
-        )
-
-
-def read_table(
-    path: PathLike, columns: Sequence[Column], required: tuple[str, ...], most_rows: int, expects_others: bool = False
-) -> Table:
-    """Read a table with two or more of these columns, in any order. Each header holds for the rows below it.
-
-    Other columns are left out, with a warning unless the table `expects_others`.
-    """
-    lines = Lines(path, read_text(path, MAX_TABLE_BYTES))
-    first = layout = read_preamble(path, lines, tuple(columns), required)
-    numbers, row_lines = Numbers(path, first.header.delimiter), array("q")
-    values = {name: array("d") for name in first.names}
-    caveats: dict[str, int] = {}
-    while True:
-        remarks = layout.caveats if expects_others else layout.unused + layout.caveats
-        caveats = dict.fromkeys(remarks, layout.header.number) | caveats
-        targets = [values[name] for name in layout.names]
-        for number, row in _rows(path, lines, layout, numbers, required):
-            for target, value in zip(targets, row, strict=True):
-                target.append(value)
-            row_lines.append(number)
-            if len(row_lines) > most_rows:
-                raise InputError(f"{path} has more than the limit of {most_rows:,} rows; use fewer")
-        if lines.at_end:
-            break
-        layout = read_preamble(path, lines, tuple(columns), required)
-        _require_same_columns(path, first, layout)
-    numbers.require_unambiguous()
-    for caveat, number in caveats.items():
-        warn(f"{path}, line {number}: {caveat}", BecJumpsWarning)
-    return Table(path, {name: np.array(column) for name, column in values.items()}, np.array(row_lines))
+def read_table(source: Any, schema: Schema, sheet: str | None = None, name: str | None = None) -> Table:
+    """Read a file. With a `name` to call it by, the source may also be a table in memory."""
+    if name is None or isinstance(source, str | os.PathLike):
+        name, text = open_text(source, schema, sheet)
+        table = Table(name, text=text)
+        blocks: Iterable[Block] = text_blocks(name, text, schema)
+    else:
+        table, blocks = Table(name, "row"), [frame_block(name, source, schema)]
+    numbers = Numbers()
+    notes: list[str] = []
+    parts: list[dict[str, Floats]] = []
+    for block in blocks:
+        table.lines += block.numbers
+        if len(table.lines) > schema.most_rows:
+            raise InputError(f"{name} has more than the limit of {schema.most_rows:,} rows; use fewer")
+        parts.append(_read_block(table, block, numbers, notes))
+        if parts[-1].keys() != parts[0].keys():
+            raise InputError(f"{name}, line {block.header.number}: this header has other columns; keep one table")
+    for note in {note.partition(": ")[2]: note for note in reversed(notes)}.values():
+        warn(note, BecJumpsWarning)
+    table.columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
+    return table

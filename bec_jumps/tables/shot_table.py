@@ -1,28 +1,123 @@
-"""Measured shots as a CSV file."""
+"""Measured shots, from a file or from any table in memory."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 
-from ..datasets.shots import shots_dataset
-from ..support.files import PathLike
+from ..datasets.shots import MEASURED, shots_dataset
+from ..errors import BecJumpsWarning, InputError, warn
+from ..support import units
 from ..support.limits import MAX_SHOTS
-from .columns import N0, TIME
-from .reader import read_table
+from ..support.quantities import Floats
+from .columns import COUNT, FRACTION, N0, TEMPERATURE, TIME, Column, Schema
+from .reader import Table, read_table
+
+_ATOMS = Column(
+    "atoms",
+    COUNT,
+    words=("atom number", "number of atoms", "total atoms", "total atom number", "total number", "atom count"),
+    symbols=(
+        "N",
+        "N_tot",
+        "N_total",
+        "total N",
+        "N_atoms",
+        "N_atom",
+        "N_at",
+        "atom no",
+        "atom num",
+        "num atoms",
+        "atoms total",
+    ),
+)
+_FRACTION = Column(
+    "condensate_fraction",
+    FRACTION,
+    words=("fraction", "condensed fraction", "BEC fraction", "cond fraction", "condensate frac", "cond frac"),
+    symbols=(
+        *(f"{n0}/{n}" for n0 in ("N0", "N_c", "N_BEC") for n in ("N", "N_tot", "N_total")),
+        "frac",
+        "BEC frac",
+        "CF",
+        "f_c",
+        "f0",
+        "f_BEC",
+    ),
+    namesake=units.FREQUENCY,
+)
+_SHOTS = Schema((TIME, N0, _ATOMS, TEMPERATURE, _FRACTION), ("time_s",), MAX_SHOTS, measured=True, enough="n0")
 
 
-def read_shots(path: PathLike) -> xr.Dataset:
-    """Read a table with the columns time_s and n0, and a row for each shot.
+def _implausible(name: str, values: Floats, errors: Floats) -> str:
+    """What shows that a column is not what its name says, with the cure."""
+    if name == "condensate_fraction" and (values > 1.5).any():
+        return f"reaches {np.nanmax(values):g}; if it is in per cent, write (%) after its name"
+    if name == "atoms" and values.size > 2 and values[0] < 2 and (np.diff(values) == 1).all():
+        return "counts the rows; call that column run"
+    if (errors < 0).any():
+        return "has a negative error; give one standard deviation, or leave the cell empty"
+    if name in ("n0", "atoms") and 0 < np.nanmax(errors, initial=0) < 1 and (values > 1000).any():
+        return "has errors below one atom; if they are relative, add 'rel' to their name"
+    if name in ("atoms", "temperature_nk") and (errors > 2 * abs(values)).sum() > np.isfinite(errors).sum() / 2:
+        return "is smaller than its errors; write their own unit in brackets after their name"
+    return ""
 
-    Times may repeat and come in any order, and counts may be fractional or negative. Other columns are left out.
-    For other names, units and layouts, see docs/tables.md.
+
+def _measured(table: Table) -> dict[str, Floats]:
+    """Each quantity that has a value, with its absolute error."""
+    columns: dict[str, Floats] = {}
+    for name in MEASURED:
+        if (values := table.columns.get(name)) is None:
+            continue
+        if name == "temperature_nk" and (impossible := np.flatnonzero(values <= 0)).size:
+            note = f"a temperature of 0 or less is taken as missing ({impossible.size:,} in all)"
+            warn(f"{table.where(impossible[0])}: {note}", BecJumpsWarning)
+            values[impossible] = np.nan
+        relative = abs(values) * table.columns.get(f"{name}_relative_error", np.nan)
+        errors = np.where(np.isnan(values), np.nan, table.columns.get(f"{name}_error", relative))
+        if fault := _implausible(name, values, errors):
+            if "n0" not in table.columns:
+                raise InputError(f"{table.name}: {name} {fault}")
+            warn(
+                f"{table.name}: {name} {fault}. {'Its errors are' if name == 'n0' else 'It is'} left out",
+                BecJumpsWarning,
+            )
+            columns |= {name: values} if name == "n0" else {}
+        else:
+            columns |= {name: values, f"{name}_error": errors}
+    return {name: values for name, values in columns.items() if not np.isnan(values).all()}
+
+
+def read_shots(path: Any, sheet: str | None = None) -> xr.Dataset:
+    """Read a row for each shot: its hold time, and any of N0, N, T and the condensate fraction, with their errors.
+
+    Times may repeat and come in any order, and counts may be fractional or negative. A shot with no time or no value
+    is left out, with a warning. For the names, units and layouts, see docs/tables.md.
+
+    Args:
+        path: A text file, a workbook, a data frame, an astropy table, a record array, a Dataset or a dict.
+        sheet: The name of a workbook's sheet, if several hold shots.
 
     Returns:
-        `time` and `n0` over `shot`, in the file's order.
+        Over `shot`, in the table's order: `time`, those of `n0`, `atoms`, `temperature_nk` and `condensate_fraction`
+        that it has, and their `NAME_error` (one standard deviation, absolute). NaN marks a missing value. Without a
+        column of its own, `n0` is the fraction times `atoms`, and the attribute `n0_from` says so.
 
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = pathlib.Path(folder, "shots.csv").write_text("run,t (ms),N0\\n7,500,1210.5\\n8,0,-3\\n")
-    ...     read_shots(f"{folder}/shots.csv").time.values.tolist()
-    [0.5, 0.0]
+    >>> shots = read_shots({"t (ms)": [0, 500], "N (1e3)": [8, 6], "dN (%)": [5, 5], "N0/N": [0, 0.25]})
+    >>> shots.time.values.tolist(), shots.n0.values.tolist(), shots.atoms_error.values.tolist()
+    ([0.0, 0.5], [0.0, 1500.0], [400.0, 300.0])
     """
-    table = read_table(path, [TIME, N0], required=("time_s", "n0"), most_rows=MAX_SHOTS, expects_others=True)
-    return shots_dataset(table.columns["time_s"], table.columns["n0"])
+    table = read_table(path, _SHOTS, sheet, name="shots")
+    times, columns = table.columns["time_s"], _measured(table)
+    failed = np.isnan(times) | np.all([np.isnan(values) for values in columns.values()], axis=0)
+    if failed.all():
+        raise InputError(f"{table.name} has no shot with a time and a value, only empty cells and NaN; give some")
+    if (rows := np.flatnonzero(failed)).size:
+        places = ", ".join(str(table.lines[row]) for row in rows[:8]) + ", …" * (rows.size > 8)
+        count = f"{rows.size:,} failed shots are" if rows.size > 1 else "1 failed shot is"
+        warn(f"{table.name}: {count} left out, with no time or no value ({table.place} {places})", BecJumpsWarning)
+    shots = shots_dataset(times[~failed], {name: values[~failed] for name, values in columns.items()})
+    if isinstance(path, xr.Dataset) and "n0_from" in path.attrs and {"n0", "atoms"} <= set(shots):
+        shots.attrs["n0_from"] = path.attrs["n0_from"]
+    return shots

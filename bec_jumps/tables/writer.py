@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +11,19 @@ from numpy.typing import ArrayLike
 from ..support.files import PathLike, atomic_write
 
 _ROWS_AT_ONCE = 50_000
+_LIKE_A_FORMULA = re.compile(r"'*\s*[-=+@]")
 
 
 def _as_text(cell: object) -> object:
     """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
 
 
-def write_csv(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
+def without_guard(cell: str) -> str:
+    return cell.removeprefix("'") if _LIKE_A_FORMULA.match(cell) else cell
+
+
+def write_csv(path: PathLike, columns: Mapping[str, ArrayLike], remarks: Iterable[str] = ()) -> None:
     """Write columns of equal length atomically. Numbers keep every digit."""
     arrays = [np.asarray(column) for column in columns.values()]
     with atomic_write(path) as stream:
@@ -27,6 +33,7 @@ def write_csv(path: PathLike, columns: Mapping[str, ArrayLike]) -> None:
             text = io.StringIO()
             writer = csv.writer(text, lineterminator="\n")
             if not first:
+                text.writelines(f"# {remark}\n" for remark in remarks)
                 writer.writerow(map(_as_text, columns))
             writer.writerows(zip(*cells, strict=True))
             stream.write(text.getvalue().encode())

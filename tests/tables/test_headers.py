@@ -107,5 +107,5 @@ def test_workbooks_are_named_whatever_the_suffix(tmp_path):
         book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
     (tmp_path / "xls.csv").write_bytes(b"\xd0\xcf\x11\xe0" + bytes(100))
     for kind in ("xlsx", "ods", "xls"):
-        with pytest.raises(bj.InputError, match=rf"workbook \(\.{kind}\).*Save As, CSV"):
+        with pytest.raises(bj.InputError, match=rf"workbook \(.*\.{kind}.*Save As, CSV"):
             bj.read_ramp(tmp_path / f"{kind}.csv")

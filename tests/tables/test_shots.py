@@ -32,8 +32,8 @@ def test_a_laboratory_table_needs_no_warning(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("time_s,n0\n", "shots.csv"), ("time_s,n0\n1,5\n2,nan\n", "line 3"), ("time_s,n0\n1,\n", "line 2"),
-        ("time,n0\n1,5\n", "unit"), ("time_s,atoms\n1,5\n", "n0"),
+        ("time_s,n0\n", "shots.csv"), ("time_s,n0\n1,5\n2,x\n", "line 3"), ("time_s,n0\n1,\n", "no shot"),
+        ("time,n0\n1,5\n", "unit"), ("time_s,camera\n1,5\n", "n0"),
     ],
 )  # fmt: skip
 def test_what_is_missing_is_not_guessed(tmp_path, text, named):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bec_jumps as bj
-from bec_jumps.tables import reader
+from bec_jumps.tables import blocks
 from bec_jumps.tables.writer import write_csv
 from tests.models import any_rates, random_rates, varying
 
@@ -143,7 +143,7 @@ def test_a_possible_thousands_separator_is_not_guessed(saved, text):
 def test_size_limit_and_binary_files(saved, monkeypatch):
     with pytest.raises(bj.InputError, match="not a text file"):
         bj.read_rates(saved(b"PK\x03\x04\x00\x00" + bytes(range(1, 255))))
-    monkeypatch.setattr(reader, "MAX_TABLE_BYTES", 10)
+    monkeypatch.setattr(blocks, "MAX_TABLE_BYTES", 10)
     with pytest.raises(bj.InputError, match="limit"):
         bj.read_rates(saved(CLEAN))
 
