@@ -13,6 +13,8 @@ from .observables.noise import equilibrium_noise as equilibrium_noise
 from .observables.passage import FirstPassage as FirstPassage
 from .observables.passage import first_passage as first_passage
 from .observables.steady_state import steady_state as steady_state
+from .optical.beams import Beam as Beam
+from .optical.beams import OpticalTrap as OpticalTrap
 from .ramp import Ramp as Ramp
 from .rates import JumpRates as JumpRates
 from .results.comparison import Comparison as Comparison
@@ -61,4 +63,5 @@ from .thermal.collision_rates import collision_rates as collision_rates
 from .thermal.condensate import CondensateMode as CondensateMode
 from .thermal.condensate import condensate_mode as condensate_mode
 from .thermal.gibbs import gibbs_state as gibbs_state
+from .traps.properties import trap_properties as trap_properties
 from .version import __version__ as __version__

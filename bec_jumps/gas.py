@@ -4,10 +4,12 @@ import functools
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from .errors import InputError, UnitsWarning, warn
+from .optical.beams import OpticalTrap, optical_trap
+from .optical.potential import Potential, polarizability_au
 from .support import units
 from .support.display import Rows, Tabular, rounded
 from .support.limits import MAX_GAS_ATOMS, MAX_NOISE
@@ -105,7 +107,7 @@ def trap_frequencies(value: object) -> tuple[float, float, float]:
 
 @dataclass(frozen=True, init=False)
 class Gas(Tabular):
-    """N atoms in a harmonic trap at a temperature T, which a thermal cloud keeps and the kinetic cloud starts from.
+    """N atoms in a trap at a temperature T, which a thermal cloud keeps and the kinetic cloud starts from.
 
     Each value is a number in the unit of its name, or has a unit of its own: as text, or from astropy or
     pint. A model refuses a loss or a noise that it would ignore.
@@ -114,6 +116,7 @@ class Gas(Tabular):
         atoms: N, condensate and cloud together.
         species: A bosonic isotope, such as "Rb87" or "He*". For any other, give `mass_u`.
         trap_hz: ω/2π along the three axes, or one value for an isotropic trap.
+        trap: An `OpticalTrap`, in place of `trap_hz`, which then holds the frequencies at its bottom, ascending.
         temperature_nk: T, also as "0.7 Tc".
         scattering_length_nm: a, negative for an attractive gas.
         gamma_per_s: Γ, the rate at which the cloud's correlations decay, with no 2π. Only the canonical
@@ -142,6 +145,7 @@ class Gas(Tabular):
     three_body_cm6_per_s: float | None = None
     atoms_noise: float = 0.0
     temperature_noise: float = 0.0
+    trap: OpticalTrap | None = None
     gamma_is_auto = False  # no field: the gas equals one that was given the same number
 
     def __init__(
@@ -149,7 +153,8 @@ class Gas(Tabular):
         *,
         atoms: float | str,
         species: str | None = None,
-        trap_hz: Sequence[float | str] | float | str,
+        trap_hz: Sequence[float | str] | float | str | None = None,
+        trap: OpticalTrap | None = None,
         temperature_nk: float | str,
         scattering_length_nm: float | str,
         gamma_per_s: float | str | None = None,
@@ -168,17 +173,30 @@ class Gas(Tabular):
         set_field = functools.partial(object.__setattr__, self)  # the class is frozen
         set_field("atoms", whole_number("atoms", atoms, 1, MAX_GAS_ATOMS))
         set_field("species", species)
-        set_field("trap_hz", trap_frequencies(trap_hz))
+        set_field("mass_u", mass if species is None else MASSES_U[species])
+        set_field("trap", None if trap is None else optical_trap(trap))
+        set_field("trap_hz", self._frequencies(trap_hz))
         temperature = without_tc("temperature_nk", temperature_nk, self.critical_temperature_nk)
         set_field("temperature_nk", lab_value("temperature_nk", temperature))
         set_field("scattering_length_nm", lab_value("scattering_length_nm", scattering_length_nm))
-        set_field("mass_u", mass if species is None else MASSES_U[species])
         set_field("gamma_is_auto", is_auto(gamma_per_s))
         set_field("gamma_per_s", self._auto_gamma() if self.gamma_is_auto else _optional("gamma_per_s", gamma_per_s))
         set_field("lifetime_s", _optional("lifetime_s", lifetime_s))
         set_field("three_body_cm6_per_s", _optional("three_body_cm6_per_s", three_body_cm6_per_s))
         set_field("atoms_noise", noise_value("atoms_noise", atoms_noise))
         set_field("temperature_noise", noise_value("temperature_noise", temperature_noise))
+
+    def _frequencies(self, trap_hz: object) -> tuple[float, float, float]:
+        if self.trap is None:
+            if trap_hz is None:
+                raise InputError("trap_hz is missing; give the trap's frequencies, or give trap an OpticalTrap")
+            return trap_frequencies(trap_hz)
+        from .optical.geometry import well  # which loads numba
+
+        at_bottom = well(self.potential).trap_hz
+        if trap_hz is not None and trap_frequencies(trap_hz) != at_bottom:  # as dataclasses.replace passes it
+            raise InputError("the beams of trap set the frequencies, so trap_hz cannot; give only one of them")
+        return at_bottom
 
     def _auto_gamma(self) -> float:
         _, low, high = QUANTITIES["gamma_per_s"]
@@ -191,22 +209,59 @@ class Gas(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal gas, without those that are at their defaults."""
-        values = asdict(self)
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        del values["trap_hz" if self.trap else "trap"]
         del values["species" if self.species is None else "mass_u"]
         for name in ("gamma_per_s", *LOSSES, *NOISES):
             if values[name] is None or (name in NOISES and values[name] == 0):
                 del values[name]
-        return values
+        return values | ({"trap": self.trap.to_dict()} if self.trap else {})
+
+    def parameter_kinds(self) -> dict[str, units.Kind]:
+        """The numbers that a sweep or a fit can vary, each with its kind of unit."""
+        if self.trap is None:
+            return dict(PARAMETER_KINDS)
+        kinds = {name: kind for name, kind in PARAMETER_KINDS.items() if kind is not units.FREQUENCY}
+        return kinds | self.trap.parameter_kinds()
+
+    def parameter(self, name: str) -> float | None:
+        """One of `parameter_kinds`. For `trap_hz` and for an elliptical beam's `waist_um`, the geometric mean."""
+        if name not in self.parameter_kinds():
+            raise InputError(f"the gas has no parameter {name}; {suggestion(name, self.parameter_kinds())}")
+        if name in TRAP_AXES:
+            return self.trap_hz[TRAP_AXES.index(name)]
+        if self.trap is None or name in PARAMETER_KINDS:
+            return self.mean_trap_rad_per_s / (2 * math.pi) if name == "trap_hz" else getattr(self, name)
+        if name == "gravity_m_per_s2":
+            return self.trap.gravity_m_per_s2
+        beam, _, own = name.rpartition(".")
+        if own == "polarizability_au":
+            return polarizability_au(self.trap.beams[beam], self.species)
+        return self.trap.beams[beam].parameter(own)
 
     def replace(self, **changes: Any) -> "Gas":
-        """A copy with some parameters changed."""
+        """A copy with some parameters changed. Those of an optical trap are named as "main.waist_um"."""
         known = [field.name for field in fields(self)]
-        for name in changes.keys() - known:
-            raise InputError(f"a gas has no parameter {name}; {suggestion(name, known)}")
-        kept: dict[str, Any] = self.to_dict() | ({"gamma_per_s": "auto"} if self.gamma_is_auto else {})
+        kept: dict[str, Any] = self.to_dict() | {"trap": self.trap}
+        kept |= {"gamma_per_s": "auto"} if self.gamma_is_auto else {}
         if changes.keys() & {"species", "mass_u"}:
             kept |= {"species": None, "mass_u": None}
-        return Gas(**kept | changes)
+        if changes.get("trap") is not None:
+            kept["trap_hz"] = None
+        kept |= {name: value for name, value in changes.items() if name in known}
+        of_trap = {name: value for name, value in changes.items() if name not in known}
+        for name in of_trap:
+            if kept["trap"] is None or not ("." in name or name == "gravity_m_per_s2"):
+                names = [*known, *(self.trap.parameter_kinds() if self.trap else ())]
+                raise InputError(f"a gas has no parameter {name}; {suggestion(name, names)}")
+        return Gas(**kept | ({"trap": optical_trap(kept["trap"]).replace(**of_trap)} if of_trap else {}))
+
+    @property
+    def potential(self) -> Potential:
+        """What an atom feels in the optical trap. Its `energy_nk(points_um)` is V/k at any points."""
+        if self.trap is None:
+            raise InputError("this gas is in a harmonic trap, and has no beams; give Gas a trap=OpticalTrap(...)")
+        return Potential.of(self.trap, self.species, self.mass_kg)
 
     @property
     def mass_kg(self) -> float:
@@ -255,7 +310,8 @@ class Gas(Tabular):
     def _table(self) -> tuple[str, Rows]:
         critical = self.critical_temperature_nk
         rows = [
-            ("trap", ", ".join(f"{frequency:g}" for frequency in self.trap_hz) + " Hz"),
+            *(self.trap.rows() if self.trap else ()),
+            ("trap", ", ".join(f"{frequency:.{4 if self.trap else 6}g}" for frequency in self.trap_hz) + " Hz"),
             ("temperature", f"{self.temperature_nk:g} nK = {self.temperature_nk / critical:.3g} Tc"),
             ("Tc", f"{critical:.4g} nK"),
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
@@ -277,6 +333,15 @@ def require_gas(gas: object) -> None:
     """Refuse anything but a `Gas`."""
     if not isinstance(gas, Gas):
         raise InputError(f"gas must be a Gas, not {shown(gas)}; build one with bec_jumps.Gas(...)")
+
+
+def require_harmonic(gas: Gas, model: str) -> None:
+    """Refuse an optical trap, for a model that would take it as harmonic. `model` is such as "a thermal cloud"."""
+    if gas.trap is not None:
+        raise InputError(
+            f"{model} would take the optical trap as harmonic; use the kinetic cloud (solve_kinetics, or "
+            'cloud = "kinetic"), or give trap_hz in place of trap, as gas.replace(trap=None, trap_hz=gas.trap_hz)'
+        )
 
 
 def line_width(gas: Gas) -> float:

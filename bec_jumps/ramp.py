@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import InputError
 from .gas import QUANTITIES, Gas, is_in_tc, lab_value, trap_frequencies
+from .optical.beams import beam_power
 from .support import units
 from .support.frozen import FrozenMapping
 from .support.quantities import Floats, entries, increasing_times, quantity
@@ -50,13 +51,7 @@ def _powers(given: Any, times: int) -> FrozenMapping[tuple[float, ...]]:
     columns = {}
     for beam in given:
         name = f"{beam}.power_w"
-        columns[beam] = tuple(
-            quantity(name, value, units.POWER) for value in _rows(name, given[beam], units.POWER, times)
-        )
-        if min(columns[beam]) < 0:
-            raise InputError(
-                f"{name} cannot be negative, as {min(columns[beam]):g} W is; write 0 for a beam that is off"
-            )
+        columns[beam] = tuple(beam_power(name, value) for value in _rows(name, given[beam], units.POWER, times))
     return FrozenMapping(columns)
 
 
@@ -179,6 +174,7 @@ class Ramp:
 
     def gas_at(self, gas: Gas, time_s: float) -> Gas:
         """The gas as the ramp has it at one moment."""
+        require_ramp(self, gas)
         time_s = quantity("time_s", time_s, units.TIME)
         changes: dict[str, Any] = {name: self.values_at(name, time_s) for name in self.columns if name != "depth_nk"}
         # Interpolation leaves a rounding residue where a passes through zero.
@@ -187,7 +183,19 @@ class Ramp:
         return gas.replace(gamma_per_s=gas.gamma_per_s, **changes)
 
 
-def require_ramp(ramp: object) -> None:
-    """Refuse anything but a `Ramp` or None."""
+def require_ramp(ramp: object, gas: Gas | None = None) -> None:
+    """Refuse anything but a `Ramp` or None, and a ramp that does not fit the gas's trap."""
     if not isinstance(ramp, Ramp | None):
         raise InputError(f"ramp must be a Ramp, not {shown(ramp)}; build one with bec_jumps.Ramp(...)")
+    if ramp is None or gas is None:
+        return
+    if gas.trap is None:
+        if ramp.power_w:
+            raise InputError("the ramp has power_w, but the gas has no beams; give it a trap, or ramp depth_nk")
+        return
+    for name in ramp.columns.keys() & {"trap_hz", "depth_nk"}:
+        raise InputError(f"the beams of an optical trap set {name}, so its ramp cannot; ramp their power_w")
+    for beam in (ramp.power_w or {}).keys() - gas.trap.beams.keys():
+        raise InputError(
+            f"power_w names {shown(beam)}, but the trap has no such beam; {suggestion(beam, gas.trap.beams)}"
+        )

@@ -1,0 +1,1 @@
+"""Optical traps: the beams, their potential under gravity, and its geometry."""

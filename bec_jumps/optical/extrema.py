@@ -1,0 +1,126 @@
+"""The potential's wells, and the passes (saddle points) by which atoms leave them."""
+
+import math
+
+from ..support.jit import helper, kernel
+from .derivatives import UP, ZERO, Vector, derivatives, dot, newton_step, plus, plus_outer, vector, zero_on_line
+from .potential import Field
+
+_GROWTH = 1.15  # from one distance to the next, on a walk away from the bottom
+_TETHER = 0.002  # in mg/w. It outweighs the curvature (λ/πw)² of the ridge under one horizontal beam.
+
+
+@helper
+def _distance(a: Vector, b: Vector) -> float:
+    step = plus(a, -1.0, b)
+    return math.sqrt(dot(step, step))
+
+
+@kernel
+def minimum(field: Field, waist: float, start: Vector, normal: Vector) -> tuple[bool, Vector, float]:
+    """Roll downhill by damped Newton steps, in the plane with this normal unless it is zero.
+
+    Returns whether that ends in a well, where, and V. `waist` is the trap's smallest, here and below.
+    """
+    r, damping = start, 0.0
+    energy, gradient, hessian = derivatives(field, r)
+    for _ in range(2000):
+        light = field.weight * r[2] - energy
+        if light <= 1e-3 * field.weight * waist:
+            break
+        stiff = plus_outer(hessian, 1e4 * light / waist**2, normal, normal)
+        step, convex = newton_step(stiff, damping, plus(gradient, -dot(gradient, normal), normal))
+        step = plus(step, -dot(step, normal), normal)
+        length = math.sqrt(dot(step, step))
+        # A long step could clear a low barrier.
+        if convex and length < 0.2 * waist + 0.1 * _distance(r, start):
+            trial = derivatives(field, plus(r, 1.0, step))
+            if trial[0] <= energy + 1e-12 * (light + abs(energy)):
+                r, (energy, gradient, hessian) = plus(r, 1.0, step), trial
+                if length < 1e-6 * waist and (damping == 0 or length == 0):
+                    return damping == 0, r, energy
+                damping = damping / 8 if length > 1e-2 * waist or damping > 1e-2 * light / waist**2 else 0.0
+                continue
+        damping = max(4 * damping, 1e-3 * math.sqrt(dot(gradient, gradient)) / waist, 1e-14 * light / waist**2)
+    return False, r, energy
+
+
+@kernel
+def ridge_below(field: Field, waist: float, r: Vector) -> tuple[Vector, float]:
+    """The highest point of V straight below r, and V there."""
+    drop, best_drop, best = 1e-3 * waist, 0.0, -math.inf
+    while field.weight * (r[2] - drop) > best and drop < 1e7 * waist:  # V is nowhere above mgz
+        energy = derivatives(field, plus(r, -drop, UP))[0]
+        if energy > best:
+            best_drop, best = drop, energy
+        drop *= _GROWTH
+    top = plus(r, zero_on_line(field, r, UP, 1, -best_drop * _GROWTH, -best_drop / _GROWTH), UP)
+    return top, derivatives(field, top)[0]
+
+
+@kernel
+def saddle(field: Field, waist: float, start: Vector, tether: float, reach: float) -> tuple[Vector, float]:
+    """The pass within `reach` of `start`, and V there or else NaN. A spring of stiffness `tether` holds x and y."""
+    r = start
+    for _ in range(80):
+        energy, gradient, hessian = derivatives(field, r)
+        pull = r[0] - start[0], r[1] - start[1], 0.0
+        step, convex = newton_step(plus_outer(hessian, -tether, UP, UP), tether, plus(gradient, tether, pull))
+        length = math.sqrt(dot(step, step))
+        if length < 1e-6 * waist:
+            return r, math.nan if convex else energy
+        r = plus(r, min(1.0, (0.2 * waist + 0.05 * reach) / length), step)
+        if not _distance(r, start) < reach:
+            break
+    return start, math.nan
+
+
+@kernel
+def gap(field: Field, waist: float, widest: float, bottom: Vector) -> tuple[Vector, float]:
+    """The ridge's lowest point in the neighbourhood below the bottom, and V there."""
+    below, straight = ridge_below(field, waist, bottom)
+    r, energy = saddle(field, waist, below, _TETHER * field.weight / widest, 2 * widest)
+    return (r, energy) if energy < straight else (below, straight)
+
+
+@kernel
+def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector) -> tuple[Vector, float, bool]:
+    """The lowest way out along one arm: its place, V there, and whether it leads on along the beam.
+
+    The walk follows the arm's floor, the minimum across the beam. Atoms leave where that floor turns downhill, or
+    drop over the ridge on the way.
+    """
+    focus, along = vector(field.focus[beam]), vector(field.axes[beam, 0])
+    start, lowest = dot(plus(bottom, -1.0, focus), along), derivatives(field, bottom)[0]
+    summit, highest, best, barrier, onward = bottom, lowest, ZERO, math.inf, False
+    distance = 0.02 * waist
+    while distance < 1e7 * waist:
+        s = start + sense * distance
+        radius = max(
+            field.waist[beam, 0] * math.hypot(1, s / field.rayleigh[beam, 0]),
+            field.waist[beam, 1] * math.hypot(1, s / field.rayleigh[beam, 1]),
+        )
+        guided, r, floor = minimum(field, waist, plus(focus, s, along), along)
+        if not guided or _distance(r, plus(focus, s, along)) > 1.5 * radius:
+            break
+        if floor > highest:
+            summit, highest = r, floor
+        over, ridge = ridge_below(field, waist, r)
+        if floor < lowest or ridge <= highest:
+            best, barrier, onward = (summit, highest, True) if highest <= barrier else (best, barrier, False)
+            break
+        if ridge < barrier:
+            best, barrier = over, ridge
+        if highest > barrier:
+            break
+        distance *= _GROWTH
+    else:
+        return best, barrier, False
+    if highest > lowest and floor < highest <= barrier:  # the guide ended on its way down
+        best, barrier, onward = summit, highest, True
+    if barrier == math.inf:
+        return best, barrier, False
+    r, energy = saddle(field, waist, best, 0.0, radius + _distance(best, bottom) / 2)
+    if energy >= barrier if onward else lowest < energy <= barrier:
+        return r, energy, onward
+    return best, barrier, onward

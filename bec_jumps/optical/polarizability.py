@@ -1,0 +1,47 @@
+"""The scalar polarisability of an alkali atom's ground state, from its D lines."""
+
+import math
+import re
+
+from ..errors import InputError
+from ..support import units
+
+# The vacuum wavelength in nm and the lifetime in ns of D1 and of D2, then the ionic core's α in atomic units.
+_ALKALIS = {
+    "Li": ((670.976, 27.10), (670.961, 27.10), 0.19),
+    "Na": ((589.756, 16.30), (589.158, 16.25), 1.0),
+    "K": ((770.108, 26.72), (766.701, 26.37), 5.5),
+    "Rb": ((794.979, 27.70), (780.241, 26.24), 9.1),
+    "Cs": ((894.593, 34.89), (852.347, 30.47), 15.8),
+}
+_NEAR = 0.02  # of a line's wavelength. Nearer to it, the vector light shift and the scattering of photons count.
+
+
+def default_polarizability_au(species: str | None, wavelength_nm: float) -> float:
+    """α far to the red of the D lines.
+
+    >>> round(default_polarizability_au("Rb87", 1064))
+    686
+    """
+    element = re.sub(r"[\d*]", "", species or "")
+    if element not in _ALKALIS:
+        raise InputError(
+            f"only the alkalis have a default polarisability, so {species or 'this atom'} needs polarizability_au"
+        )
+    d1, d2, core_au = _ALKALIS[element]
+    if wavelength_nm < (1 - _NEAR) * d2[0]:
+        raise InputError(
+            f"wavelength_nm = {wavelength_nm:g} is blue of {element}'s D lines, so it repels the atoms, and only beams "
+            f"that attract are modelled; use light beyond {(1 + _NEAR) * d1[0]:.0f} nm"
+        )
+    if wavelength_nm < (1 + _NEAR) * d1[0]:
+        raise InputError(
+            f"wavelength_nm = {wavelength_nm:g} is so near {element}'s D lines that the light shift depends on the "
+            "polarisation and the atom's state; give polarizability_au"
+        )
+    # α = α_core + 6πε0c³ Σ share · Γ / (ω0² (ω0² − ω²)), with the shares 1/3 for D1 and 2/3 for D2
+    c, total = units.LIGHT_SPEED, 0.0
+    for share, (line_nm, lifetime_ns) in ((1 / 3, d1), (2 / 3, d2)):
+        omega_0, omega = (2e9 * math.pi * c / length for length in (line_nm, wavelength_nm))
+        total += share * 1e9 / lifetime_ns / (omega_0**2 * (omega_0**2 - omega**2))
+    return core_au + 6 * math.pi * units.VACUUM_PERMITTIVITY * c**3 * total / units.POLARIZABILITY_AU

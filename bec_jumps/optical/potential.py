@@ -1,0 +1,98 @@
+"""The potential that one species feels in an optical trap. Lengths are in µm, and energies are E/k in nK."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..support import units
+from ..support.quantities import Floats
+from ..support.words import shown
+from .beams import Beam, OpticalTrap
+from .polarizability import default_polarizability_au
+
+JOULES_PER_NK = 1e-9 * units.BOLTZMANN
+
+
+class Field(NamedTuple):
+    """A potential as kernels take it, with a row for each beam that is on."""
+
+    focus: Floats
+    axes: Floats  # (beam, 3, 3), as `Beam.axes`
+    waist: Floats  # (beam, 2)
+    rayleigh: Floats  # (beam, 2): πw²/λ
+    light_shift: Floats  # how far the beam lowers V at its focus
+    weight: float  # mg
+
+
+def polarizability_au(beam: Beam, species: str | None) -> float:
+    """The beam's own α, or else the species' default."""
+    return beam.polarizability_au or default_polarizability_au(species, beam.wavelength_nm)
+
+
+@functools.lru_cache(maxsize=64)
+def _field_of_one_watt(trap: OpticalTrap, species: str | None, mass_kg: float, names: tuple[str, ...]) -> Field:
+    beams, alpha = [trap.beams[name] for name in names], []
+    for name, beam in zip(names, beams, strict=True):
+        try:
+            alpha.append(polarizability_au(beam, species) * units.POLARIZABILITY_AU)
+        except InputError as error:
+            raise InputError(f"beam {shown(name)}: {error}") from None
+    waist = np.array([beam.waists_um for beam in beams])
+    intensity = 2 / (math.pi * 1e-12 * waist.prod(axis=1))
+    return Field(
+        focus=np.array([beam.focus_um for beam in beams]),
+        axes=np.array([beam.axes for beam in beams]),
+        waist=waist,
+        rayleigh=math.pi * waist**2 / np.array([[1e-3 * beam.wavelength_nm] for beam in beams]),
+        light_shift=np.array(alpha) * intensity / (2 * units.VACUUM_PERMITTIVITY * units.LIGHT_SPEED * JOULES_PER_NK),
+        weight=1e-6 * mass_kg * trap.gravity_m_per_s2 / JOULES_PER_NK,
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Potential:
+    """A trap, an atom and the beams' powers at one moment. It is hashable, so that its geometry can be cached."""
+
+    trap: OpticalTrap
+    species: str | None
+    mass_kg: float
+    names: tuple[str, ...]
+    powers_w: tuple[float, ...]
+
+    @classmethod
+    def of(cls, trap: OpticalTrap, species: str | None, mass_kg: float) -> "Potential":
+        """At the powers that the beams were given."""
+        return cls(trap, species, mass_kg, tuple(trap.beams), tuple(beam.power_w for beam in trap.beams.values()))
+
+    def at_powers(self, powers_w: Iterable[float]) -> "Potential":
+        """At other powers, in the order of `names`."""
+        return Potential(self.trap, self.species, self.mass_kg, self.names, tuple(map(float, powers_w)))
+
+    @functools.cached_property
+    def light_shift_nk_per_w(self) -> Floats:
+        """For each beam, on or off."""
+        return _field_of_one_watt(self.trap, self.species, self.mass_kg, self.names).light_shift
+
+    @functools.cached_property
+    def field(self) -> Field:
+        """For the kernels."""
+        unit, powers = _field_of_one_watt(self.trap, self.species, self.mass_kg, self.names), np.array(self.powers_w)
+        field = unit._replace(light_shift=unit.light_shift * powers)
+        return field if powers.all() else Field._make([*(rows[powers > 0] for rows in field[:-1]), field.weight])
+
+    def energy_nk(self, points_um: ArrayLike) -> Floats:
+        """V at points whose last axis is x, y, z."""
+        # V = mgz − Σ (α/2ε0c) (2P/π w1(s) w2(s)) exp(−2q1²/w1(s)² − 2q2²/w2(s)²)      w(s)² = w² (1 + s²/z_R²)
+        points = np.asarray(points_um, dtype=float)
+        energy = self.field.weight * points[..., 2]
+        for focus, axes, waist, rayleigh, light_shift in zip(*self.field[:-1], strict=True):
+            s, q = np.split((points - focus) @ axes.T, [1], axis=-1)
+            w = waist * np.hypot(1, s / rayleigh)
+            energy = energy - light_shift * (waist / w * np.exp(-2 * (q / w) ** 2)).prod(axis=-1)
+        return energy

@@ -1,0 +1,51 @@
+"""An optical trap at the moments of a ramp."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..gas import Gas
+from ..optical.geometry import NoTrap, Well, holds, least_powers, well
+from ..optical.potential import Potential
+from ..ramp import Ramp
+from ..support.quantities import Floats
+
+
+def powers_at(gas: Gas, ramp: Ramp | None, times_s: ArrayLike) -> Floats:
+    """(time, beam). A beam that the ramp leaves out keeps its own power."""
+    potential, ramped = gas.potential, (ramp and ramp.power_w) or {}
+    columns = [
+        ramp.values_at(f"{beam}.power_w", times_s) if ramp and beam in ramped else np.full(np.shape(times_s), power)
+        for beam, power in zip(potential.names, potential.powers_w, strict=True)
+    ]
+    return np.stack(columns, axis=-1)
+
+
+def potential_at(gas: Gas, ramp: Ramp | None, time_s: float) -> Potential:
+    """The potential at one moment."""
+    return gas.potential.at_powers(powers_at(gas, ramp, time_s))
+
+
+def _spill(gas: Gas, ramp: Ramp, time_s: float) -> NoTrap:
+    """The refusal for a trap that does not hold at `time_s`, with the moment at which it let go."""
+    rows = (row for row in reversed(ramp.times_s) if row < time_s)
+    held_s = next((row for row in rows if holds(potential_at(gas, ramp, row))), time_s)
+    for _ in range(30 if held_s < time_s else 0):
+        middle = (held_s + time_s) / 2
+        held_s, time_s = (middle, time_s) if holds(potential_at(gas, ramp, middle)) else (held_s, middle)
+    return NoTrap(
+        f"at t = {time_s:.4g} s the beams do not hold the atoms against gravity; keep power_w above "
+        f"{least_powers(potential_at(gas, ramp, time_s))}, or end the run earlier",
+        spills=True,
+    )
+
+
+def wells_at(gas: Gas, ramp: Ramp | None, times_s: Floats) -> list[Well]:
+    """The trap at each time. Raises `NoTrap`, with the time, where there is none."""
+    wells, potential = [], gas.potential
+    for time_s, powers in zip(times_s, powers_at(gas, ramp, times_s).tolist(), strict=True):
+        try:
+            wells.append(well(potential.at_powers(powers)))
+        except NoTrap as error:
+            timed = _spill(gas, ramp, time_s) if ramp and error.spills else NoTrap(f"at t = {time_s:.4g} s {error}")
+            raise timed from None
+    return wells
