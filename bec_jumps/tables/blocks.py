@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ..support.files import PathLike
 from ..support.limits import MAX_TABLE_BYTES
 from ..support.quantities import Floats
 from ..support.words import shown
+from .cells import is_number
 from .columns import Schema
 from .header import Header
 from .lines import REMARK_LINE, Lines
@@ -72,16 +74,34 @@ def _rows(name: str, lines: Lines, header: Header) -> Iterator[tuple[int, list[s
             lines.put_back([line])
             return
         if misfit:
-            cure = (
-                "quote names that hold blanks, and write NaN in a gap"
-                if header.delimiter == " "
-                else "use no decimal comma between commas"
-            )
-            raise InputError(
-                f"{name}, line {line[0]}: the row has {misfit} cells than line {header.number} has names; "
-                f"give one cell for each column, {'and ' * (header.delimiter != ' ')}{cure}"
-            )
+            raise _misfit(name, line[0], header, misfit)
         yield line[0], cells
+
+
+def _misfit(name: str, number: int, header: Header, how: str) -> InputError:
+    cures = {" ": ", quote names that hold blanks, and write NaN in a gap", ",": ", and use no decimal comma"}
+    return InputError(
+        f"{name}, line {number}: the row has {how} cells than line {header.number} has names; "
+        f"give one cell for each column{cures.get(header.delimiter, '')}"
+    )
+
+
+def _refuse_shifted(name: str, rows: list[tuple[int, list[str]]], header: Header) -> None:
+    """A row may leave out its notes or end in a spare delimiter, but not where that could hide a shift of its cells."""
+    lengths, last = Counter(len(cells) for _, cells in rows), header.named[-1]
+    if lengths.keys() == {len(header.cells)}:
+        return
+    width = max(at for at, cell in enumerate(header.cells) if cell) + 1
+    is_numeric = any(is_number(cells[last]) for _, cells in rows)
+    has_gaps = header.schema.measured and not all(cells[last] for _, cells in rows)
+    lone = header.delimiter != " " and len(rows) > 2 and sum(lengths[it] for it in lengths if it < width) == 1
+    for number, cells in rows:
+        if len(cells) < width and (
+            lone or (is_numeric and not is_number(cells[last]) and cells[last].lower() != "nan")
+        ):
+            raise _misfit(name, number, header, "fewer")
+        if has_gaps and len(cells) > max(len(header.cells), min(lengths)):
+            raise _misfit(name, number, header, "more")
 
 
 def text_blocks(name: str, text: str, schema: Schema) -> Iterator[Block]:
@@ -91,14 +111,7 @@ def text_blocks(name: str, text: str, schema: Schema) -> Iterator[Block]:
         header = read_header(name, lines, schema)
         rows = _rows(name, lines, header)
         while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-            numbers, cells = zip(*chunk, strict=True)
-            last, width = header.named[-1], min(map(len, cells))
-            # A row that was pushed to the right shows only by its length, if its last cell is empty.
-            if header.schema.measured and not all(row[last] for row in cells) and not header.cells[last + 1 :]:
-                for number in [number for number, row in chunk if len(row) > width][:1]:
-                    raise InputError(
-                        f"{name}, line {number}: the row has more cells than others; give one for each column"
-                    )
-            yield Block(header, numbers, {at: [row[at] for row in cells] for at in header.named})
+            _refuse_shifted(name, chunk, header)
+            yield Block(header, [row[0] for row in chunk], {at: [row[1][at] for row in chunk] for at in header.named})
         if lines.at_end:
             return

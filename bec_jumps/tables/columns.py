@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from ..support import units
@@ -12,10 +13,15 @@ _KINDS = (units.TIME, units.DEPTH, units.LENGTH, units.RATE, units.POWER, FRACTI
 _MULTIPLE = re.compile(r"[x×*]?\s*(?:(?:1e|10\s*(?:\^|\*\*))\{?([-+]?\d\d?)\}?|1(0{3,9}))(?!\d)\s*(.*)", re.IGNORECASE)
 
 
+def without_superscripts(text: str) -> str:
+    """NFKC alone would make 103 of 10³."""
+    return unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)).replace("−", "-")
+
+
 @functools.lru_cache(maxsize=4096)
 def size_of(unit: str, kind: units.Kind) -> float | None:
     """As `units.known_size`, and with a power of ten. N (1e-3) is unknown: some mean thousands by it."""
-    if not (match := _MULTIPLE.fullmatch(unit)):
+    if not (match := _MULTIPLE.fullmatch(without_superscripts(unit))):
         return units.known_size(unit, kind)
     power = int(match[1] or len(match[2]))
     size = units.known_size(match[3] or "atoms", kind)
@@ -25,7 +31,7 @@ def size_of(unit: str, kind: units.Kind) -> float | None:
 @functools.lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether this is a unit or a power of ten. "atoms" is not, as it is also a name."""
-    if (match := _MULTIPLE.fullmatch(text)) and size_of(match[3] or "atoms", COUNT):
+    if (match := _MULTIPLE.fullmatch(without_superscripts(text))) and size_of(match[3] or "atoms", COUNT):
         return True
     return text.lower() == "mhz" or any(size_of(text, kind) for kind in _KINDS)
 
@@ -66,17 +72,16 @@ class Schema:
     columns: tuple[Column, ...]
     required: tuple[str, ...]
     most_rows: int
-    beams: bool = False
-    """Whether any name with a unit of power is that of a beam, whose column is then "NAME.power_w"."""
+    with_beams: tuple[str, ...] = ()
+    """With no other columns than these, any name with a unit of power is a beam's, and is read as "NAME.power_w"."""
     measured: bool = False
     """Whether to expect error columns, missing values, and columns that are none of our business."""
     enough: str = ""
     """With this column read, a fault in one that is not required costs only that column."""
 
     def __str__(self) -> str:
-        return ", ".join(
-            [column.stem + " (unit)" * column.needs_unit for column in self.columns] + ["BEAM (W)"] * self.beams
-        )
+        stems = ", ".join(column.stem + " (unit)" * column.needs_unit for column in self.columns)
+        return stems + "; or, in place of the trap's and the temperature, BEAM (W)" * bool(self.with_beams)
 
 
 TIME = Column(

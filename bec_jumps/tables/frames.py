@@ -17,7 +17,7 @@ from .header import Header
 
 
 def _columns(name: str, table: Any) -> list[tuple[str, Any]]:
-    if hasattr(table, "iloc") and table.ndim == 2:  # pandas, whose index may hold the time and whose names may repeat
+    if hasattr(table, "iloc") and getattr(table, "ndim", 0) == 2:  # pandas: the index may hold the time
         levels = [level for level in table.index.names if level is not None and level not in table.columns]
         pairs = [*table.items(), *((level, table.index.get_level_values(level)) for level in levels)]
         return [
@@ -68,17 +68,13 @@ def frame_block(name: str, table: Any, schema: Schema) -> Block:
     columns = [(title, getattr(values, "dims", None), *_bare(values)) for title, values in _columns(name, table)]
     titles = [f"{title} [{unit}]" if unit else title for title, _, unit, _ in columns]
     header = Header(tuple(titles), schema)
-    if "time" in titles and not any(meaning.column is TIME for meaning in header.read.values()):
-        titles[titles.index("time")] = "time [s]"  # as in every argument of the package
-        header = Header(tuple(titles), schema)
-        if not isinstance(table, Mapping) and isinstance(_cells(columns[titles.index("time [s]")][3]), np.ndarray):
-            warn(f"{name}: the column time has no unit and is read in s; call it time_s or time_ms", BecJumpsWarning)
     cells = {at: _cells(columns[at][3]) for at, label in enumerate(header.labels) if label.columns or label.error}
-    time = next(
-        (at for at, meaning in header.read.items() if meaning.column is TIME),
-        max(cells, key=lambda at: len(cells[at]), default=None),
-    )
-    rows, dims = (0, None) if time is None else (len(cells[time]), columns[time][1])
-    return Block(
-        header, range(rows), {at: cells[at] for at in cells if len(cells[at]) == rows > 0 and columns[at][1] == dims}
-    )
+    times = [at for at, meaning in header.read.items() if meaning.column is TIME]
+    if not times and "time" in titles:
+        times = [titles.index("time")]
+        header = header.with_units({times[0]: ("s",)})  # as in every argument of the package
+        if not isinstance(table, Mapping) and isinstance(cells[times[0]], np.ndarray):  # it may have come from a file
+            warn(f"{name}: the column time has no unit and is read in s; call it time_s or time_ms", BecJumpsWarning)
+    shapes = {at: (len(cells[at]), columns[at][1]) for at in cells}
+    shape = shapes[times[0]] if times else max(shapes.values(), key=lambda it: it[0], default=(0, None))
+    return Block(header, range(shape[0]), {at: cells[at] for at in cells if shapes[at] == shape})

@@ -2,12 +2,11 @@
 
 import functools
 import re
-import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..support import units
-from .columns import Column, Schema, is_unit, size_of
+from .columns import Column, Schema, is_unit, size_of, without_superscripts
 from .writer import without_guard
 
 LONGEST = 250
@@ -40,7 +39,7 @@ def key(name: str) -> str:
 
 
 def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", text)).strip().replace("−", "-")
+    text = without_superscripts(text).strip()
     for old, new in _SPELLINGS.items():
         text = text.replace(old, new)
     return text
@@ -118,7 +117,7 @@ def read_label(cell: str, schema: Schema, below: tuple[str, ...] = ()) -> Label:
     """`below` are the units that stand elsewhere, such as in a row of units."""
     if len(cell) > LONGEST:
         return Label()
-    if schema.beams and (beam := _beam(cell, below)):
+    if schema.with_beams and (beam := _beam(cell, below)):
         return beam
     text = _plain(cell)
     label = _uncertainty(_ERROR.sub("", text), schema) if _ERROR.search(text) else _quantity(text, schema)

@@ -86,6 +86,8 @@ def _likeness(label: Label, column: Column) -> float:
 
 def unknown(cell: str, label: Label, schema: Schema) -> Doubt:
     """What an unknown name may have been meant for."""
+    if label.error:
+        return Doubt()
     likeness = {column: ratio for column in schema.columns if (ratio := _likeness(label, column))}
     near, fatal = sorted(likeness, key=likeness.__getitem__, reverse=True), bool(likeness) and not schema.measured
     # "N0_k" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
@@ -119,7 +121,7 @@ def interpret(label: Label, bracketed: bool) -> Meaning | Doubt:
 def interpret_error(cell: str, label: Label, owner: Meaning) -> Meaning | Doubt:
     """The uncertainty of `owner`, in whose unit it is unless it states another."""
     value, percent = owner.column, any(size_of(unit, FRACTION) for unit in label.units)
-    if value is TIME or (label.units and value.namesake and size_of(label.units[-1], value.namesake)):
+    if value is TIME or (value.namesake and any(size_of(unit, value.namesake) for unit in label.units)):
         return Doubt()
     column = Column(f"{value.name}_error", value.kind)
     if label.error == "relative_error" or (percent and value.kind is not FRACTION):

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
 from ..gas import TRAP_AXES
 from ..ramp import Ramp
 from ..support import units
@@ -58,7 +58,7 @@ _COLUMNS = (
         namesake=units.VOLTAGE,
     ),
 )
-_RAMP = Schema(_COLUMNS, ("time_s",), MAX_RAMP_TIMES, beams=True)
+_RAMP = Schema(_COLUMNS, ("time_s",), MAX_RAMP_TIMES, with_beams=("time_s", "scattering_length_nm"))
 
 
 def read_ramp(
@@ -76,12 +76,11 @@ def read_ramp(
     table = read_table(path, _RAMP, sheet)
     times, columns = table.columns.pop("time_s"), table.columns
     for row in np.flatnonzero(np.diff(times) <= 0)[:1] + 1:
-        fault, cure = (
-            ("a duplicate of", how_to_step(times[row]))
-            if times[row] == times[row - 1]
-            else ("earlier than", "times must increase")
-        )
-        raise table.error(row, f"time_s = {times[row]:g} is {fault} line {table.lines[row - 1]}; {cure}")
+        if times[row] == times[row - 1]:
+            fault = f"a duplicate of line {table.lines[row - 1]}; {how_to_step(times[row])}"
+        else:
+            fault = f"earlier than line {table.lines[row - 1]}; times must increase"
+        raise table.error(row, f"time_s = {times[row]:g} is {fault}")
     powers = {name.removesuffix(".power_w"): columns.pop(name) for name in list(columns) if name.endswith(".power_w")}
     for name in columns.keys() - {"scattering_length_nm"}:
         for row in np.flatnonzero(columns[name] <= 0)[:1]:
@@ -93,18 +92,9 @@ def read_ramp(
                 f"add or remove columns, to give what trap_hz does or all of {', '.join(TRAP_AXES)}, in any unit"
             )
         columns["trap_hz"] = np.transpose(axes)
-    if powers and (harmonic := sorted(columns.keys() - {"scattering_length_nm"})):
-        beams, powers = ", ".join(map(shown, powers)), {}
-        warn(
-            f"{path}: the power of {beams} is not used, as the table has {harmonic[0]}; keep one of them",
-            BecJumpsWarning,
-        )
     options = {name.lower().replace(" ", "_"): value for name, value in _OPTION.findall(table.text)}
-    options |= {
-        name: value
-        for name, value in (("interpolation", interpolation), ("sudden_cut", sudden_cut))
-        if value is not None
-    }
+    given = {"interpolation": interpolation, "sudden_cut": sudden_cut}
+    options |= {name: value for name, value in given.items() if value is not None}
     try:
         return Ramp(times, **columns, power_w=powers or None, **options)  # type: ignore[arg-type]
     except InputError as error:
@@ -120,10 +110,9 @@ def write_ramp(ramp: Ramp, path: PathLike) -> None:
         beam = name.removesuffix(".power_w")
         if not (beam.isprintable() and beam == beam.strip() and 0 < len(beam) < LONGEST - 5):
             raise InputError(f"a header cannot hold the name {shown(beam)}; give the beam a short, plain one")
-        columns |= (
-            dict(zip(TRAP_AXES, values.T, strict=True))
-            if name == "trap_hz"
-            else {name if beam == name else f"{beam} (W)": values}
-        )
+        if name == "trap_hz":
+            columns |= dict(zip(TRAP_AXES, values.T, strict=True))
+        else:
+            columns[name if beam == name else f"{beam} (W)"] = values
     options = {name: value for name, value in ramp.to_dict().items() if name in ("interpolation", "sudden_cut")}
     write_csv(path, columns, remarks=[f"{name} = {str(value).lower()}" for name, value in options.items()])

@@ -14,6 +14,7 @@ from .cells import MISSING, Numbers, unit_in
 from .columns import Schema
 from .frames import frame_block
 from .labels import stated_unit
+from .layout import lay_out
 from .meaning import Meaning
 
 
@@ -59,7 +60,7 @@ def _read_block(table: Table, block: Block, numbers: Numbers, notes: list[str]) 
     texts = {at: cells for at, cells in block.cells.items() if not isinstance(cells, np.ndarray)}
     carried = {at: stated_unit(unit_in(cells)) for at, cells in texts.items() if not header.labels[at].units}
     header = replace(header, in_cells={at: unit for at, unit in carried.items() if unit})
-    read, remarks = header.checked(f"{table.name}, line {header.number}" if header.number else table.name)
+    read, remarks = lay_out(f"{table.name}, line {header.number}" if header.number else table.name, header)
     notes += remarks
     # Who groups digits with points has a decimal comma, and so cannot put commas between cells.
     numbers.witness(["0.0"] * (header.delimiter == ","), read=False)

@@ -57,9 +57,13 @@ def _ods_cell(cell: Any) -> str:
 def _ods_rows(table: Any) -> _Runs:
     for element in table.get_elements("descendant::table:table-row"):
         row: list[str] = []
+        place = 0
         for cell in element.children:
-            row += [_ods_cell(cell)] * min(cell.repeated or 1, 16_384 - len(row))
-        yield row[: max((at + 1 for at, text in enumerate(row) if text), default=0)], element.repeated or 1
+            end = min(place + (cell.repeated or 1), 16_384)
+            if text := _ods_cell(cell):
+                row += [""] * (place - len(row)) + [text] * (end - place)
+            place = end
+        yield row, element.repeated or 1
 
 
 def _sheets(data: bytes, is_ods: bool) -> Iterator[tuple[str, _Runs]]:
@@ -82,13 +86,13 @@ def read_sheets(path: str, data: bytes) -> dict[str, Rows]:
             raise InputError(f"{path} unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MiB; save it as CSV")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions that the library does not keep
             for name, runs in _sheets(data, "content.xml" in archive.namelist()):
-                rows = sheets[name] = []
-                for row, repeats in runs:
-                    if (room := room - max(len(row), 1) * repeats) < 0:
-                        raise InputError(
-                            f"{path} has more than the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV"
-                        )
-                    rows += [row] * repeats
+                rows, blank = sheets.setdefault(name, []), 0
+                for row, repeats in runs:  # a sheet may end in a million empty rows
+                    room -= len(row) * repeats + blank if row else 1
+                    if room < 0:
+                        raise InputError(f"{path} is past the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV")
+                    rows += [[]] * blank + [row] * repeats if row else []
+                    blank = 0 if row else blank + repeats
     except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:  # the libraries raise whatever a damaged file runs into

@@ -15,17 +15,6 @@ CLEAN = "n0,feed,loss\n0,1.5,0\n1,2.25,0.5\n2,0,1e3\n"
 EXPECTED = bj.JumpRates([1.5, 2.25, 0], [0, 0.5, 1000])
 
 
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    path = tmp_path_factory.mktemp("tables") / "table.csv"
-
-    def save(content):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
 @settings(max_examples=200)
 @given(
     rates=any_rates,
