@@ -21,8 +21,8 @@ from ...support.channels import STEPS, confined
 from ...support.limits import MAX_FOCK_STATES, MAX_RATE_CELLS
 from ...support.quantities import Floats, quantity, whole_number
 from ...support.words import flag, shown
-from .library import default_options, qutip
-from .superoperator import Elements, VaryingLiouvillian, superoperator, warn_far_outside_span
+from .library import as_qobj, default_options, from_entries, qutip
+from .superoperator import Elements, FunctionOfTime, VaryingLiouvillian, superoperator, warn_far_outside_span
 
 Window = tuple[int, int]
 
@@ -41,10 +41,6 @@ def checked_window(atoms: int, n0_range: Any, most: int | None = MAX_FOCK_STATES
             "choose a narrower n0_range, or use the rate equation (solve_rate_equation)"
         )
     return slice(low, high + 1)
-
-
-def _matrix(values: Any, rows: Any, columns: Any, size: int) -> sparse.csr_matrix:
-    return sparse.csr_matrix((values, (rows, columns)), shape=(size, size), dtype=complex)
 
 
 def _varies(rates: JumpRates) -> bool:
@@ -69,7 +65,7 @@ def liouvillian(rates: JumpRates, *, n0_range: Window | None = None) -> qutip.Qo
 
 
 def _operator(channel: Floats, step: int, sources: Elements) -> qutip.Qobj:
-    return qutip.Qobj(_matrix(np.sqrt(channel[sources]), sources + step, sources, channel.size))
+    return as_qobj(from_entries(np.sqrt(channel[sources]), sources + step, sources, channel.size))
 
 
 def _banded_jump(function: VaryingLiouvillian, kind: int, t: float) -> qutip.Qobj:
@@ -79,7 +75,7 @@ def _banded_jump(function: VaryingLiouvillian, kind: int, t: float) -> qutip.Qob
 
 
 @dataclass(frozen=True, eq=False)
-class _Jump:
+class _Jump(FunctionOfTime):
     """One jump's rate at the times of the table."""
 
     rates: JumpRates
@@ -103,7 +99,7 @@ def _varying_jumps(rates: JumpRates, window: slice, banded: bool) -> list[qutip.
     table = rates.at_states(rates.stored, window)
     operators = []
     for kind, source in np.argwhere(possible):
-        shape = qutip.Qobj(_matrix([1], [source + STEPS[kind]], [source], size))
+        shape = as_qobj(from_entries([1], [source + STEPS[kind]], [source], size))
         operators.append(qutip.QobjEvo([shape, _Jump(rates, table[:, kind, source].copy()).amplitude]))
     return operators
 
@@ -125,6 +121,18 @@ def jump_operators(
     >>> jump_operators(JumpRates(feed=[4, 0], loss=[0, 9]))[0].full().real
     array([[0., 0.],
            [2., 0.]])
+
+    QuTiP's defaults fail on these operators. For `steadystate`, leave out by `n0_range` any state that no jump
+    reaches or leaves, as N0 = N under single jumps. For `mcsolve`, fast jumps need a finer search for their times.
+
+    >>> rates = JumpRates(feed=[1e7, 0, 0], loss=[0, 3e7, 0])
+    >>> jumps, number = jump_operators(rates, n0_range=(0, 1)), number_operator(rates, n0_range=(0, 1))
+    >>> qutip.steadystate(0 * number, jumps).diag().real.round(8)
+    array([0.75, 0.25])
+    >>> options = {"norm_steps": 100, "norm_t_tol": 1e-12, "progress_bar": False}
+    >>> shots = qutip.mcsolve(0 * number, qutip.basis(2, 0), [0, 1e-6], jumps, ntraj=5, seeds=1, options=options)
+    >>> shots.num_trajectories
+    5
     """
     require_rates(rates)
     banded = flag("banded", banded)
@@ -149,7 +157,7 @@ def number_operator(rates: JumpRates, *, n0_range: Window | None = None) -> quti
     require_rates(rates)
     window = checked_window(rates.atoms, n0_range, None)
     n0 = np.arange(window.start, window.stop)
-    return qutip.Qobj(sparse.diags(n0, format="csr", dtype=complex), isherm=True)
+    return as_qobj(sparse.diags_array(n0, format="csr", dtype=complex), isherm=True)
 
 
 def _at_time(result: xr.Dataset, time: object) -> xr.Dataset:
@@ -191,15 +199,15 @@ def density_matrix(
         if not np.array_equal(np.sort(state.row), np.sort(state.column)):
             raise changed("result", "its rows are not its columns")
         size = max(size, int(state.row.max()) + 1)
-        block = sparse.coo_matrix(state.rho_real.values + 1j * state.rho_imag.values)
-        matrix = _matrix(block.data, state.row.values[block.row], state.column.values[block.col], size)
+        block = sparse.coo_array(state.rho_real.values + 1j * state.rho_imag.values)
+        matrix = from_entries(block.data, state.row.values[block.row], state.column.values[block.col], size)
     elif result.attrs.get("initial_coherence") or result.attrs.get("coherence"):
         raise InputError("this run had coherences, which were not kept; run solve_lindblad with keep_states=True")
     else:
-        matrix = _matrix(state.probability.values, n0, n0, size)
+        matrix = from_entries(state.probability.values, n0, n0, size)
     window = checked_window(size - 1, n0_range, None)
     inside = matrix[window, window]
     kept = inside.diagonal().real.sum()
     if kept < 0.999:
         raise InputError(f"n0_range holds only {kept:.3g} of the probability; widen it")
-    return qutip.Qobj(inside / kept)
+    return as_qobj(inside / kept)

@@ -12,8 +12,9 @@ from ...errors import InputError, UnitsWarning, warn
 from ...support.limits import MAX_LIOUVILLIAN_ENTRIES
 from ...support.quantities import Floats
 from ...support.words import shown
-from .library import as_csr, qutip
+from .library import as_csr, from_entries, has_feedback, qutip
 from .method.terms import require_room_to_step
+from .own_operator import Operator
 
 Observable = Callable[[float, qutip.Qobj], Any]
 
@@ -30,17 +31,17 @@ class Space:
     times: Floats
     args: Mapping[str, Any] | None
 
-    def operator(self, name: str, given: Any) -> qutip.QobjEvo:
+    def operator(self, name: str, given: Any) -> Operator:
         """A sparse operator on the window. One that is given on all of 0…N is cut to it."""
         size = self.window.stop - self.window.start
         try:
-            term = qutip.QobjEvo(given, args=dict(self.args or {}), tlist=self.times, copy=False)
+            term = qutip.QobjEvo(given, args=dict(self.args or {}), tlist=self.times, copy=False, compress=False)
         except (TypeError, ValueError, IndexError, AttributeError, KeyError) as error:
             raise InputError(
                 f"{name} must be a Qobj, a QobjEvo or a list such as [H0, [H1, coefficient]], not {shown(given)}: "
                 f"{str(error).splitlines()[0][:200]}"
             ) from None
-        if term._feedback_functions or term._solver_only_feedback:
+        if has_feedback(term):
             raise InputError(f"{name} depends on the state; for feedback, give liouvillian(rates) to qutip.mesolve")
         if term.dims not in ([[size], [size]], [[self.atoms + 1], [self.atoms + 1]], [[[size], [size]]] * 2):
             raise InputError(
@@ -48,40 +49,35 @@ class Space:
                 f"or on all {self.atoms + 1}"
             )
         inside = slice(None) if term.issuper or term.shape[0] == size else self.window
-
-        def on_window(operator: qutip.Qobj) -> qutip.Qobj:
-            return qutip.Qobj(as_csr(operator)[inside, inside], dims=operator.dims if term.issuper else None)
-
-        cut = term.linear_map(on_window, _skip_check=True)
+        cut = Operator.of(term, inside)
         if not all(np.isfinite(matrix.data).all() for matrix in self.samples(cut)):
             raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
         return cut
 
-    def warn_of_missing_offset(self, name: str, term: qutip.QobjEvo, *makers: Callable[[int], qutip.Qobj]) -> None:
+    def warn_of_missing_offset(self, name: str, term: Operator, *makers: Callable[[int], qutip.Qobj]) -> None:
         """`qutip.num(size)` and `qutip.destroy(size)` fit a window, but take its first state for the vacuum."""
-        if self.window.start == 0 or term.shape[0] < 3 or term.issuper:
+        if self.window.start == 0 or term.size < 3 or term.issuper:
             return
         pattern = self.pattern(term)
         for maker in makers:
-            plain = abs(as_csr(maker(term.shape[0])))
+            plain = abs(as_csr(maker(term.size)))
             if pattern.max() > 0 and abs(pattern / pattern.max() - plain / plain.max()).max() < 1e-12:
                 warn(
                     f"{name} counts atoms from 0, but n0_range starts at {self.window.start}; "
                     f"give qutip.{maker.__name__} offset={self.window.start}, or all {self.atoms + 1} states"
                 )
 
-    def samples(self, term: qutip.QobjEvo) -> list[Any]:
+    def samples(self, term: Operator) -> list[Any]:
         """A term's matrices at a few times, which are uneven so as not to fall on the zeros of a sine."""
         shares = np.linspace(0, 1, 1 if term.isconstant else _SAMPLES) ** np.sqrt(2)
-        return [as_csr(term(self.times[0] + share * np.ptp(self.times))) for share in shares]
+        return [term.matrix(self.times[0] + share * np.ptp(self.times)) for share in shares]
 
-    def pattern(self, term: qutip.QobjEvo) -> Any:
+    def pattern(self, term: Operator) -> Any:
         """A matrix with an entry where the term has one, even if it is switched off at the sampled times."""
-        listed = [part[0] for part in term.to_list() if isinstance(part, list) and isinstance(part[0], qutip.Qobj)]
-        return sum(abs(matrix) for matrix in (*self.samples(term), *map(as_csr, listed)))
+        return sum(abs(matrix) for matrix in (*self.samples(term), *(as_csr(part.operator) for part in term.listed)))
 
 
-def _require_hamiltonian(space: Space, hamiltonian: qutip.QobjEvo, occupied: np.ndarray) -> None:
+def _require_hamiltonian(space: Space, hamiltonian: Operator, occupied: np.ndarray) -> None:
     largest = 0.0
     for matrix in space.samples(hamiltonian):
         largest = max(largest, abs(matrix).max())
@@ -90,12 +86,13 @@ def _require_hamiltonian(space: Space, hamiltonian: qutip.QobjEvo, occupied: np.
     if 0 < largest < _JOULES:
         warn(f"hamiltonian is at most {largest:.1g}; it is taken in rad/s, so divide an energy by ħ", UnitsWarning)
     # It couples all coherences among the states that it connects. That is known before the Liouvillian is built.
-    labels = csgraph.connected_components(space.pattern(hamiltonian))[1]
+    links = space.pattern(hamiltonian).tocoo()
+    labels = csgraph.connected_components(from_entries(links.data, links.row, links.col, hamiltonian.size))[1]
     members = np.bincount(labels)[np.unique(labels[occupied])]
     require_room_to_step(int((members[members > 1] ** 2).sum()))
 
 
-def _entries(space: Space, term: qutip.QobjEvo, collapses: bool) -> int:
+def _entries(space: Space, term: Operator, collapses: bool) -> int:
     """About how many entries a term adds to the Liouvillian."""
     pattern = space.pattern(term)
     size = pattern.shape[0]
@@ -105,8 +102,8 @@ def _entries(space: Space, term: qutip.QobjEvo, collapses: bool) -> int:
     return pattern.nnz**2 + 2 * size * product + size**2 // 10  # even an empty matrix has an index of its rows
 
 
-def checked_terms(space: Space, hamiltonian: Any, c_ops: Any, occupied: np.ndarray) -> dict[str, qutip.QobjEvo]:
-    """The terms by name; or a refusal, before QuTiP makes superoperators that would not fit."""
+def checked_terms(space: Space, hamiltonian: Any, c_ops: Any, occupied: np.ndarray) -> dict[str, Operator]:
+    """The terms by name; or a refusal, before superoperators are made that would not fit."""
     c_ops = [] if c_ops is None else c_ops if isinstance(c_ops, list | tuple) else [c_ops]
     given = {} if hamiltonian is None else {"hamiltonian": hamiltonian}
     given |= {f"c_ops[{index}]": operator for index, operator in enumerate(c_ops)}
@@ -131,7 +128,7 @@ def _observable(space: Space, name: str, given: Any) -> Observable:
         if operator.issuper:
             raise InputError(f"{name} is a superoperator; give an operator")
         space.warn_of_missing_offset(name, operator, qutip.num, qutip.destroy, qutip.create)
-        return lambda time, rho: qutip.expect(operator(time), rho)
+        return operator.expect
     if not callable(given):
         raise InputError(f"{name} must be a Qobj, a QobjEvo or a function of (t, rho), not {shown(given)}")
 

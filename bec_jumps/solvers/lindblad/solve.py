@@ -17,11 +17,13 @@ from ...support.threads import one_blas_thread
 from ...support.words import flag, shown
 from ..problem import Problem, Recorder
 from .edge import EdgeWatch, edge_probability, is_whole
-from .library import as_csr, default_options, qutip
+from .library import as_csr, as_qobj, default_options, from_entries, qutip
 from .method.integrator import ReachableIntegrator
 from .operators import Window, checked_window, liouvillian
+from .own_operator import Operator, superoperators
 from .own_terms import Observable, Space, checked_observables, checked_terms
 from .start import describe_start, quantum_state
+from .superoperator import Term
 
 ACCURACY = 1e-6  # in total variation, at each time
 _OPTIONS = {"method": ReachableIntegrator.method, "normalize_output": False, "store_states": False}
@@ -34,7 +36,7 @@ def lindblad_window(atoms: int, n0_range: Window | None) -> slice:
 
 def _checked(
     rates: JumpRates, times: ArrayLike, initial: Any, n0_range: Window | None, bin_width: int
-) -> tuple[Problem, slice, sparse.csr_matrix]:
+) -> tuple[Problem, slice, sparse.csr_array]:
     """The problem, its window and its initial density matrix."""
     require_rates(rates)
     window = lindblad_window(rates.atoms, n0_range)
@@ -48,7 +50,7 @@ def _checked(
             f"only {inside:.3g} of initial lies in n0_range = ({window.start}, {window.stop - 1}); "
             "start inside that range, or widen it"
         )
-    matrix = sparse.diags(problem.initial[window], format="csr", dtype=complex) if matrix is None else matrix
+    matrix = sparse.diags_array(problem.initial[window], format="csr", dtype=complex) if matrix is None else matrix
     return problem, window, matrix / matrix.diagonal().real.sum()
 
 
@@ -107,24 +109,21 @@ def _unstacked(vector: qutip.Qobj, size: int) -> qutip.Qobj:
     entries = as_csr(vector)
     elements = np.searchsorted(entries.indptr, np.arange(1, entries.nnz + 1, dtype=entries.indptr.dtype)) - 1
     column, row = np.divmod(elements, size)
-    return qutip.Qobj(sparse.csr_matrix((entries.data, (row, column)), shape=(size, size)), isherm=True)
+    return as_qobj(from_entries(entries.data, row, column, size), isherm=True)
 
 
 def _mesolve(
-    jumps: Any, own: Mapping[str, Any], start: Any, times: Floats, visit: Callable[[float, qutip.Qobj], None]
+    jumps: Any, own: Mapping[str, Operator], start: Any, times: Floats, visit: Callable[[float, qutip.Qobj], None]
 ) -> None:
     size = start.shape[0]
     if size == 1:  # nothing can change, and QuTiP would take the state for a ket
         for time_s in times:
-            visit(time_s, qutip.Qobj(start))
+            visit(time_s, as_qobj(start))
         return
-    generator = qutip.QobjEvo(jumps, copy=False, compress=False)
-    if (hamiltonian := own.get("hamiltonian")) is not None:
-        generator += hamiltonian if hamiltonian.issuper else qutip.liouvillian(hamiltonian)
-    c_ops = [term for name, term in own.items() if name != "hamiltonian"]
+    terms = [jumps.to_list()[0][0] if isinstance(jumps, qutip.QobjEvo) else Term(jumps), *superoperators(own)]
     vector = qutip.Qobj(start.toarray(order="F").reshape(-1, 1, order="F"), dims=[[[size], [size]], [1]], copy=False)
     e_ops = [lambda time_s, state: visit(time_s, _unstacked(state, size))]
-    qutip.mesolve(generator, vector, times, c_ops, e_ops=e_ops, options=_OPTIONS)
+    qutip.mesolve(qutip.QobjEvo(terms), vector, times, e_ops=e_ops, options=_OPTIONS)
 
 
 @default_options()
@@ -146,7 +145,7 @@ def solve_lindblad(
     """Solve dρ/dt = −i [H, ρ] + Σ_c (c ρ c† − ½ {c†c, ρ}) for S±, P± and any terms of your own, with `qutip.mesolve`.
 
     Only the elements of ρ that can differ from zero are followed, however stiff they are. A problem that would
-    not fit, or take more than some minutes, is refused at once.
+    not fit, or take more than some minutes, is refused: at once, or as soon as its steps show it.
 
     Args:
         rates: The jump rates, constant or not.

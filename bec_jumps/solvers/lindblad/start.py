@@ -13,7 +13,7 @@ from .library import as_csr, qutip
 from .method.evolution import NEGLIGIBLE
 
 
-def _require_positive(matrix: sparse.csr_matrix) -> None:
+def _require_positive(matrix: sparse.csr_array) -> None:
     """Only the states that have coherences need the eigenvalues."""
     mixed = np.union1d(*sparse.triu(matrix, 1).nonzero())
     lowest = np.linalg.eigvalsh(matrix[mixed][:, mixed].toarray())[:1] if np.isfinite(matrix.data).all() else [np.nan]
@@ -21,7 +21,7 @@ def _require_positive(matrix: sparse.csr_matrix) -> None:
         raise InputError("initial has a negative eigenvalue; a density matrix must be positive")
 
 
-def quantum_state(initial: qutip.Qobj, atoms: int, window: slice) -> tuple[Floats, sparse.csr_matrix]:
+def quantum_state(initial: qutip.Qobj, atoms: int, window: slice) -> tuple[Floats, sparse.csr_array]:
     """The populations over 0…N, and the density matrix on the window."""
     size = window.stop - window.start
     if not (initial.isket or (initial.isoper and initial.isherm)) or initial.shape[0] not in (size, atoms + 1):
@@ -40,10 +40,10 @@ def quantum_state(initial: qutip.Qobj, atoms: int, window: slice) -> tuple[Float
         _require_positive(matrix)
     if not abs(populations.sum() - 1) <= NORMALISATION_TOLERANCE:
         raise InputError(f"initial has the norm {populations.sum():.9g}; normalise it with initial.unit()")
-    return np.maximum(populations, 0), sparse.csr_matrix(matrix)
+    return np.maximum(populations, 0), sparse.csr_array(matrix)
 
 
-def describe_start(matrix: sparse.csr_matrix, window: slice) -> dict[str, Any]:
+def describe_start(matrix: sparse.csr_array, window: slice) -> dict[str, Any]:
     """Attributes for the window and, if there are any, the initial coherences."""
     coherences = sparse.triu(matrix, 1)
     coherences.eliminate_zeros()

@@ -14,7 +14,7 @@ from ...errors import warn
 from ...rates import JumpRates
 from ...support.channels import STEPS, confined
 from ...support.quantities import Floats
-from .library import qutip
+from .library import as_csr, as_qobj, from_entries, qutip
 
 Elements = NDArray[np.integer[Any]]
 
@@ -27,7 +27,7 @@ def flows(channels: Floats) -> tuple[Floats, Elements, Elements]:
     return channels[channel, source], target * (size + 1), source * (size + 1)
 
 
-def jump_matrix(channels: Floats, elements: Elements) -> sparse.csr_matrix:
+def jump_matrix(channels: Floats, elements: Elements) -> sparse.csr_array:
     """The Liouvillian among these elements, which are sorted and hold every population that they feed."""
     count, half_total = elements.size, channels.sum(axis=0) / 2
     decay = -(half_total[elements % half_total.size] + half_total[elements // half_total.size])
@@ -35,17 +35,17 @@ def jump_matrix(channels: Floats, elements: Elements) -> sparse.csr_matrix:
     inside = np.isin(source, elements, kind="table")
     ends = np.searchsorted(elements, target[inside]), np.searchsorted(elements, source[inside])
     places = np.arange(count + 1, dtype=np.int32)
-    matrix = sparse.csr_matrix((decay, places[:-1], places), shape=(count, count))
+    matrix = sparse.csr_array((decay, places[:-1], places), shape=(count, count))
     del decay, places  # each is tens of megabytes
-    matrix += sparse.csr_matrix((rate[inside], ends), shape=(count, count))
-    return sparse.csr_matrix(matrix, dtype=complex)
+    matrix += from_entries(rate[inside], *ends, count)
+    return sparse.csr_array(matrix, dtype=complex)
 
 
 def superoperator(channels: Floats) -> qutip.Qobj:
     """The whole Liouvillian of a window's (channel, state) rates."""
     size = channels.shape[1]
     matrix = jump_matrix(channels, np.arange(size**2, dtype=np.int32))
-    return qutip.Qobj(matrix, dims=[[[size], [size]]] * 2, copy=False)
+    return as_qobj(matrix, dims=[[[size], [size]]] * 2)
 
 
 def warn_far_outside_span(rates: JumpRates, time_s: float) -> None:
@@ -59,8 +59,31 @@ def warn_far_outside_span(rates: JumpRates, time_s: float) -> None:
             )
 
 
+class FunctionOfTime:
+    """One of our own, among whose attributes the method looks for the tables that it interpolates."""
+
+
 @dataclass(frozen=True, eq=False)
-class VaryingLiouvillian:
+class Term(FunctionOfTime):
+    """coefficient(t) × operator, as a function for a `QobjEvo`. With no coefficient it is constant.
+
+    QuTiP would merge or drop the terms of a list by absolute tolerances, which depend on their unit. It leaves
+    functions alone, and our own method recognises this one.
+    """
+
+    operator: qutip.Qobj
+    coefficient: Any = None
+
+    def matrix(self, t: float) -> sparse.csr_array:
+        matrix = as_csr(self.operator)
+        return matrix if self.coefficient is None else matrix * complex(self.coefficient(t))
+
+    def __call__(self, t: float) -> qutip.Qobj:
+        return self.operator if self.coefficient is None else as_qobj(self.matrix(t), dims=self.operator.dims)
+
+
+@dataclass(frozen=True, eq=False)
+class VaryingLiouvillian(FunctionOfTime):
     """L(t) as a function for a `QobjEvo`.
 
     A list with a matrix for each time of the table would take 80 MB a time at 2,000 atoms. Our own method

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 
 import bec_jumps as bj
-from bec_jumps.solvers.lindblad.method import choice, evolution
+from bec_jumps.solvers.lindblad.method import choice
 from tests.models import birth_death, dense_solution, random_rates, total_variation, varying
 from tests.solvers.lindblad.references import THEIRS, interpolated
 
@@ -32,13 +32,10 @@ TIMES = np.array([0, 0.3, 0.55, 1])
 def stepper(request, monkeypatch):
     """Forces either kind of step, whichever is cheaper."""
 
-    def forced(block, state, corners, stops, atol, rtol, max_work):
-        if request.param == "explicit":
-            return choice.ExplicitStepper.of_block(block, atol / 100, rtol)
-        block.enter(*corners[:2])
-        return choice.ImplicitStepper(block, choice.Band(block.pattern() + abs(block.matrix(0.1, 0))), atol, rtol)
+    def forced(self, speed, angle, length):
+        return {self._explicit: np.inf, self._implicit: np.inf, getattr(self, f"_{request.param}"): 0}
 
-    monkeypatch.setattr(evolution, "chosen_stepper", forced)
+    monkeypatch.setattr(choice.Steppers, "_estimates", forced)
 
 
 def states(*arguments, options=OURS, **more):

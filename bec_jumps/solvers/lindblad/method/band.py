@@ -7,20 +7,21 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse import csgraph
 
+from ..library import from_entries
 from .block import Complexes
 
 
 class Band:
     """An order of the elements that keeps a pattern near the diagonal, at most `width` from it."""
 
-    def __init__(self, pattern: sparse.csr_matrix) -> None:
-        self._order = csgraph.reverse_cuthill_mckee(pattern)
+    def __init__(self, pattern: sparse.csr_array) -> None:
+        entries, size = pattern.tocoo(), pattern.shape[0]
+        self._order = csgraph.reverse_cuthill_mckee(from_entries(entries.data, entries.row, entries.col, size))
         self._place = np.argsort(self._order)
-        entries = pattern.tocoo()
         self.width = int(np.abs(self._place[entries.row] - self._place[entries.col]).max(initial=0))
         self.rows = 3 * self.width + 1  # pivoting fills a third of them
 
-    def stored(self, matrix: sparse.csr_matrix) -> Complexes:
+    def stored(self, matrix: sparse.csr_array) -> Complexes:
         """The entries that lie in the band."""
         entries = matrix.tocoo()
         column = self._place[entries.col]

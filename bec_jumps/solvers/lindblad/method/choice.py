@@ -1,67 +1,99 @@
-"""Explicit or implicit steps, by an estimate of their work; or a refusal, before that work is done."""
+"""Explicit or implicit steps, chosen for each stretch of time by an estimate of their work."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
-from ....errors import InputError
-from ....support.limits import MAX_LINDBLAD_STIFFNESS
 from ....support.quantities import Floats
 from .band import Band
 from .block import Block, Complexes
 from .explicit import ExplicitStepper
-from .implicit import STAGES, ImplicitStepper
+from .implicit import ImplicitStepper
+from .work import Budget, Stepper
 
-_SAMPLES = 9
-_MOST_FACTOR_BYTES = 2e9
-_CURE = "choose a narrower n0_range or a shorter time, or use the rate equation (solve_rate_equation)"
-
-
-def _speeds(matrix: sparse.csr_matrix, state: Complexes, duration: float) -> tuple[float, float]:
-    """The largest rate, which limits explicit steps; and the angle that any method has to follow.
-
-    That is the largest by which an element of any weight turns before it has decayed.
-    """
-    speed, decay = np.asarray(abs(matrix).sum(axis=0)).ravel(), np.maximum(-matrix.diagonal().real, 0)
-    # Jumps put twice the decay into a column of |L|, and the rest is the Hamiltonian's.
-    lifetime = duration / np.maximum(decay * duration / 20, 1)
-    angles = ((speed - 2 * decay) * lifetime)[np.abs(state) >= 1e-8 * np.abs(state).max()]
-    return float(speed.max()), float(angles.max(initial=0))
+_SHARES = np.array([0.11, 0.5, 0.89])  # of a stretch, at which it is judged
+_FORECASTS, _BRIEF_STRETCHES = 8, 50
+_TRANSIENT_STEPS = 100  # implicit ones, in a whole run
+_PATIENCE = 2  # a stepper gives way when it has cost this many times what the other should
 
 
-def chosen_stepper(
-    block: Block, state: Complexes, corners: Floats, stops: int, atol: float, rtol: float, max_work: float
-) -> ExplicitStepper | ImplicitStepper:
-    """The stepper that should be faster from the first of `corners` to the last. Work is in about nanoseconds."""
-    terms, duration, pattern = block.terms, corners[-1] - corners[0], block.pattern()
-    samples = []
-    for time in np.linspace(corners[0], corners[-1], 1 if terms.constant else _SAMPLES):
-        corner = min(int(np.searchsorted(corners, time, side="right")), corners.size - 1)
-        block.enter(corners[corner - 1], corners[corner])
-        matrix = block.matrix(time, 0.0)
-        samples.append(_speeds(matrix, state, duration))
-        pattern = pattern + abs(matrix)
-    speed, angle = np.mean(samples, axis=0)
-    if not math.isfinite(speed):
-        raise InputError("the Liouvillian holds NaN or infinity; every entry of its terms must be finite")
+class Steppers:
+    """Follows the coupled elements of ρ with whichever stepper is cheaper, and changes it if that proves wrong."""
 
-    band = Band(pattern)
-    slope = 20_000 + 3_000 * len(terms.coefficients) + 4 * pattern.nnz + 10 * block.size
-    slope += 0 if terms.functions is None else terms.functions.num_elements * (200_000 + 100 * block.size)
-    explicit_step = 12 * slope
-    solve = 20_000 + block.size * (100 + 5 * band.rows)
-    factorise = 20_000 + block.size * (100 + band.rows**2 / 5)
-    implicit_step = STAGES * (factorise + (1 if terms.constant else 4) * (slope + solve))
-    if 16 * (STAGES + 1) * block.size * band.rows > _MOST_FACTOR_BYTES:
-        implicit_step = math.inf
-    explicit = explicit_step * (speed * duration / 5 + 2 * angle + 1)
-    implicit = implicit_step * (100 + angle)
-    if speed * duration > MAX_LINDBLAD_STIFFNESS or min(explicit, implicit) > max_work:
-        raise InputError(
-            f"too large or too stiff for mesolve: {block.size:,} coupled elements of ρ change at up to "
-            f"{speed:.2g} /s for {duration:.3g} s; {_CURE}"
-        )
-    if explicit + stops * explicit_step < implicit + stops * implicit_step:
-        return ExplicitStepper.of_block(block, atol / 100, rtol)  # its atol is for each element
-    return ImplicitStepper(block, band, atol, rtol)
+    def __init__(self, block: Block, duration: float, atol: float, rtol: float, budget: Budget) -> None:
+        self._block, self._duration, self._budget = block, duration, budget
+        self._tolerances = atol, rtol
+        self._pattern = block.pattern()
+        self._build()
+
+    def _build(self) -> None:
+        block, (atol, rtol) = self._block, self._tolerances
+        slope_work = block.slope_work(self._pattern.nnz)
+        self._explicit = ExplicitStepper(block.slope, atol / 100, rtol, slope_work)  # its atol is for each element
+        self._implicit = ImplicitStepper(block, Band(self._pattern), atol, rtol, slope_work)
+
+    def _speeds(self, state: Complexes, start_s: float, elapsed: float, length: float) -> tuple[float, float]:
+        """The largest rate, which limits explicit steps; and the angle that any method has to follow in `length`.
+
+        That is the largest by which an element of any weight turns before it has decayed.
+        """
+        diagonal, speed, of_functions = self._block.columns(start_s, elapsed)
+        if of_functions is not None and (pattern := self._pattern + abs(of_functions)).nnz > self._pattern.nnz:
+            self._pattern = pattern
+            self._build()
+        # Jumps put twice the decay into a column of |L|, and the rest is the Hamiltonian's.
+        decay = np.maximum(-diagonal.real, 0)
+        lifetime = length / np.maximum(decay * length / 20, 1)
+        angles = ((speed - 2 * decay) * lifetime)[np.abs(state) >= 1e-8 * np.abs(state).max()]
+        return float(speed.max()), float(angles.max(initial=0))
+
+    def _estimates(self, speed: float, angle: float, length: float) -> dict[Stepper, float]:
+        """The work of each stepper over `length`."""
+        transient = min(_TRANSIENT_STEPS * length / self._duration, speed * length)
+        return {
+            self._explicit: self._explicit.step_work * (1 + speed * length / 5 + 2 * angle),
+            self._implicit: self._implicit.step_work * (1 + transient + angle),
+        }
+
+    def _enter(self, corners: Floats, stretch: Floats) -> None:
+        corner = min(int(np.searchsorted(corners, stretch[0], side="right")), corners.size - 1)
+        self._block.enter(corners[corner - 1 : corner + 1], stretch)
+
+    def _judged(self, state: Complexes, start_s: float, length: float) -> tuple[dict[Stepper, float], float]:
+        """The work of each stepper in the stretch that the block has entered, and its stiffness; or a refusal."""
+        shares = _SHARES[:1] if self._block.terms.constant else _SHARES
+        speed, angle = np.mean([self._speeds(state, start_s, share * length, length) for share in shares], axis=0)
+        costs = self._estimates(speed, angle, length)
+        self._budget.require(min(costs.values()), self._block.size, speed, length)
+        return costs, speed * length
+
+    def require_hope(self, state: Complexes, corners: Floats, stops: Floats) -> None:
+        """Refuse at once a run that is too costly for much of its time, or in one of its briefest stretches."""
+        block, duration, samples = self._block, self._duration, []
+        shares = np.arange(1, 3 if block.terms.constant else 2 * _FORECASTS + 1) * (math.sqrt(5) - 1) / 2 % 1
+        for time_s in corners[0] + duration * np.sort(shares):
+            self._enter(corners, np.array([time_s, time_s]))
+            samples.append(self._speeds(state, time_s, 0.0, duration))
+        # Of two neighbouring samples the smaller counts, as the other may have met a pulse.
+        speed, angle = np.reshape(samples, (-1, 2, 2)).min(axis=1).mean(axis=0)
+        self._budget.require(min(self._estimates(speed, angle, duration).values()), block.size, speed, duration)
+        lengths = np.diff(stops)
+        for brief in np.argsort(lengths)[:_BRIEF_STRETCHES] if block.terms.coefficients else ():
+            self._enter(corners, stops[brief : brief + 2])
+            self._judged(state, stops[brief], lengths[brief])
+
+    def steps(self, state: Complexes, start_s: float, length: float) -> Iterator[Complexes]:
+        """The state after each step through a stretch that the block has entered."""
+        budget, (costs, stiffness) = self._budget, self._judged(state, start_s, length)
+        budget.stiffness += stiffness
+        elapsed = 0.0
+        while elapsed < length:
+            stepper, other = sorted(costs, key=costs.__getitem__)
+            # Any stepper needs some steps to find its pace.
+            began, allowed = budget.work, _PATIENCE * costs[other] + 10 * stepper.step_work
+            for elapsed, state in budget.counted(stepper, state, start_s, elapsed, length):  # noqa: B007, B020
+                yield state
+                if budget.work - began > allowed:
+                    costs[stepper] = budget.work - began
+                    break

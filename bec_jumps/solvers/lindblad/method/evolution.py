@@ -7,27 +7,31 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from ....support.quantities import Floats
 from .block import Block, Complexes
-from .choice import chosen_stepper
+from .choice import Steppers
+from .corners import table_times
 from .explicit import ExplicitStepper
-from .pulses import turning_points
+from .pulses import peaks_and_edges
 from .terms import Terms
+from .work import Budget
 
 NEGLIGIBLE = 1e-17  # of the largest element at the start: the far tails of a coherent state would fill ρ
 
 
-def _integrated_weights(block: Block, start_s: float, length: float) -> Complexes:
+def _integrated_weights(block: Block, start_s: float, length: float, budget: Budget) -> Complexes:
     middle = block.weights(start_s, np.array([length / 2]))[:, 0]
     if not block.terms.coefficients:  # the other weights are linear
         return middle * length
     # Each weight is held to what it does to the exponents, whichever way its size is split from its matrix.
     strengths = np.maximum(block.strengths(), 1e-300)
     stepper = ExplicitStepper(
-        lambda start, elapsed, _: strengths * block.weights(start, np.array([elapsed]))[:, 0], 1e-13, 1e-13
-    )
-    return deque(stepper.steps(np.zeros_like(middle), start_s, length), maxlen=1).pop() / strengths
+        lambda start, elapsed, _: strengths * block.weights(start, np.array([elapsed]))[:, 0],
+        atol=1e-13, rtol=1e-13, slope_work=block.terms.coefficient_work,
+    )  # fmt: skip
+    return deque(budget.counted(stepper, np.zeros_like(middle), start_s, 0.0, length), maxlen=1).pop()[1] / strengths
 
 
 class Evolution:
@@ -45,19 +49,24 @@ class Evolution:
         self._coupled, self._alone = Block(terms, coupled), Block(terms, alone)
         self.elements = np.concatenate([coupled, alone])
         self.values = state[self.elements]
+        # ρ may carry an operator's unit, as in a correlation function.
+        self._atol = options["atol"] * linalg.norm(self.values)
         self._corners = self._stops = np.array([time])
 
     def plan(self, times: Floats) -> None:
         """Get ready to go through these later times, or refuse to."""
-        options, end_s = self._options, float(times[-1])
-        self._corners = self._terms.corners(self.time, end_s)
+        terms, options, end_s = self._terms, self._options, float(times[-1])
+        self._corners = terms.corners(self.time, end_s)
         pieces = math.ceil((end_s - self.time) / options["max_step"]) if options["max_step"] else 1
-        self._stops = np.union1d(self._corners, np.linspace(self.time, end_s, pieces + 1))
+        corners, knots = table_times((*terms.coefficients, *terms.functions), self.time, end_s)
+        outputs, even = times[(times > self.time) & (times < end_s)], np.linspace(self.time, end_s, pieces + 1)
+        known = np.unique(np.concatenate([self._corners, corners, outputs, even]))
+        peaks = peaks_and_edges(terms, known, knots)
+        self._stops = np.union1d(known, peaks)
+        self._budget = Budget(options["max_work"], self.time, peaks, bool(terms.coefficients or terms.functions))
         if self._coupled.size:
-            count, limits = self._stops.size + len(times), (options["atol"], options["rtol"], options["max_work"])
-            state = self.values[: self._coupled.size]
-            self._stepper = chosen_stepper(self._coupled, state, self._corners, count, *limits)
-        self._stops = np.union1d(self._stops, turning_points(self._terms, self.time, end_s))
+            self._steppers = Steppers(self._coupled, end_s - self.time, self._atol, options["rtol"], self._budget)
+            self._steppers.require_hope(self.values[: self._coupled.size], self._corners, self._stops)
 
     def steps(self, until_s: float) -> Iterator[None]:
         """Advance to a later time, yielding after each step."""
@@ -67,12 +76,18 @@ class Evolution:
         coupled, alone = np.split(self.values, [self._coupled.size])
         for start_s, end_s in itertools.pairwise([self.time, *inside, until_s]):
             corner = np.searchsorted(self._corners, end_s)
+            corners, stretch, length = (
+                self._corners[corner - 1 : corner + 1],
+                np.array([start_s, end_s]),
+                end_s - start_s,
+            )
             if coupled.size:
-                self._coupled.enter(*self._corners[corner - 1 : corner + 1])
-                for state in self._stepper.steps(coupled, start_s, end_s - start_s):
+                self._coupled.enter(corners, stretch)
+                for state in self._steppers.steps(coupled, start_s, length):
                     coupled = state
                     yield
             if alone.size:
-                self._alone.enter(*self._corners[corner - 1 : corner + 1])
-                alone = alone * np.exp(self._alone.diagonal(_integrated_weights(self._alone, start_s, end_s - start_s)))
+                self._alone.enter(corners, stretch)
+                weights = _integrated_weights(self._alone, start_s, length, self._budget)
+                alone = alone * np.exp(self._alone.diagonal(weights))
         self.time, self.values = until_s, np.concatenate([coupled, alone])

@@ -15,10 +15,11 @@ from scipy import special
 from ....support.quantities import Floats
 from .band import Band
 from .block import Block, Complexes
-from .explicit import too_abrupt
+from .work import too_abrupt
 
 STAGES = 7
 _MOST_ITERATIONS = 12
+_MOST_FACTOR_BYTES = 2e9
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -43,22 +44,30 @@ def _norm(values: Complexes) -> float:
 class ImplicitStepper:
     """Keeps each step's estimated error, summed over the elements, below atol + rtol Σ|ρ|."""
 
-    def __init__(self, block: Block, band: Band, atol: float, rtol: float) -> None:
+    def __init__(self, block: Block, band: Band, atol: float, rtol: float, slope_work: float) -> None:
         self._block, self._band, self._atol, self._rtol = block, band, atol, rtol
         self._wanted, self._prepared = math.inf, math.nan
         self._stored: Complexes | None = None
+        self._held: object = None
         self._resolvents: list[Callable[[Complexes], Complexes]] = []
+        self._factor_work = STAGES * (20_000 + block.size * (100 + band.rows**2 / 5))
+        self._iteration_work = STAGES * (slope_work + 20_000 + block.size * (100 + 5 * band.rows))
+        self.work, self.step_work = 0.0, self._factor_work + (1 if block.terms.constant else 4) * self._iteration_work
+        if 16 * (STAGES + 1) * block.size * band.rows > _MOST_FACTOR_BYTES:
+            self.step_work = math.inf
 
     def _prepare(self, start_s: float, elapsed: float, step: float) -> None:
         """Factorise, unless the last factors still hold."""
-        if self._stored is None or not self._block.terms.constant:
+        held = self._block.held(start_s, elapsed + step * _NODES)
+        if self._stored is None or held is None or held != self._held:
             matrix = self._block.matrix(start_s, elapsed + step / 2)
-            self._stored, self._speeds = self._band.stored(matrix), np.abs(matrix.diagonal())
+            self._stored, self._speeds, self._held = self._band.stored(matrix), np.abs(matrix.diagonal()), held
         elif math.isclose(step, self._prepared, rel_tol=1e-12):
             return
         self._resolvents.clear()
         self._resolvents += [self._band.resolvent(self._stored, step * shift) for shift in _SHIFTS]
         self._prepared = step
+        self.work += self._factor_work
 
     def _increments(
         self, state: Complexes, start_s: float, elapsed: float, step: float, tolerance: float
@@ -67,12 +76,13 @@ class ImplicitStepper:
         slopes = self._block.at(start_s, elapsed + step * _NODES)
         increments, last = np.zeros((state.size, STAGES), complex), math.inf
         for _ in range(_MOST_ITERATIONS):
+            self.work += self._iteration_work
             residual = step * slopes(state[:, None] + increments) @ _INTEGRALS.T - increments
             modes = [solve(mode) for solve, mode in zip(self._resolvents, _TO_MODES @ residual.T, strict=True)]
             correction = (_FROM_MODES @ modes).T
             increments += correction
             size = _norm(correction) / STAGES
-            if self._block.terms.constant or size < tolerance / 30:
+            if self._held is not None or size < tolerance / 30:
                 return increments
             if not size < last:
                 break
@@ -87,13 +97,15 @@ class ImplicitStepper:
         increments = self._increments(state, start_s, elapsed, step, tolerance)
         if increments is None:
             return state, math.inf
-        slope = self._block.at(start_s, np.array([elapsed]))(state[:, None])[:, 0]
+        slope = self._block.slope(start_s, elapsed, state)
         miss = _SHIFTS[_REAL_SHIFT] * (step * slope - increments @ _FIRST_SLOPE)
         return state + increments[:, -1], _norm(self._resolvents[_REAL_SHIFT](miss)) / tolerance
 
-    def steps(self, state: Complexes, start_s: float, length: float) -> Iterator[Complexes]:
-        """The state after each step."""
-        elapsed, failed = 0.0, False
+    def steps(
+        self, state: Complexes, start_s: float, elapsed: float, length: float
+    ) -> Iterator[tuple[float, Complexes]]:
+        """From `elapsed` to `length` after `start_s`: the time elapsed and the state after each step."""
+        failed = False
         while elapsed < length:
             # Equal steps can share their factors.
             count = max(math.ceil((length - elapsed) / self._wanted - 1e-9), 1)
@@ -114,4 +126,4 @@ class ImplicitStepper:
             else:
                 self._wanted = min(self._wanted, step * 1.25)
             state, elapsed, failed = after, length if count == 1 else elapsed + step, False
-            yield state
+            yield elapsed, state

@@ -10,7 +10,7 @@ from ....errors import InputError
 from ....support.limits import MAX_LINDBLAD_WORK
 from ....support.quantities import positive_quantity
 from ....support.threads import one_blas_thread
-from ..library import qutip
+from ..library import has_feedback, qutip
 from .evolution import Evolution
 from .terms import Terms
 
@@ -33,13 +33,21 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
     }  # fmt: skip
     support_time_dependant = True
     supports_blackbox = False
+    rhs_format = "solver"
     method = name = "reachable"
+
+    def __init__(self, system: Any, options: dict[str, Any]) -> None:
+        # From 5.4 on, QuTiP hands over the solver. Before, it is the Liouvillian itself.
+        self._liouvillian = getattr(system, "rhs", system)
+        if type(self._liouvillian) is not qutip.QobjEvo:
+            raise InputError('method "reachable" reads the Liouvillian; leave the option matrix_form out')
+        super().__init__(self._liouvillian, options)
 
     @property
     def options(self) -> dict[str, Any]:
         """
         atol, rtol : float, default: 1e-12, 1e-10
-            The error allowed in one step.
+            The error allowed in one step; atol is relative to the norm of the initial state.
 
         max_step : float, default: 0
             The longest step, or 0 for any.
@@ -48,7 +56,7 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
             The most steps between two output times.
 
         max_work : float, default: 5e11
-            The estimated number of operations, of about a nanosecond each, beyond which a problem is refused.
+            The most operations, of about a nanosecond each. They are estimated beforehand, and counted.
         """
         return self._options
 
@@ -59,18 +67,16 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
     def _prepare(self) -> None:
         for name in ("atol", "rtol", "nsteps", *(["max_step"] if self.options["max_step"] else [])):
             positive_quantity(name, self.options[name])
-        if type(self.system) is not qutip.QobjEvo:
-            raise InputError('method "reachable" reads the Liouvillian; leave the option matrix_form out')
 
     def set_state(self, t: float, state0: Any) -> None:
-        if self.system._feedback_functions:
+        if has_feedback(self._liouvillian):
             raise InputError('method "reachable" needs terms that do not depend on the state; use "adams" for feedback')
         if state0.shape[1] != 1:
             raise InputError('method "reachable" follows one state; use another method for a propagator')
         state = qutip.data.to(qutip.data.Dense, state0).as_ndarray()[:, 0]
         if not np.isfinite(state).all():
             raise InputError("the initial state holds NaN or infinity; every entry must be finite")
-        self._evolution = Evolution(Terms(self.system), state, float(t), self.options)
+        self._evolution = Evolution(Terms(self._liouvillian), state, float(t), self.options)
         self._sparse, elements = None, self._evolution.elements
         if state.size > max(_WORTH_SPARSE, 4 * elements.size):
             # Made once and refilled, since merely to lay out a vector of millions of rows takes longer than a step.
@@ -86,7 +92,7 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
         if self._sparse is not None:
             self._sparse.as_scipy().data[:] = evolution.values[self._rising]
             return evolution.time, self._sparse.copy() if copy else self._sparse
-        state = np.zeros((self.system.shape[0], 1), complex)
+        state = np.zeros((self._liouvillian.shape[0], 1), complex)
         state[evolution.elements, 0] = evolution.values
         return evolution.time, qutip.data.Dense(state, copy=False)
 

@@ -1,38 +1,89 @@
-"""The times at which the user's terms peak.
+"""The times at which the user's terms peak or jump, found by probing them.
 
 An adaptive method that finds ρ at rest takes a long step, and can pass over a short pulse without a trace. It
-cannot if a step has to end on the pulse's peak.
+cannot if a step has to end on the pulse's peak. And on either side of a jump, another kind of step may be needed.
 """
+
+import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ....support.quantities import Floats
-from ..library import as_csr
-from .block import Complexes
+from .block import Complexes, margin
 from .terms import Terms
+
+Signal = Callable[[float], complex]
 
 _FEWEST_PROBES, _MOST_PROBES = 500, 10_000
 _EVALUATIONS = 100_000
+_FEWEST_HALVINGS, _MOST_HALVINGS = 4, 60  # of an interval that holds an edge
 
 
-def _turning(signals: Complexes) -> np.ndarray:
-    """For (signal, probe) values, the probes at which any begins or ceases to rise or to fall."""
-    noise = 1e-9 * np.abs(np.nan_to_num(signals)).max(axis=1, keepdims=True)
-    changes = np.diff([signals.real, signals.imag])
-    directions = np.where(np.abs(changes) > noise, np.sign(changes), 0)
-    return np.flatnonzero(np.diff(directions).any(axis=(0, 1))) + 1
+def _probed(signal: Signal, time_s: float) -> complex:
+    try:
+        return complex(signal(time_s))
+    except ArithmeticError:  # a pole, on which no step need land
+        return math.inf
 
 
-def turning_points(terms: Terms, start_s: float, end_s: float) -> Floats:
-    """Those of many evenly spaced times at which a term turns."""
-    found = [np.empty(0)]
-    if terms.coefficients:
-        count = min(max(_EVALUATIONS // len(terms.coefficients), _FEWEST_PROBES), _MOST_PROBES)
-        probes = np.linspace(start_s, end_s, count + 1)
-        found.append(probes[_turning(terms.coefficients_at(probes))])
-    if terms.functions is not None:
-        probes = np.linspace(start_s, end_s, _FEWEST_PROBES + 1)
+def _changes(values: Complexes) -> Floats:
+    """Of the real and the imaginary part from probe to probe, or 0 where they are rounding."""
+    values = np.where(np.isfinite(values), values, 0)
+    sizes, changes = np.abs(values), np.diff([values.real, values.imag])
+    return np.where(np.abs(changes) > 1e-9 * sizes[1:] + 1e-15 * sizes.max(), changes, 0)
+
+
+def _edge(signal: Signal, left: float, right: float) -> tuple[float, ...]:
+    """Halve an interval while one half holds nearly all of the change. Returns its ends, unless it stayed wide."""
+    before, after = _probed(signal, left), _probed(signal, right)
+    for halvings in range(_MOST_HALVINGS):
+        middle = (left + right) / 2
+        if not left < middle < right:
+            break
+        value = _probed(signal, middle)
+        if not math.isfinite(abs(value)):
+            return (middle,)
+        first, second = abs(value - before), abs(after - value)
+        if max(first, second) < 0.75 * abs(after - before):
+            return (left, right) if halvings >= _FEWEST_HALVINGS else ()
+        left, before, right, after = (left, before, middle, value) if first > second else (middle, value, right, after)
+    return (right,)
+
+
+def _features(signal: Signal, probes: Floats) -> Iterator[float]:
+    """The probes at which a signal begins or ceases to rise or to fall, and its edges between probes."""
+    changes = _changes(np.array([_probed(signal, time) for time in probes.tolist()]))
+    yield from probes[1:-1][np.diff(np.sign(changes)).any(axis=0)]
+    slopes = np.hypot(*changes) / np.diff(probes)
+    around = np.pad(slopes, 1)
+    for steep in np.flatnonzero(slopes > 3 * np.minimum(around[:-2], around[2:])):
+        yield from _edge(signal, *probes[steep : steep + 2].tolist())
+
+
+def _signals(terms: Terms) -> Iterator[tuple[Signal, int]]:
+    """Each thing that varies as a number, and how many even probes it is worth."""
+    for coefficient in terms.coefficients:
+        yield coefficient, min(max(_EVALUATIONS // len(terms.coefficients), _FEWEST_PROBES), _MOST_PROBES)
+    if terms.functions:
         left, right = np.random.default_rng(0).random((2, terms.elements))  # so that no entry cancels another
-        signal = [left @ (as_csr(terms.functions(time)) @ right) for time in probes]
-        found.append(probes[_turning(np.array([signal]))])
-    return np.concatenate(found)
+        yield lambda time_s: left @ (terms.functions_at(time_s) @ right), _FEWEST_PROBES
+
+
+def _apart(times: Floats, known: Floats) -> Floats:
+    """Those of the times that are not within rounding of a known one."""
+    after = np.searchsorted(known, times).clip(1, known.size - 1)
+    return times[np.minimum(times - known[after - 1], known[after] - times) > 4 * margin(times, times)]
+
+
+def peaks_and_edges(terms: Terms, known: Floats, knots: Floats) -> Floats:
+    """More times at which a step should end, between the `known` ones. The `knots` of splines are probed too."""
+    start_s, end_s = known[0], known[-1]
+    # A pulse often lies between two known times, or right at the start.
+    early = start_s + (end_s - start_s) * np.geomspace(1e-12, 1e-2, 41)
+    likely = np.concatenate([known, (known[:-1] + known[1:]) / 2, knots, early])
+    found: list[float] = []
+    with np.errstate(all="ignore"):
+        for signal, count in _signals(terms):
+            found += _features(signal, np.union1d(likely, np.linspace(start_s, end_s, count + 1)))
+    return _apart(np.unique(found), known)

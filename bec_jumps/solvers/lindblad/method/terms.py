@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 from ....errors import InputError
 from ....support.limits import MAX_COUPLED_ELEMENTS
 from ....support.quantities import Floats
-from ..library import as_csr, qutip
-from ..superoperator import Elements, VaryingLiouvillian, flows
+from ..library import as_csr, from_entries, qutip
+from ..superoperator import Elements, Term, VaryingLiouvillian, flows
 
 
 def require_room_to_step(coupled: int, cause: str = "") -> None:
@@ -28,33 +28,41 @@ class Terms:
 
     Attributes:
         tables: The Liouvillians of rates that vary. They are linear in time between their `corners`.
-        functions: The terms that are given as functions of time, as one `QobjEvo`, or None.
+        functions: The terms that are given as functions of time, each as a `QobjEvo`.
+        coefficient_work: About the nanoseconds of one evaluation of the coefficients.
     """
 
     def __init__(self, system: qutip.QobjEvo) -> None:
         self.elements: int = system.shape[0]
-        self.constants: list[sparse.csr_matrix] = []
-        self.weighted: list[sparse.csr_matrix] = []
+        self.constants: list[sparse.csr_array] = []
+        self.weighted: list[sparse.csr_array] = []
         self.coefficients: list[Any] = []
         self.tables: list[VaryingLiouvillian] = []
-        functions = []
+        self.functions: list[qutip.QobjEvo] = []
         for term in system.to_list():
-            if isinstance(term, qutip.Qobj):
-                self.constants.append(as_csr(term))
-            elif isinstance(term[0], qutip.Qobj):
-                self.weighted.append(as_csr(term[0]))
-                self.coefficients.append(term[1])
-            elif isinstance(term[0], VaryingLiouvillian):
-                self.tables.append(term[0])
+            first, second = (term, None) if isinstance(term, qutip.Qobj) else term
+            if isinstance(first, Term):
+                first, second = first.operator, first.coefficient
+            if isinstance(first, VaryingLiouvillian):
+                self.tables.append(first)
+            elif not isinstance(first, qutip.Qobj):
+                self.functions.append(qutip.QobjEvo(first, args=second))
+            elif second is None:
+                self.constants.append(as_csr(first))
             else:
-                functions.append(qutip.QobjEvo(term[0], args=term[1]))
-        self.functions = sum(functions[1:], functions[0]) if functions else None
-        self.constant = not (self.coefficients or self.tables or functions)
+                self.weighted.append(as_csr(first))
+                self.coefficients.append(second)
+        self.constant = not (self.coefficients or self.tables or self.functions)
+        self.coefficient_work = 20_000 + 3_000 * len(self.coefficients)
 
-    def coefficients_at(self, times: Floats) -> Any:
+    def coefficients_at(self, times: list[float]) -> Any:
         """As (coefficient, time)."""
-        values = np.array([[coefficient(time) for time in times] for coefficient in self.coefficients], complex)
-        return values.reshape(len(self.coefficients), len(times))
+        return np.array([[coefficient(time) for time in times] for coefficient in self.coefficients], complex)
+
+    def functions_at(self, time_s: float) -> sparse.csr_array:
+        """Their sum."""
+        first, *others = (as_csr(function(time_s)) for function in self.functions)
+        return sum(others, first)
 
     def corners(self, start_s: float, end_s: float) -> Floats:
         """`start_s`, `end_s` and the times of the tables between them. Rates refuse times outside their span."""
@@ -73,13 +81,13 @@ class Terms:
 
     def reach(self, occupied: Elements) -> tuple[Elements, Elements]:
         """The elements that can ever differ from zero: those coupled to others, and those that evolve alone."""
-        if self.functions is not None:  # nothing tells which entries a function will have later
+        if self.functions:  # nothing tells which entries a function will have later
             require_room_to_step(self.elements, ", or give each term that varies as [operator, coefficient]")
             return np.arange(self.elements), occupied[:0]
         fed, feeding = (np.concatenate(ends) for ends in zip(*self._couplings(), strict=True))
         source = self.elements  # an extra node, which feeds all that is occupied at the start
         edges = np.append(feeding, np.full(occupied.size, source)), np.append(fed, occupied)
-        graph = sparse.csr_matrix((np.ones(edges[0].size), edges), shape=(source + 1, source + 1))
+        graph = from_entries(np.ones(edges[0].size), *edges, source + 1)
         reached, coupled = np.zeros((2, source + 1), bool)
         reached[csgraph.breadth_first_order(graph, source, return_predecessors=False)[1:]] = True
         coupled[feeding[reached[feeding]]] = coupled[fed[reached[feeding]]] = True
