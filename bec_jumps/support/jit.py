@@ -1,4 +1,8 @@
-"""How kernels are compiled."""
+"""How kernels are compiled.
+
+numba has no public way to say what else makes machine code stale, or to forgive a damaged cache, so a subclass takes
+its cache's place. Should numba ignore or reject that subclass, kernels are compiled afresh in each process.
+"""
 
 import contextlib
 import sys
@@ -12,7 +16,7 @@ from numba.core.caching import FunctionCache
 from ..errors import InputError
 from .sources import code_digest
 
-# Kernels allocate nothing, so they can do without reference counts, which would be atomic operations
+# Most kernels allocate nothing, so they can do without reference counts, which would be atomic operations
 # in their inner loops.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
@@ -22,12 +26,13 @@ class _ForgivingCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        # numba looks at the kernel's own file alone, but what it calls is compiled into it.
-        self._cache_file._source_stamp = code_digest(function.__code__.co_filename)
+        # numba looks at the kernel's own file alone, but what it calls is compiled into it. So machine code is filed
+        # under a digest of all that, together with the signature.
+        self.digest = code_digest(function.__code__.co_filename)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            return super().load_overload((signature, self.digest), context)
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
@@ -35,7 +40,7 @@ class _ForgivingCache(FunctionCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):
-            super().save_overload(signature, compiled)
+            super().save_overload((signature, self.digest), compiled)
 
 
 @contextlib.contextmanager
@@ -65,18 +70,32 @@ def _refuse_to_interpret(*_: Any) -> None:
     raise InputError("NUMBA_DISABLE_JIT is set, but the kernels of bec-jumps run only when compiled; unset it")
 
 
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        return _refuse_to_interpret
+    compiled = numba.njit(nogil=True, **options)(function)
+    compiled.compile = _keeping_interrupts()(compiled.compile)
+    with contextlib.suppress(RuntimeError, OSError, AttributeError, TypeError):  # no writable folder, or another numba
+        compiled._cache = _ForgivingCache(function)
+    return compiled
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and keep the machine code where a folder is writable.
 
     There is no fast-math: a kernel gives the same bits on every processor.
     """
-    if numba.config.DISABLE_JIT:
-        return _refuse_to_interpret
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled.compile = _keeping_interrupts()(compiled.compile)
-    with contextlib.suppress(RuntimeError, OSError):  # no writable folder
-        compiled._cache = _ForgivingCache(function)
-    return compiled
+    return _compiled(function, _OPTIONS)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that may make and return arrays. It counts references, so its inner loops belong in helpers."""
+    return _compiled(function, _OPTIONS | {"_nrt": True})
+
+
+def routine(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call, from so many places that inlining it would slow the compilation."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def helper(function: Callable[..., Any]) -> Any:

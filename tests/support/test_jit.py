@@ -2,10 +2,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from llvmlite.binding import ExecutionEngine
 
-from bec_jumps.support.jit import kernel
+from bec_jumps.support.jit import allocating_kernel, kernel
 
 
 def test_an_interrupt_inside_a_callback_of_the_compiler_is_not_lost(monkeypatch):
@@ -22,7 +23,28 @@ def test_an_interrupt_inside_a_callback_of_the_compiler_is_not_lost(monkeypatch)
     assert double(1.5) == 3
 
 
-def test_machine_code_does_not_outlive_a_change_in_what_a_kernel_calls(tmp_path):
+def test_an_allocating_kernel_returns_arrays():
+    namespace = {"np": np}
+    exec("def counted(n): return np.arange(n)", namespace)
+    assert allocating_kernel(namespace["counted"])(3).tolist() == [0, 1, 2]
+
+
+# Another numba: the same code, with one of its private names changed.
+RENAMING = """
+import importlib.machinery as m
+read = m.SourceFileLoader.get_code
+def renamed(loader, name):
+    if name not in ("numba.core.caching", "numba.core.dispatcher"):
+        return read(loader, name)
+    return loader.source_to_code(loader.get_source(name).replace({old!r}, {new!r}), loader.path)
+m.SourceFileLoader.get_code = renamed
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_kept"), [("._source_stamp", "._stamp", True), ("self._cache", "self._kept", False)]
+)
+def test_machine_code_does_not_outlive_a_change_in_what_a_kernel_calls(tmp_path, old, new, is_kept):
     (package := tmp_path / "toy").mkdir()
     (package / "__init__.py").write_text("")
     (package / "middle.py").write_text("from .inner import step")
@@ -31,9 +53,9 @@ def test_machine_code_does_not_outlive_a_change_in_what_a_kernel_calls(tmp_path)
     )
     for factor in (2, 30):
         (package / "inner.py").write_text(f"from numba import njit\nstep = njit(lambda x: {factor} * x)")
-        code = "from toy.outer import run; print(run(1))"
+        code = RENAMING.format(old=old, new=new) + "from toy.outer import run; print(run(1))"
         assert int(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)) == factor
-    assert list(package.glob("__pycache__/*.nbc"))
+    assert bool(list(package.glob("__pycache__/*.nbc"))) == is_kept
 
 
 def test_a_switched_off_compiler_gets_one_line(tmp_path):
