@@ -1,8 +1,9 @@
 """Runs tasks on whichever joblib backend is active."""
 
 import contextlib
-import copy
+import functools
 import itertools
+from collections import deque
 from collections.abc import Generator, Iterable
 from typing import Any
 
@@ -24,14 +25,11 @@ class Workers:
         self.count = max(1, backend.effective_n_jobs(n_jobs))
         self.are_threads = bool(getattr(backend, "uses_threads", False))
         self.streams = bool(getattr(backend, "supports_return_generator", False))
-        options: dict[str, Any] = {"prefer": prefer}
-        if self.count == 1 and hasattr(backend, "client"):
-            # joblib takes a cluster with one thread for no cluster at all, and would work on the client.
-            options = {"backend": copy.copy(backend)}
-            options["backend"].effective_n_jobs = lambda _: 2
+        # joblib takes a Dask cluster with one thread for no cluster at all, and would work on the client.
+        self._lone_cluster = backend if self.count == 1 and hasattr(backend, "client") else None
         streamed = "generator" if ordered else "generator_unordered"
         return_as = streamed if self.streams else "list"
-        self._pool = joblib.Parallel(n_jobs, return_as=return_as, batch_size=1, pre_dispatch="n_jobs", **options)
+        self._pool = joblib.Parallel(n_jobs, return_as=return_as, batch_size=1, pre_dispatch="n_jobs", prefer=prefer)
 
     def __enter__(self) -> "Workers":
         self._pool.__enter__()
@@ -42,6 +40,9 @@ class Workers:
 
     def results(self, tasks: Iterable[Any]) -> Generator[Any, None, None]:
         """The results of `joblib.delayed` calls. Close the generator to drop the rest."""
+        if self._lone_cluster is not None:
+            yield from _submitted(self._lone_cluster, tasks)
+            return
         if not self.streams:
             tasks = iter(tasks)
             while one_round := list(itertools.islice(tasks, 2 * self.count)):
@@ -55,6 +56,23 @@ class Workers:
             # Closing makes joblib warn of unread results. An interrupt ends its tasks quietly.
             with contextlib.suppress(_Dropped):
                 stream.throw(_Dropped())
+
+
+def _submitted(backend: Any, tasks: Iterable[Any]) -> Generator[Any, None, None]:
+    """The results in order, straight from the backend's Dask client, with one task waiting behind the one that runs."""
+    options = getattr(backend, "submit_kwargs", {}) | {"pure": False}
+    futures = (
+        backend.client.submit(functools.partial(call, *given, **named), **options) for call, given, named in tasks
+    )
+    waiting = deque(itertools.islice(futures, 2))
+    try:
+        while waiting:
+            yield waiting[0].result()
+            waiting.popleft()
+            waiting.extend(itertools.islice(futures, 1))
+    finally:
+        for future in waiting:
+            future.release()
 
 
 class _Dropped(KeyboardInterrupt):
