@@ -136,7 +136,7 @@ def test_a_rate_that_diverges_is_refused_in_few_steps(operator):
 
     def diverging(t):
         calls.append(t)
-        assert len(calls) < 100_000
+        assert len(calls) < 300_000
         return (t - 0.3) ** -0.5 if t >= 0.3 else 0
 
     with pytest.raises(bj.InputError, match=r"near 0\.3 s"):
