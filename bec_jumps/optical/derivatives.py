@@ -82,7 +82,7 @@ def derivatives(field: Field, r: Vector) -> tuple[float, Vector, Matrix]:
 @kernel
 def zero_on_line(field: Field, r: Vector, direction: Vector, order: int, low: float, high: float) -> float:
     """Where V's first or second derivative along r + t · direction changes its sign, for t between the bounds."""
-    t, last, value_low, value_high = low, 0, 0.0, 0.0
+    t, last, value_low, value_high, tolerance = low, 0, 0.0, 0.0, 1e-3 * (high - low)
     for step in range(60):
         _, gradient, hessian = derivatives(field, plus(r, t, direction))
         value = dot(gradient if order == 1 else times(hessian, direction), direction)
@@ -97,6 +97,6 @@ def zero_on_line(field: Field, r: Vector, direction: Vector, order: int, low: fl
         if value_low * value_high > 0 or value_low == value_high:
             return low if abs(value_low) < abs(value_high) else high
         before, t = t, (low * value_high - high * value_low) / (value_high - value_low)
-        if abs(t - before) < 1e-6 and step > 1:
+        if abs(t - before) < tolerance and step > 1:
             break
     return t

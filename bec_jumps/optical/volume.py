@@ -1,0 +1,50 @@
+"""The two functions through which an optical trap enters the kinetic equations.
+
+    Vol(V)    the volume above the ridge in which the potential is below V, also for V > U
+    Out(E) = (πm/h³) ∬ max(E − V_ridge, 0)² dA       atoms a second that leave with less than E, at f = 1
+
+Going down from the beams, the ridge is where V has its last maximum. An arm that leads downhill is cut at its pass.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from ..support import units
+from ..support.quantities import Floats
+from . import quadrature
+from .geometry import lowest_pass_nk, well
+from .grids import beam_grid, windows
+from .levels import LEVELS
+from .potential import JOULES_PER_NK, Potential
+
+_LEAST_GRAVITY = 1e-5  # mgw over the light shift. Below it, the ridge lies outside the grids.
+
+
+@functools.lru_cache(maxsize=1024)
+def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Floats, Floats]:
+    """Vol in µm³ and Out in atoms a second, at `LEVELS` times the depth."""
+    trap, field = well(potential), potential.field
+    if field.weight * field.waist[field.light_shift.argmax()].min() < _LEAST_GRAVITY * field.light_shift.max():
+        raise InputError(
+            f"gravity_m_per_s2 = {potential.trap.gravity_m_per_s2:g} is too weak for the model of evaporation: without "
+            "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"
+        )
+    step_nk = trap.depth_nk * LEVELS[1]
+    scales, reach = (trap.bottom_nk, step_nk, lowest_pass_nk(potential) / step_nk), windows(field, trap)
+    corners, exits = np.zeros(LEVELS.size), np.zeros((3, LEVELS.size))
+    for beam in range(field.light_shift.size):
+        grid = beam_grid(field, trap, beam, resolution)
+        energy, cells, inside = np.zeros((3, grid.outer.nodes.size, grid.middle.nodes.size, grid.line.nodes.size))
+        work = np.empty((5, grid.line.nodes.size))
+        quadrature.sample(field, reach, grid, energy, cells, work)
+        quadrature.find_ridge(field, reach, grid, energy, scales, inside, exits, work)
+        quadrature.add_volume(energy, cells, inside, scales, corners)
+        if grid.capped:
+            quadrature.add_cap(grid, energy, cells, inside, scales, exits)
+    volume = np.concatenate([[0], corners.cumsum().cumsum()[:-1]])
+    level, (area, first, second) = np.arange(LEVELS.size), exits.cumsum(axis=1)
+    squares = 1e-12 * (step_nk * JOULES_PER_NK) ** 2 * np.maximum(area * level**2 - 2 * first * level + second, 0)
+    return volume, math.pi * potential.mass_kg / units.PLANCK**3 * squares

@@ -1,0 +1,18 @@
+"""All that the kinetic equations know of a trap at one moment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.quantities import Floats
+
+NO_TABLE = np.empty(0)
+
+
+class TrapShape(NamedTuple):
+    """Both tables stand on `LEVELS`, which are V/U. They are empty for a harmonic trap."""
+
+    trap_hz: Floats  # at the bottom
+    depth_nk: float  # U, infinite for a closed gas
+    log_volume_ratio: Floats = NO_TABLE  # ln of Vol(V) over the volume of the harmonic trap with `trap_hz`
+    outflow: Floats = NO_TABLE  # Out(E) in atoms a second at f = 1. It starts below U if an arm's far end is lower.
