@@ -1,8 +1,6 @@
 """The command line. Commands import their work when they run, which keeps --help quick."""
 
 import gc
-import importlib.metadata
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -103,7 +101,7 @@ def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 @_out
 @_overwrite
 def merge(**options: Any) -> int:
-    """Pool the trajectories or the shots of several runs.
+    """Pool the trajectories of several runs.
 
     SOURCES are their folders, or their trajectories.nc or collisions.nc files.
     If --out ends in .nc, only that file is written.
@@ -197,22 +195,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return FAILED
 
 
-def _xarray_imports_eagerly() -> bool:
-    """Up to 2026.9, xarray imports Dask and pint just to see that no array is theirs, which takes an eighth of a run.
-
-    Later releases do not, and would take a blocked module for an imported one.
-    """
-    year_and_month = [int(part) for part in importlib.metadata.version("xarray").split(".")[:2]]
-    return year_and_month <= [2026, 9]
-
-
 def program() -> int:
     """`main`, for a process that does nothing else."""
     # Imports make a million long-lived objects. Scanning them again and again, and once more at the
     # exit, would take a fifth of a short run.
     gc.set_threshold(300_000)
-    if _xarray_imports_eagerly() and not any(argument.startswith("--scheduler") for argument in sys.argv):
-        sys.modules.update(dict.fromkeys(("dask", "pint")))  # type: ignore[arg-type]
     status = main()
     gc.freeze()
     return status

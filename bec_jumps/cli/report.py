@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import click
@@ -15,9 +15,9 @@ from ..results.store import save
 from ..studies.validity.report import Validity
 from ..support.display import amount, rounded, text_table
 from ..tables.writer import write_csv
+from .advice import on_the_span, steady_moments
 from .figures import draw
 from .output import OutputFolder, write_json
-from .remarks import on_the_span, steady_moments
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
@@ -44,14 +44,14 @@ def _moment_columns(results: list[xr.Dataset]) -> dict[str, Any]:
 
 def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     last = result.isel(time=-1)
-    mean, remark = f"mean {float(last.n0_mean):.2f}", ""
+    mean, details = f"mean {float(last.n0_mean):.2f}", ""
     if "ntraj" in result.attrs:
         mean += f" ± {float(last.n0_mean_error):.2f}" if result.ntraj > 1 else ""
-        counted = f"{result.ntraj:,} {'shots' if result.solver == 'collisions' else 'trajectories'}"
-        remark = f"{counted}, {amount(result.jumps)} jumps, seed {result.seed}; {result.stop_reason}"
+        work = f"{result.ntraj:,} trajectories, {amount(result.jumps)} jumps"
+        details = f"{work}, seed {result.seed}; {result.stop_reason}"
     elif result.attrs.get("edge_probability"):
-        remark = f"{result.edge_probability:.2g} of the probability met the window's edge"
-    return result.solver, mean, f"spread {float(last.n0_std):.2f}", remark
+        details = f"{result.edge_probability:.2g} of the probability met the window's edge"
+    return result.solver, mean, f"spread {float(last.n0_std):.2f}" if "n0_std" in last else "", details
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Context:
     conditions: Validity | None = None
     rates: JumpRates | None = None  # if they have a steady state
     shots: xr.Dataset | None = None
+    facts: dict[str, Any] = field(default_factory=dict)  # more entries of the summary
 
 
 def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
@@ -91,10 +92,11 @@ def report(
         "agrees": agrees if any(comparison.is_test for comparison in comparisons) else None,
         "final_time_s": float(best.time[-1]),
         "final_mean": float(best.n0_mean[-1]),
-        "final_std": float(best.n0_std[-1]),
+        "final_std": float(best.n0_std[-1]) if "n0_std" in best else None,
         "final_solver": best.solver,
         **({"steady_mean": steady[0], "steady_std": steady[1]} if steady else {}),
         **{f"final_{name}": float(kinetics[name][-1]) for name in _CLOUD_FACTS if kinetics},
+        **context.facts,
         "solvers": [result.solver for result in results],
         "comparisons": [asdict(comparison) for comparison in comparisons],
         **{name: result.attrs[name] for result in results[::-1] for name in _TRAJECTORY_FACTS if name in result.attrs},
@@ -122,7 +124,7 @@ def report(
     if kinetics:
         click.echo(_cloud_at_the_end(kinetics))
     click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
-    for remark in on_the_span(kinetics or best, steady, is_kinetic=kinetics is not None):
-        click.echo(remark, err=True)
+    for advice in on_the_span(kinetics or best, steady, evaporates=kinetics is not None):
+        click.echo(advice, err=True)
     click.echo(folder.listing())
     return agrees

@@ -20,7 +20,7 @@ from .output import OutputFolder
 from .settings.job import Settings
 
 _DRAWN_PATHS = 5
-_SHOTS_PER_DRAWN = 10  # running shots again for the figure may add a tenth to their cost
+_SAMPLED_PER_DRAWN = 10  # following every collision again for the figure may add a tenth to the cost
 _SAMPLING_KEYS = ("ntraj", "seed", "n_jobs", "first_trajectory", "keep_trajectories", "time_limit_s", "target_error")
 
 
@@ -71,7 +71,9 @@ class Sampling:
             from ..collisions.run import collision_cost
 
             assert settings.gas
-            spread = max((float(result.n0_std.max()) for result in results), default=math.sqrt(settings.atoms))
+            spread = max(
+                (float(one.n0_std.max()) for one in results if "n0_std" in one), default=math.sqrt(settings.atoms)
+            )
             return *collision_cost(settings.gas, times, ramp=settings.ramp), spread
         exact = next((result for result in results if result.solver == "rate-equation"), None)
         if exact is None and settings.follows_whole_gas:
@@ -84,7 +86,7 @@ class Sampling:
             exact = solve_rate_equation(settings.rates, ends, initial=settings.run.initial, bin_width=one_bin)
         return exact.attrs["expected_jumps"], None, float(exact.n0_std.max())
 
-    def require_hope(self, results: list[xr.Dataset], insist: bool) -> None:
+    def require_affordable(self, results: list[xr.Dataset], insist: bool) -> None:
         """Announce the cost, given the results so far, and refuse what would take more than a day."""
         run = self.settings.run
         jumps, seconds, spread = self._cost(results)
@@ -109,7 +111,7 @@ class Sampling:
     def first_paths(self, sampled: xr.Dataset) -> xr.Dataset | None:
         """The first few trajectories again, kept for the figure."""
         run = self.settings.run
-        count = min(_DRAWN_PATHS, sampled.ntraj // (_SHOTS_PER_DRAWN if self.solver == "collisions" else 1))
+        count = min(_DRAWN_PATHS, sampled.ntraj // (_SAMPLED_PER_DRAWN if self.solver == "collisions" else 1))
         if run.keep_trajectories or not count:
             return None
         with noting_warnings():  # the figure says itself what these paths are

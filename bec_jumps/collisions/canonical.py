@@ -19,9 +19,9 @@ _REACH = 50  # in kT above ln N; the chance of any atom further up is below 10�
 
 
 @functools.lru_cache(maxsize=1)
-def _grand_canonical(atoms: int, temperature: float, anisotropy: float) -> tuple[Floats, Floats]:
+def _grand_canonical(atoms: int, temperature: float, anisotropy: float, top: float) -> tuple[Floats, Floats]:
     """g and the mean occupation of one state, for each shell. If the cloud saturates, z = 1 and the first is inf."""
-    shells = np.arange(temperature * (math.log(atoms) + _REACH) + 2)
+    shells = np.arange(min(temperature * (math.log(atoms) + _REACH) + 2, top + 1.0))
     states, energy = states_of(shells, anisotropy), shells / temperature
 
     def occupation(minus_log_z: float) -> Floats:
@@ -36,11 +36,20 @@ def _grand_canonical(atoms: int, temperature: float, anisotropy: float) -> tuple
     return states, occupation(math.exp(optimize.brentq(excess, -math.log(2 * atoms), math.log(100), xtol=1e-9)))
 
 
+def atoms_above(top: int, atoms: int, temperature: float, anisotropy: float) -> float:
+    """The mean number above the shell `top` in a trap with no end, to within the difference of the ensembles."""
+    states, occupation = _grand_canonical(atoms, temperature, anisotropy, math.inf)
+    return float(states[top + 1 :] @ occupation[top + 1 :])
+
+
 def canonical_occupations(
-    random: np.random.Generator, atoms: int, temperature: float, anisotropy: float
+    random: np.random.Generator, atoms: int, temperature: float, anisotropy: float, top: float = math.inf
 ) -> NDArray[np.int64]:
-    """The atoms in each shell up to the highest occupied one. The temperature is in ħω̄/k."""
-    states, occupation = _grand_canonical(atoms, temperature, anisotropy)
+    """The atoms in each shell up to the highest occupied one, in a trap that ends with the shell `top`.
+
+    The temperature is in ħω̄/k.
+    """
+    states, occupation = _grand_canonical(atoms, temperature, anisotropy, top)
     while True:
         if math.isinf(occupation[0]):
             # At z = 1 every N0 has the same weight, so the condensate takes whatever the cloud leaves.

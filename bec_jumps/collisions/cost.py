@@ -34,6 +34,16 @@ def _share_of_the_condensate(trajectory: CollisionBatch) -> float:
     return of_condensate / max(of_condensate + of_cloud, 1)
 
 
+def _cost_of(experiment: Experiment, collisions: float) -> Cost:
+    waste = (1 + _PADS * experiment.temperature / experiment.atoms) ** 2
+    return Cost(collisions, _SECONDS_PER_TRAJECTORY + collisions * waste * _SECONDS_PER_COLLISION)
+
+
+def most_cost(experiment: Experiment) -> Cost:
+    """With no trial. No gas collides much more often than κ(ħω̄)² N², as one that is half condensed does."""
+    return _cost_of(experiment, 2 * experiment.collision_per_s * experiment.atoms**2 * np.ptp(experiment.times_s))
+
+
 def trajectory_cost(experiment: Experiment) -> Cost:
     """Takes a fraction of a second, once the kernel is compiled."""
     start, end = experiment.times_s[[0, -1]]
@@ -57,6 +67,4 @@ def trajectory_cost(experiment: Experiment) -> Cost:
         pass
     share = _share_of_the_condensate(trajectory)
     growth = (share * scale**6 + (1 - share) * scale**5) * experiment.collision_per_s / pilot.collision_per_s
-    collisions = float(trajectory.jumps[0] * growth)
-    waste = (1 + _PADS * experiment.temperature / experiment.atoms) ** 2
-    return Cost(collisions, _SECONDS_PER_TRAJECTORY + collisions * waste * _SECONDS_PER_COLLISION)
+    return _cost_of(experiment, float(trajectory.jumps[0] * growth))

@@ -20,7 +20,7 @@ NO_TOP = 2**62
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """Energies are in ħω̄. The depth is linear between `corners_s`, which span the output times."""
+    """Energies are in ħω̄. The depth is linear or exponential between `corners_s`, which span the output times."""
 
     atoms: int
     temperature: float
@@ -32,6 +32,8 @@ class Experiment:
     times_s: Floats
     corners_s: Floats
     depths: Floats  # infinite for a closed gas
+    is_exponential: bool
+    sudden_cut: bool  # or else `atoms` are those below the first depth
 
     @property
     def most_atoms(self) -> int:
@@ -49,7 +51,9 @@ class Experiment:
         for leg in np.flatnonzero(np.diff(corner_tops)):
             before, after = corner_tops[leg : leg + 2]
             passed = np.arange(before + 1, after + 1) if after > before else np.arange(before, after, -1)
-            share = (passed - depths[leg]) / (depths[leg + 1] - depths[leg])
+            scale = np.log if self.is_exponential else np.asarray
+            first, last = scale(depths[leg : leg + 2])
+            share = (scale(passed) - first) / (last - first)
             moments.append(self.corners_s[leg] + share * (self.corners_s[leg + 1] - self.corners_s[leg]))
             tops.append(passed if after > before else passed - 1)
         highest = np.concatenate(tops)
@@ -63,7 +67,7 @@ def _refuse_what_the_model_lacks(gas: Gas, ramp: Ramp | None, corners: Floats) -
             "ramp of depth_nk"
         )
     for name in ("trap_hz", "scattering_length_nm"):
-        if ramp and getattr(ramp, name) and len({getattr(ramp.gas_at(gas, time), name) for time in corners}) > 1:
+        if ramp and getattr(ramp, name) and np.ptp(ramp.values_at(name, corners), axis=0).any():
             raise InputError(
                 f"collisions are followed at a fixed {name}, and this ramp changes it; ramp depth_nk alone, or use "
                 "the kinetic cloud (solve_kinetics)"
@@ -95,7 +99,7 @@ def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experim
             f"temperature_nk is {temperature:.3g} ħω̄/k, past the limit of {MAX_COLLIDING_TEMPERATURE:g} for following "
             "every collision; lower it or raise trap_hz, or use the kinetic cloud (solve_kinetics)"
         )
-    depths_nk = np.interp(corners, rows, ramp.depth_nk) if ramp and ramp.depth_nk else np.full(corners.size, np.inf)
+    depths_nk = ramp.values_at("depth_nk", corners) if ramp and ramp.depth_nk else np.full(corners.size, np.inf)
     a_over_l = 1e-9 * gas.scattering_length_nm / gas.oscillator_length_m
     return Experiment(
         atoms=gas.atoms,
@@ -108,4 +112,6 @@ def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experim
         times_s=seconds,
         corners_s=corners,
         depths=depths_nk / quantum_nk,
+        is_exponential=ramp is not None and ramp.interpolation == "exponential",
+        sudden_cut=ramp is None or ramp.sudden_cut,
     )

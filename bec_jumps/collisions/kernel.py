@@ -133,7 +133,9 @@ def _pass_stop(plan: Plan, occupations: Floats, trajectory: Trajectory) -> bool:
 
 
 @helper
-def _live_out(plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory) -> int:
+def _run_under_envelope(
+    plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory
+) -> int:
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
     n, padded, counters = gas.occupations, envelope.padded, trajectory.counters
     shells, began = counters[SHELLS], trajectory.time[0]
@@ -186,4 +188,4 @@ def advance(
             envelope.padded[counters[SHELLS]] = 0
         if 2 * counters[SHELLS] > gas.occupations.size:
             return
-        blocks -= _live_out(plan, gas, envelope, block, stock, trajectory) + counters[SHELLS] // BLOCK
+        blocks -= _run_under_envelope(plan, gas, envelope, block, stock, trajectory) + counters[SHELLS] // BLOCK

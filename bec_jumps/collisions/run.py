@@ -13,11 +13,14 @@ from ..datasets.labels import provenance
 from ..gas import Gas
 from ..ramp import Ramp
 from ..solvers.problem import require_room
+from ..solvers.trajectories import cost
 from ..solvers.trajectories.run import run_sampler
 from ..solvers.trajectories.tally import Tally
 from ..support.limits import MAX_ATOMS
 from ..support.quantities import whole_number
-from .cost import Cost, trajectory_cost
+from ..support.start import warn_of_late_start
+from .canonical import atoms_above
+from .cost import Cost, most_cost, trajectory_cost
 from .experiment import Experiment, checked_experiment
 from .sampler import CollisionSampler
 
@@ -31,12 +34,21 @@ def checked_collisions(
     require_room(experiment.times_s.size, experiment.most_atoms, width)
     options = json.dumps({"ramp": ramp.to_dict()} if ramp else {})
     own = {"options": options, "atoms": experiment.most_atoms, "initial": "canonical", "bin_width": width}
+    if ramp and ramp.depth_nk and ramp.sudden_cut:
+        top = int(experiment.tops()[1][0])
+        own["atoms_removed_by_cut"] = round(atoms_above(top, gas.atoms, experiment.temperature, experiment.anisotropy))
     return experiment, provenance(SHOTS, gas=gas) | own
 
 
 def collision_cost(gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None) -> Cost:
     """Roughly the collisions and the seconds of one trajectory."""
     return trajectory_cost(checked_experiment(gas, times, ramp))
+
+
+def _estimate(experiment: Experiment, harmless_s: float) -> cost.Cost:
+    """A short run is spared the trial of a smaller gas."""
+    bound = most_cost(experiment)
+    return cost.Cost(*(bound if bound.seconds < harmless_s else trajectory_cost(experiment)))
 
 
 def run_collisions(
@@ -74,7 +86,8 @@ def run_collisions(
 
     Returns:
         What `run_trajectories` does, and the mean of `atoms`. What is kept is `trajectories`, `trajectory_atoms` and
-        `trajectory_energy`, the last in ħω̄ above the ground state. The attribute `jumps` counts the collisions.
+        `trajectory_energy`, the last in ħω̄ above the ground state. The attribute `jumps` counts the collisions, and
+        `atoms_removed_by_cut` is the expected loss to a sudden cut.
 
     Raises:
         Interrupted: A `KeyboardInterrupt` whose `result` holds what was finished.
@@ -86,8 +99,10 @@ def run_collisions(
     [3300.0, 2400.0]
     """
     experiment, attrs = checked_collisions(gas, times, ramp=ramp, bin_width=bin_width)
+    warn_of_late_start(ramp.times_s if ramp else None, experiment.times_s[0])
     return run_sampler(
         functools.partial(CollisionSampler, experiment), Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed,
         n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
         time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
+        estimator=functools.partial(_estimate, experiment), cure="lower ntraj, set time_limit_s, or use solve_kinetics",
     )  # fmt: skip

@@ -1,6 +1,7 @@
 """Lays an experiment out for the kernel, and runs batches of trajectories through it."""
 
 import copy
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -86,7 +87,8 @@ class CollisionSampler:
         random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
         atoms = max(round(_noisy(random, gas.atoms, gas.atoms_noise)), 1)
         temperature = _noisy(random, gas.temperature, gas.temperature_noise)
-        return canonical_occupations(random, atoms, temperature, gas.anisotropy)
+        top = math.inf if gas.sudden_cut else int(self.plan.stop_tops[0])
+        return canonical_occupations(random, atoms, temperature, gas.anisotropy, top)
 
     def run(self, batch: CollisionBatch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds."""

@@ -19,6 +19,7 @@ from ..support.carriers import bare, in_order_of_n0
 from ..support.channels import normalised
 from ..support.limits import MAX_ATOMS, MAX_RESULT_CELLS
 from ..support.quantities import Floats, increasing_times, real_array, whole_number
+from ..support.start import warn_of_late_start
 from ..support.words import choice
 
 Initial = int | str | ArrayLike | None
@@ -52,10 +53,19 @@ def _own_start(rates: JumpRates, probability: Floats, start_s: float) -> Floats:
     return np.pad(probability, (0, rates.atoms + 1 - probability.size))
 
 
+def _takes_over(rates: JumpRates, initial: object) -> bool:
+    """Whether `initial` says where the gas has got to, so that a late start skips nothing."""
+    if rates.origin and rates.origin.ramp and rates.initial is None:
+        return hasattr(initial, "__len__") and not isinstance(initial, str)  # a distribution, as of an earlier run
+    return initial is not None
+
+
 def initial_distribution(rates: JumpRates, initial: object, start_s: float) -> Floats:
     """p(N0) at the start, from an atom number, a distribution or "equilibrium"; by default the rates' own, or 0."""
     if rates.initial is not None and (initial is None or (isinstance(initial, str) and initial == "own")):
         return _own_start(rates, rates.initial, start_s)
+    if not _takes_over(rates, initial):
+        warn_of_late_start(rates.times, start_s)
     initial = 0 if initial is None else initial
     initial = bare("initial", in_order_of_n0("initial", initial), units.NUMBER)
     if isinstance(initial, str) and any(letter.isalpha() for letter in initial.lower().replace("e", "")):

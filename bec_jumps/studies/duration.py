@@ -1,5 +1,6 @@
 """How long a run must be to cover the formation."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,18 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ..chain.stationary import stationary_probability
-from ..errors import InputError
+from ..errors import InputError, noting_warnings
 from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates
 from ..solvers.problem import Initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
+from ..support.display import moment, rounded
 from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats
+from .validity.kinetic import has_condensate
 
 _SETTLED = 0.01  # the distance from the steady state, in total variation, at which a run has arrived
 _LEVELLED = 0.15  # of its largest value: what N0 may still gain while the time doubles
-_LEAST_COLLISIONS, _MOST_COLLISIONS = 30, 1e4  # of one atom, at the rate with which the gas starts
+# Collisions of one atom after the ramp: the fewest that a run covers, how far we look ahead, and how far if the gas is
+# then still on its way to a condensate.
+_LEAST_COLLISIONS, _USUAL_COLLISIONS, _MOST_COLLISIONS = 30, 1e4, 1e5
+_LIFETIMES = 3  # after which too few atoms are left to look any further
+
+Means = Callable[[Floats], tuple[Floats, Floats]]  # of N0 and of N, at given times
 
 
 class Duration(NamedTuple):
@@ -67,18 +75,56 @@ def is_still_growing(times: Floats, n0: Floats) -> bool:
     return bool(n0[-1] - halfway >= _LEVELLED * n0.max() and n0[-1] == n0.max())
 
 
-def levelling_time(gas: Gas, ramp: Ramp | None, means: Callable[[Floats], tuple[Floats, Floats]]) -> Duration:
-    """A round time by which the ramp has ended and the kinetic cloud's condensate grows only slowly.
+def _round_times(first: float, last: float) -> list[float]:
+    times = [first]
+    while times[-1] < last:
+        times.append(_rounded_up(1.5 * times[-1]))
+    return times
 
-    An evaporating gas has no steady state to wait for.
+
+def _levelled(means: Means, ends: list[float]) -> tuple[Duration, bool]:
+    """The first of `ends` from which on N0 grows only slowly; and whether a condensate may be yet to come."""
+    times = np.unique([np.linspace(0, end, 21) for end in ends])
+    n0, atoms = means(times)
+    growing = [at for at, end in enumerate(ends) if is_still_growing(times[times <= end], n0[times <= end])]
+    is_cut_short = len(ends) - 1 in growing
+    end = ends[-1] if is_cut_short else ends[max(growing, default=-1) + 1]
+    if not has_condensate(n0, atoms).any():
+        return Duration(end, f"no condensate within {moment(ends[-1])}"), is_cut_short
+    if is_cut_short:
+        return Duration(end, f"N0 still grows at {moment(end)}, where it is {rounded(n0[-1])}"), False
+    # A condensate that creeps over the threshold never grows fast.
+    while not has_condensate(n0, atoms)[times <= end].any():
+        end = ends[ends.index(end) + 1]
+    return Duration(end), False
+
+
+def levelling_time(gas: Gas, ramp: Ramp | None, means: Means) -> Duration:
+    """A round time by which the ramp has ended, and after which the condensate grows only slowly.
+
+    An evaporating gas has no steady state to wait for, and nothing at its start tells whether it will condense. So it
+    is followed far beyond the time that is chosen.
     """
     changing = max(ramp.times_s[-1], 0.0) if ramp else 0.0
-    if not (collisions_per_s := gas.collision_rate_per_s):
+    with noting_warnings():
+        collisions_per_s = (ramp.gas_at(gas, changing) if ramp else gas).collision_rate_per_s
+    if not collisions_per_s:
         return Duration(changing or 1.0)
-    end = max(changing, _rounded_up(_LEAST_COLLISIONS / collisions_per_s))
-    while end * collisions_per_s < _MOST_COLLISIONS:
-        times = np.linspace(0, end, 21)
-        if not is_still_growing(times, means(times)[0]):
+    lifetimes = _LIFETIMES * (gas.lifetime_s or math.inf)
+
+    def up_to(collisions: float) -> tuple[Duration, bool]:
+        first = max(changing, _rounded_up(min(_LEAST_COLLISIONS / collisions_per_s, lifetimes)))
+        last = changing + min(collisions / collisions_per_s, lifetimes) if collisions else first
+        return _levelled(means, _round_times(first, last))
+
+    # The model may give up on the way, as when the trap runs empty. That concerns only a run that goes so far.
+    for collisions in (_USUAL_COLLISIONS, _USUAL_COLLISIONS / 30):
+        with contextlib.suppress(InputError):
+            found, is_pending = up_to(collisions)
             break
-        end = _rounded_up(1.5 * end)
-    return Duration(end)
+    else:
+        return up_to(0)[0]
+    if is_pending and collisions == _USUAL_COLLISIONS:
+        with contextlib.suppress(InputError):
+            return up_to(_MOST_COLLISIONS)[0]
+    return found

@@ -19,6 +19,7 @@ from .cache import cached
 from .departure import Departure
 from .knots import ramp_nodes, require_room, tabulate
 from .options import checked_model
+from .pace import warn_if_too_fast
 
 RAMP_TOLERANCE = 1e-3
 
@@ -74,7 +75,7 @@ def require_computable(model: Origin) -> None:
     gases = [model.gas]
     if ramp := model.ramp:
         require_room(model.gas.atoms, ramp_nodes(model.gas.atoms).size, 2 * len(ramp.times_s))
-        columns = np.column_stack(list(ramp.to_dict().values()))
+        columns = np.column_stack([ramp.times_s, *ramp.columns.values()])
         extremes = {*columns.argmin(axis=0), *columns.argmax(axis=0)}
         gases = [ramp.gas_at(model.gas, ramp.times_s[row]) for row in extremes]
     for gas in gases if model.cloud != "semiclassical" else ():
@@ -104,7 +105,7 @@ def collision_rates(
         loss = 2 N0 λ−(M)           pair_loss = 2 N0 (N0−1) λp−(M)
 
     where each λ is a sum over the trap's excited modes; see docs/model.md. There is a warning if
-    the steady state of these rates is far from the Gibbs state.
+    the steady state of these rates is far from the Gibbs state, and if a condensate would form faster than atoms collide.
 
     Args:
         gas: The laboratory's parameters.
@@ -138,4 +139,5 @@ def collision_rates(
         model = dataclasses.replace(model, ramp_tolerance=tolerance)
         rates = JumpRates(*table.swapaxes(0, 1), times=times, n0=coefficients.nodes, origin=model)
     coefficients.warn_if_far_from_thermal()
+    warn_if_too_fast(rates, gas)
     return rates

@@ -1,5 +1,6 @@
-"""The kinetic cloud and the shots of every collision, from the command line."""
+"""The kinetic cloud and the simulation of every collision, from the command line."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from bec_jumps.cli.settings.reader import read_settings
 from bec_jumps.collisions.run import run_collisions
 from tests.cli.jobs import EXAMPLES, contents, summary
 
-SHOTS = EXAMPLES / "collisions.toml"
+COLLISIONS = EXAMPLES / "collisions.toml"
 SHORT = ["--set=run.duration_s=2", "--set=run.points=5", "--set=run.ntraj=20"]
 GAS = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
 CUT = bj.Ramp(times_s=[0, 8], depth_nk=[122.38, 122.38])
@@ -42,7 +43,7 @@ def test_the_evaporation_example_is_the_cut(command):
 
 
 def test_chain_and_shots_in_one_run(command):
-    printed = command("run", SHOTS, *SHORT, "--set=run.solvers=[trajectories, rate-equation, collisions]")
+    printed = command("run", COLLISIONS, *SHORT, "--set=run.solvers=[trajectories, rate-equation, collisions]")
     assert "no alarm" in printed.out and "kinetic cloud" in printed.out and "still grows" in printed.err
     assert summary("results/summary.json")["agrees"] is True and "formation.png" in contents("results")
     times = np.linspace(0, 2, 5)
@@ -66,7 +67,7 @@ def test_shots_alone_need_no_cloud_and_resume_and_merge(command):
 
 
 def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
-    both = SHOTS, *SHORT, "--set=run.solvers=[trajectories, collisions]"
+    both = COLLISIONS, *SHORT, "--set=run.solvers=[trajectories, collisions]"
 
     def interrupted(*arguments, **options):
         raise bj.Interrupted(run_collisions(*arguments, **options | {"ntraj": 5}))
@@ -82,7 +83,7 @@ def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
 def test_sweep_passage_and_depth_table(command):
     Path("depth.csv").write_text("t (ms),trap depth (uK)\n0,0.12238\n8000,0.12238\n")
     Path("table.toml").write_text(
-        SHOTS.read_text().replace("times_s = [0, 8]\ndepth_nk = [122.38, 122.38]", 'table = "depth.csv"')
+        COLLISIONS.read_text().replace("times_s = [0, 8]\ndepth_nk = [122.38, 122.38]", 'table = "depth.csv"')
     )
     assert read_settings(Path("table.toml")).ramp.depth_nk == pytest.approx(CUT.depth_nk)
     command("sweep", "table.toml", *SHORT, "--set=sweep.depth_nk=[100, 122.38]", "--set=run.n_jobs=1")
@@ -90,7 +91,7 @@ def test_sweep_passage_and_depth_table(command):
     assert bj.load("results/sweep.nc").n0_mean[1] == pytest.approx(float(direct.n0_mean[-1]), rel=1e-6)
     with pytest.warns(bj.AccuracyWarning):
         passage = bj.first_passage(bj.kinetic_rates(GAS, [0, 2], ramp=CUT, hartree_fock=False), 200)
-    assert "memory" in command("passage", SHOTS, *SHORT, "--set=run.threshold=200").err
+    assert "memory" in command("passage", COLLISIONS, *SHORT, "--set=run.threshold=200").err
     assert summary("results/passage.json")["conditional_mean"] == pytest.approx(passage.conditional_mean)
     assert {"sweep.png", "passage.png"} <= set(contents("results"))
 
@@ -107,5 +108,49 @@ def test_sweep_passage_and_depth_table(command):
     ],
 )
 def test_what_would_be_ignored_is_refused_at_once(command, assignments, named):
-    assert named in command("run", SHOTS, *(f"--set={a}" for a in assignments), status=2).err
+    assert named in command("run", COLLISIONS, *(f"--set={a}" for a in assignments), status=2).err
     assert not Path("results").exists()
+
+
+def test_check_and_run_say_what_the_cut_removes(command):
+    left = round(bj.solve_kinetics(GAS, [0], ramp=CUT, hartree_fock=False).atoms.item())
+    means = COLLISIONS, *SHORT, "--set=run.solvers=kinetics"
+    for name in ("check", "run"):
+        assert f"removes {6000 - left:,} of the 6,000 atoms at once (44 %)" in command(name, *means).out
+    assert summary("results/summary.json")["atoms_removed_by_cut"] == 6000 - left
+    assert "removes" not in command("check", *means, "--set=ramp.sudden_cut=false").out
+
+
+def test_a_gas_too_large_for_jump_rates_keeps_its_means(command):
+    large = "--set=gas.atoms=4e7", "--set=gas.temperature_nk=500", "--set=ramp.depth_nk=[9000, 9000]"
+    arguments = COLLISIONS, *large, "--set=run.times_s=[0, 0.001]", "--set=run.solvers=rate-equation"
+    assert 'set solvers = ["kinetics"] in [run]' in command("run", *arguments).err
+    assert summary("results/summary.json")["final_mean"] == bj.load("results/kinetics.nc").n0_mean[-1] > 1e7
+    assert 'solvers = ["kinetics"]' in command("rates", *arguments, status=2).err
+
+
+def test_the_mean_alone(command):
+    assert "spread = false" in command("run", COLLISIONS, "--set=run.spread=false", status=2).err
+    Path("mean.toml").write_text(BARE.replace('solvers = ["collisions"]', 'spread = false\n[rates]\ncloud = "kinetic"'))
+    large = "--set=gas.atoms=3000"
+    assert "could not be drawn" not in command("run", "mean.toml", large).err
+    assert "n0_std" not in bj.load("results/kinetics.nc") and summary("results/summary.json")["final_std"] is None
+    assert "n0_mean" in command("sweep", "mean.toml", "--set=sweep.atoms=[3000]", "--set=run.n_jobs=1").out
+
+
+def test_a_duration_that_shows_no_condensate_says_so(command):
+    hot = "--set=gas.temperature_nk=200", "--set=ramp.depth_nk=[4000, 4000]", "--set=run.solvers=kinetics"
+    Path("open.toml").write_text(re.sub("duration_s.*", "", COLLISIONS.read_text()))
+    printed = command("run", "open.toml", *hot)
+    assert "no condensate within" in printed.err and "cover the formation" not in printed.out
+    assert summary("results/summary.json")["duration_caveat"].startswith("no condensate within")
+
+
+def test_the_options_of_a_ramp_go_with_lists_and_with_a_table(command):
+    Path("depth.csv").write_text("time_s,depth_nk\n0,400\n1,100\n")
+    options = "ramp.interpolation=Exponential", "ramp.sudden_cut=false"
+    Path("table.toml").write_text(re.sub("times_s.*\ndepth_nk.*", 'table = "depth.csv"', BARE))
+    wanted = bj.Ramp([0, 1], depth_nk=[400, 100], interpolation="exponential", sudden_cut=False)
+    assert read_settings(Path("table.toml"), options).ramp == wanted
+    listed = read_settings(COLLISIONS, (*options, 'ramp.depth_nk=["1 kHz", 100]')).ramp
+    assert listed == wanted.replace(times_s=[0, 8], depth_nk=["1 kHz", 100]) and round(listed.depth_nk[0]) == 48

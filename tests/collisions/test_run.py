@@ -134,3 +134,8 @@ def test_the_estimate_of_the_collisions(gas, seconds, ramp):
     shortened = min(seconds, 20)  # only a gas in equilibrium runs for longer
     made = run(gas, [0, shortened], ramp=ramp, ntraj=2).jumps / 2 * seconds / shortened
     assert 1 / 1.5 < collision_cost(gas, [0, seconds], ramp=ramp).collisions / made < 1.5
+
+
+def test_hours_of_collisions_are_announced_before_they_start():
+    with pytest.raises(bj.BecJumpsWarning, match=r"expected to take.*solve_kinetics"):  # warnings are errors here
+        bj.run_collisions(SMALL_GAS, [0, 8], ramp=SMALL_CUT, ntraj=10**7, n_jobs=1)

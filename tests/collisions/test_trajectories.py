@@ -110,6 +110,29 @@ def test_the_depth_passes_each_shell_in_its_time():
     assert tops[0] == NO_TOP and tops[-1] == 2 and tops.size < 2000
 
 
+def test_an_exponential_depth_passes_each_shell_on_time():
+    gas = gas_of(5, 1.3)
+    ramp = depths(gas, [0, 2, 3], [8.5, 0.85, 2.5]).replace(interpolation="exponential")
+    moments, tops = checked_experiment(gas, [1, 3], ramp).tops()
+    falling, rising = 2 * np.log10(8.5 / np.array([2, 1])), 2 + np.log(np.array([1, 2]) / 0.85) / np.log(2.5 / 0.85)
+    assert tops.tolist() == [2, 1, 0, 1, 2] and moments == pytest.approx([1, *falling, *rising])
+
+
+@pytest.mark.parametrize("quanta", [1.5, 6])
+def test_without_a_sudden_cut_all_atoms_start_below_the_depth(quanta):
+    gas = gas_of(40, quanta)
+    result = shots(gas, [0], 4000, depths(gas, [0, 1], [5.5, 5.5]).replace(sudden_cut=False))
+    weights = np.exp(exact.log_partition_sums(exact.degeneracies(gas, 6)[1:], quanta, 40))[::-1]
+    assert (result.trajectory_atoms == 40).all() and "atoms_removed_by_cut" not in result.attrs
+    assert_fits(np.bincount(result.trajectories.values[:, 0], minlength=41), 4000 * weights / weights.sum())
+
+
+def test_what_a_sudden_cut_removes_is_recorded():
+    gas = gas_of(3000, 15)
+    result = shots(gas, [0], 200, depths(gas, [0, 1], [40.5, 40.5]))
+    assert result.atoms_removed_by_cut == pytest.approx(3000 - result.atoms.item(), rel=0.01)
+
+
 def test_a_finer_grid_shows_the_same_shots():
     gas = gas_of(300, 6, lifetime_s=30)
     coarse, fine = (shots(gas, np.arange(8 * n + 1) / n, 5, depths(gas, [0, 7], [30, 12])) for n in (1, 512))

@@ -1,5 +1,7 @@
 """What a reader must find in a figure."""
 
+import json
+
 import matplotlib.style
 import numpy as np
 import pytest
@@ -71,3 +73,9 @@ def test_every_curve_stands_out_from_its_ground(ramped, style):
         for ax in bj.plot_formation(ramped, quantum, figure=Figure(), steady_n0=3).axes:
             for line in ax.lines:
                 assert abs(np.mean(to_rgb(line.get_color())) - np.mean(to_rgb(ax.get_facecolor()))) > 0.3
+
+
+def test_a_title_rounds_what_is_large(ramped):
+    gas = GAS.replace(atoms=2_994_777, temperature_nk=60_000)
+    title = describe_gas(ramped.assign_attrs(gas=json.dumps(gas.to_dict()), options="{}"))
+    assert title.startswith("2.99 million Rb87 atoms, T = 60 µK")

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import bec_jumps as bj
+from bec_jumps.kinetic.solve import mean_kinetics
 from tests.models import PAPER_GAS, SMALL_GAS, far_from_thermal
 
 pytestmark = far_from_thermal
@@ -64,7 +66,48 @@ def test_the_kinetic_cloud_is_judged_by_its_own_conditions():
     gas = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
     cut = bj.Ramp([0, 4], depth_nk=[122.38, 122.38])
     report = bj.validity(gas, ramp=cut, times=[0, 4])
-    names = {"ergodicity", "condensate_shape", "phase_coherence", "diluteness", "level_spacing"}
+    names = {"ergodicity", "condensate_shape", "phase_coherence", "diluteness", "ka", "level_spacing"}
     assert {condition.name for condition in report} == names and report["ergodicity"].holds
     assert not bj.validity(gas, bj.kinetic_rates(gas, [0, 4], ramp=cut, hartree_fock=False))["mean_field"].holds
     assert "kinetic" in str(bj.validity(gas.replace(gamma_per_s=34)))
+
+
+CAESIUM = bj.Gas(atoms=1e5, species="Cs133", trap_hz=50, temperature_nk="10 uK", scattering_length_nm="1200 a0")
+
+
+@pytest.mark.parametrize("cloud", ["kinetic", "semiclassical"])
+def test_every_model_judges_ka(cloud):
+    ka = bj.validity(CAESIUM, cloud=cloud, times=[0] if cloud == "kinetic" else None)["ka"]
+    assert ka.verdict == "fails" and ka.value == pytest.approx(11.05, rel=0.01)  # m kT a²/ħ²
+
+
+def test_ka_follows_the_ramp():
+    gas = CAESIUM.replace(atoms=1000, scattering_length_nm=1)
+    ka = bj.validity(gas, ramp=bj.Ramp([0, 1, 2], scattering_length_nm=[1, -10, 1]), cloud="semiclassical")["ka"]
+    assert (ka.verdict, ka.time_s) == ("marginal", 1) and ka.value == pytest.approx(0.274, rel=0.01)
+
+
+def test_a_cigar_is_judged_by_the_right_axes():
+    """From the Thomas–Fermi formulas: ħω/k is 0.8495 and 4.463 nK, μ/k = 91.2 nK, and the peak density 2.45e14/cm³."""
+    from tests.kinetic.references import COLD_GAS
+
+    report, growth = bj.validity(COLD_GAS, times=[0]), bj.solve_kinetics(COLD_GAS, [0])
+    weakest = 2 * np.pi * min(COLD_GAS.trap_hz)
+    assert report["ergodicity"].value == pytest.approx(growth.collision_rate_per_s.item() / weakest)
+    assert report["phase_coherence"].value == pytest.approx(110 * 32 * 91.2 / (15 * 0.8495**2 * 789_300), rel=0.01)
+    assert report["level_spacing"].value == pytest.approx(4.463 / 110, rel=1e-3)
+    assert report["diluteness"].value == pytest.approx(2.45e14 * 5.3e-7**3, rel=0.1)  # the cloud adds a little
+
+
+def test_a_condensate_is_judged_once_it_has_formed_and_by_the_weakest_axis():
+    gas = bj.Gas(atoms=6000, species="Rb87", trap_hz=(30, 60, 120), temperature_nk=49, scattering_length_nm=5.7)
+    options = {"ramp": bj.Ramp([0, 4], depth_nk=[122.38, 122.38]), "hartree_fock": False}
+    shape = bj.validity(gas, times=[0, 4], **options)["condensate_shape"]
+    n0 = mean_kinetics(gas, [0, shape.time_s - 0.01, shape.time_s + 0.01, 4], **options)[0]
+    assert 100 < n0[1] < 200
+    assert shape.value == pytest.approx(np.log(n0[2] / n0[1]) / 0.02 / (2 * np.pi * 30), rel=0.02)
+
+
+def test_an_exponential_ramp_of_the_trap_is_fastest_where_it_is_weakest():
+    ramp = bj.Ramp([0, 0.1], trap_hz=[400, 40], interpolation="exponential")
+    assert bj.validity(SMALL_GAS, ramp=ramp)["adiabaticity"].value == pytest.approx(np.log(10) / 0.1 / (2 * np.pi * 40))

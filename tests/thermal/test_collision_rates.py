@@ -58,6 +58,7 @@ def test_paper_gas(cloud):
         ((93, 93, 17.7), 180, 5.3, 150, "single", {10**5: (2.981256, 10.96072), 10**6: (6.143569e10, 6.137588e10)}),
     ],
 )  # fmt: skip
+@pytest.mark.filterwarnings("ignore:.*would form within")
 def test_other_gases(trap, temperature, length, gamma, process, values):
     gas = PAPER_GAS.replace(
         atoms=max(values) + 2, trap_hz=trap, temperature_nk=temperature, scattering_length_nm=length, gamma_per_s=gamma

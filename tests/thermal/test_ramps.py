@@ -32,6 +32,12 @@ def test_each_row_is_the_gas_of_its_moment():
     assert_allclose(rates.at(2).table, halfway.table, rtol=1e-12)
 
 
+def test_an_exponential_ramp_passes_the_geometric_mean():
+    ramp = bj.Ramp([1, 3], temperature_nk=[6.25, 4], scattering_length_nm=[2, 8], interpolation="exponential")
+    halfway = bj.collision_rates(GAS.replace(temperature_nk=5, scattering_length_nm=4))
+    assert_allclose(bj.collision_rates(GAS, ramp=ramp).at(2).table, halfway.table, rtol=1e-12)
+
+
 def test_a_very_slow_ramp_follows_the_steady_state():
     rates = bj.collision_rates(GAS, ramp=bj.Ramp([0, 1e7], temperature_nk=[9, 3]))
     result = bj.solve_rate_equation(rates, np.linspace(0, 1e7, 6), initial="equilibrium")
@@ -74,6 +80,7 @@ def test_a_ramp_does_not_step_over_a_resonance():
     assert abs(means[0] - means[1]).max() < 1e-3 * gas.atoms
 
 
+@pytest.mark.filterwarnings("ignore:.*would form within")
 def test_a_large_gas_is_tabulated_at_nodes_without_moving_its_mean_or_spread():
     gas = GAS.replace(atoms=150_000, trap_hz=100, temperature_nk=170, gamma_per_s=100)
     compact = bj.collision_rates(gas, ramp=bj.Ramp([0, 1], scattering_length_nm=[5.7, 5.7]))

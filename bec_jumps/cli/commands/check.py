@@ -6,6 +6,7 @@ import numpy as np
 from ...gas import Gas
 from ...support.channels import CHANNELS
 from ...support.display import moment, rounded, text_table
+from ..advice import on_the_cut
 from ..settings.job import Settings
 
 _SHOWN_ROWS = 5  # at either end of a table
@@ -69,8 +70,8 @@ def check(settings: Settings) -> None:
         columns = dict(zip(CHANNELS, table.table[0], strict=True))
         title = "[rates] table" + ("" if table.times is None else " at its first time")
         click.echo(_listing(title, {"n0": np.arange(table.atoms + 1), **columns}))
-    if settings.ramp:
-        click.echo(_listing("[ramp]", settings.ramp.to_dict()))
+    if ramp := settings.ramp:
+        click.echo(_listing(f"[ramp], {ramp.interpolation}", {"times_s": ramp.times_s, **ramp.columns}))
     click.echo(text_table("[run]", _run_rows(settings)))
     if settings.grid:
         click.echo(text_table("[sweep]", [(name, _words(values)) for name, values in settings.grid.items()]))
@@ -80,5 +81,7 @@ def check(settings: Settings) -> None:
             f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
             f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
         )
+        for line in on_the_cut(settings):
+            click.echo(line)
         click.echo(settings.conditions() or "")
         click.echo(_clouds(gas, model.cloud))

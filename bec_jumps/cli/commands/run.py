@@ -16,9 +16,9 @@ from ...results.store import load, save
 from ...solvers.problem import Problem
 from ...solvers.rate_equation.solve import solve_rate_equation
 from ...tables.shot_table import read_shots
+from ..advice import on_the_cut, on_unlike_models
 from ..cluster import workers_at
 from ..output import OutputFolder
-from ..remarks import on_unlike_models
 from ..report import RUN_FILES, Context, report
 from ..sampling import Sampling
 from ..settings.job import Settings
@@ -65,7 +65,7 @@ def _sample_and_report(
 ) -> bool:
     """Whatever goes wrong, the finished trajectories are kept."""
     for sampling in samplings:
-        sampling.require_hope(results, insist)
+        sampling.require_affordable(results, insist)
     samples: list[xr.Dataset] = []
     try:
         for sampling in samplings:
@@ -87,10 +87,18 @@ def _introduce(settings: Settings) -> None:
     click.echo(settings.gas or settings.table)
     if settings.run.solvers != ("kinetics",) and settings.bin_width() > 1:
         click.echo(f"probability is binned by {settings.bin_width()} atoms; the moments stay exact.")
+    for line in on_the_cut(settings):
+        click.echo(line)
     if not settings.has_duration:
-        click.echo(f"duration_s = {settings.duration.seconds:g} is chosen to cover the formation.")
-    for remark in on_unlike_models(settings):
-        click.echo(remark, err=True)
+        seconds, caveat = settings.duration
+        click.echo(f"duration_s = {seconds:g} is chosen{f': {caveat}' if caveat else ' to cover the formation'}.")
+    for advice in on_unlike_models(settings):
+        click.echo(advice, err=True)
+
+
+def _facts(settings: Settings) -> dict[str, Any]:
+    facts = {"atoms_removed_by_cut": settings.atoms_removed_by_cut, "duration_caveat": settings.duration.caveat}
+    return {name: value for name, value in facts.items() if value}
 
 
 def run(
@@ -115,10 +123,11 @@ def run(
 
     with workers_at(scheduler):
         _introduce(settings)
+        settings = settings.within_reach()
         samplings = [Sampling(solver, settings, folder, resume) for solver in settings.samplers]
         results = _deterministic(settings, folder, resume)
         rates = settings.rates if settings.uses_chain and not settings.follows_whole_gas else None
-        context = Context(settings.conditions(rates, settings.run.initial), rates, measured)
+        context = Context(settings.conditions(rates, settings.run.initial), rates, measured, _facts(settings))
         if context.conditions:
             click.echo(context.conditions)
         if samplings:

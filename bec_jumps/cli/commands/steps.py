@@ -9,12 +9,15 @@ from ...rates import JumpRates
 from ...results.comparison import Comparison
 from ...support.display import amount
 from ...support.limits import MAX_SAMPLED_JUMPS
+from ..advice import on_the_cut
 from ..estimate import announce
 from ..settings.job import Settings
 
 
 def rates_with_conditions(settings: Settings, initial: int | str | None) -> JumpRates:
     click.echo(settings.gas or settings.table)
+    for line in on_the_cut(settings):
+        click.echo(line)
     rates = settings.rates
     if settings.gas:
         click.echo(settings.conditions(rates, initial))

@@ -18,14 +18,17 @@ from ..output import OutputFolder
 from ..settings.job import Settings
 
 _PRINTED_POINTS = 30
-_SHOWN = ("condensate_fraction", "n0_std", "formation_time")
+
+
+def _shown(result: xr.Dataset) -> tuple[str, ...]:
+    return "condensate_fraction", "n0_mean" if "spread" in result.attrs else "n0_std", "formation_time"
 
 
 def _paint(figure: Any, result: xr.Dataset) -> None:
     from ...results.plots.sweeps import plot_sweep
     from ...results.plots.titles import describe_gas
 
-    for variable, ax in zip(_SHOWN, figure.subplots(1, 3, sharex=True), strict=True):
+    for variable, ax in zip(_shown(result), figure.subplots(1, 3, sharex=True), strict=True):
         plot_sweep(result, variable, ax)
     figure.suptitle(describe_gas(result), fontsize=10)
 
@@ -58,7 +61,8 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
             settings.grid,
             **settings.options,
             ramp=settings.ramp,
-            times=settings.times() if settings.follows_whole_gas else None,
+            times=settings.times() if settings.follows_whole_gas and settings.has_duration else None,
+            spread=settings.run.spread,
             n_jobs=settings.run.n_jobs,
             checkpoint=checkpoint,
             progress=True,
@@ -68,7 +72,7 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
         save(result, scratch / "sweep.nc")
         write_csv(scratch / "sweep.csv", columns)
     draw(out / "sweep.png", lambda figure: _paint(figure, result), (11, 4.2))
-    names = [*map(str, result.status.dims), *_SHOWN, "note"]
+    names = [*map(str, result.status.dims), *_shown(result), *({"duration_s"} & {*columns}), "note"]
     rows = [
         [cell if isinstance(cell, str) else rounded(cell, 5) for cell in row]
         for row in zip(*(columns[name][:_PRINTED_POINTS] for name in names), strict=True)

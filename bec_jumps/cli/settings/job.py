@@ -4,16 +4,17 @@ The collisions and QuTiP are imported where they are used, since a thermal run n
 """
 
 import contextlib
+import dataclasses
 import functools
+import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ...errors import BecJumpsWarning, InputError, warn
+from ...errors import BecJumpsWarning, InputError, noting_warnings, warn
 from ...gas import Gas
 from ...observables.steady_state import steady_state
 from ...ramp import Ramp
@@ -25,13 +26,14 @@ from ...studies.models.interface import Model
 from ...studies.validity.report import Validity
 from ...support.limits import MAX_ATOMS
 from ...support.quantities import Floats
+from ...support.start import warn_of_late_start
 from .schema import CHAIN_SOLVERS, SAMPLERS, RunSection
 
 _LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
 _UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Settings:
     """A settings file, checked. Either `gas` or `table` is set."""
 
@@ -82,17 +84,54 @@ class Settings:
         return bool(self.follows_whole_gas or self.ramp or (self.table and self.table.times is not None))
 
     @functools.cached_property
-    def _kinetics_and_rates(self) -> tuple[xr.Dataset, JumpRates]:
-        return self._chosen.growth_and_rates(self.times(), progress=True)
+    def _kinetics_and_rates(self) -> tuple[xr.Dataset, JumpRates | InputError]:
+        """The kinetic cloud's solution, and its jump rates or why it has none."""
+        times = self.times()
+        try:
+            return self._chosen.growth_and_rates(times, progress=True)
+        except InputError as refusal:
+            return self._chosen.growth(times), refusal
 
     def kinetics(self) -> xr.Dataset:
-        return self._kinetics_and_rates[0] if self.uses_chain else self._chosen.growth(self.times(), progress=True)
+        if self.uses_chain:
+            return self._kinetics_and_rates[0]
+        return self._chosen.growth(self.times(), spread=self.run.spread, progress=True)
+
+    def _why_no_rates(self) -> str:
+        """The cause alone, since the refusal's cure is in Python's words."""
+        refusal = self._kinetics_and_rates[1]
+        return str(refusal).partition(";")[0] if isinstance(refusal, InputError) else ""
+
+    def within_reach(self) -> "Settings":
+        """These settings; or, if the kinetic cloud can be solved but gives no jump rates, those that need none."""
+        if not (self.follows_whole_gas and self.uses_chain and (reason := self._why_no_rates())):
+            return self
+        dropped = [solver for solver in self.run.solvers if solver in CHAIN_SOLVERS]
+        kept = tuple(solver for solver in self.run.solvers if solver not in dropped) or ("kinetics",)
+        warn(
+            f"{reason}. So the run has the means and the spread, and leaves out {' and '.join(dropped)}; to ask for "
+            f"just that, set solvers = {json.dumps(kept)} in [run]",
+            BecJumpsWarning,
+        )
+        reachable = dataclasses.replace(self, run=self.run.model_copy(update={"solvers": kept}))
+        reachable.__dict__["duration"] = self.duration  # as the cached property would, without choosing it again
+        return reachable
 
     @functools.cached_property
     def rates(self) -> JumpRates:
-        if self.follows_whole_gas:
-            return self._kinetics_and_rates[1]
-        return self.table or self._chosen.rates([0], progress=True)
+        if not self.follows_whole_gas:
+            return self.table or self._chosen.rates([0], progress=True)
+        if isinstance(rates := self._kinetics_and_rates[1], InputError):
+            raise InputError(f'{self._why_no_rates()}; bec-jumps run with solvers = ["kinetics"] needs no jump rates')
+        return rates
+
+    @functools.cached_property
+    def atoms_removed_by_cut(self) -> int:
+        """By the first depth, at the start of the run."""
+        if self.model:
+            with noting_warnings(), contextlib.suppress(InputError):  # the run itself gives those
+                return round(self.model.gas.atoms - self.model.atoms_at_start(self.start_s))
+        return 0
 
     def full_size(self) -> float:
         """The mean N0 of the formed condensate."""
@@ -133,7 +172,13 @@ class Settings:
         if self.has_duration:
             return Duration(run.duration_s or np.max(run.times_s or 0))
         found = self.model.duration(run.initial, True) if self.model else settling_time(self.rates, run.initial)
+        if found.caveat:
+            warn(f"{found.caveat}; to follow the gas for longer, set duration_s in [run]", BecJumpsWarning)
         return found._replace(seconds=max(found.seconds, 2 * (run.first_time_s or 0)))
+
+    @property
+    def start_s(self) -> float:
+        return self.run.times_s[0] if self.run.times_s else 0.0
 
     def times(self) -> Floats:
         run = self.run
@@ -179,15 +224,15 @@ class Settings:
             from ...solvers.lindblad.solve import lindblad_window  # which loads QuTiP
 
             lindblad_window(self.atoms, self.run.n0_range)
-        self.warn_of_late_start(self.run.times_s[0] if self.run.times_s else 0.0)
+        self.warn_of_late_start(self.start_s)
 
     def warn_of_late_start(self, start_s: float) -> None:
         """The gas is in its initial state at the first output time, which a user may not expect."""
         clock = self.ramp.times_s if self.ramp else self.table.times if self.table else None
-        begin = 0.0 if clock is None else float(clock[0])
-        if start_s > begin:
+        warn_of_late_start(clock, start_s)
+        if clock is None and start_s > 0:
             warn(
                 f"the gas starts from its initial state at {start_s:g} s, and what comes before is skipped; to start "
-                f"at {begin:g} s, begin times_s of [run] with {begin:g}" + (", or shift the ramp" if begin else ""),
+                "at 0 s, begin times_s of [run] with 0",
                 BecJumpsWarning,
             )

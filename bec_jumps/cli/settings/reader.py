@@ -68,8 +68,8 @@ def _ramp(document: Document) -> Ramp | None:
     if "ramp" not in document.tables:
         return None
     given = _validated(document, "ramp", RampSection, document.tables["ramp"]).given()
-    if given.keys() == {"table"}:
-        return read_ramp(document.resolve("ramp", given["table"]))
+    if given.keys() - {"interpolation", "sudden_cut"} == {"table"}:
+        return read_ramp(document.resolve("ramp", given.pop("table"))).replace(**given)
     for name in ("temperature_nk", "depth_nk"):
         if isinstance(given.get(name), list) and any(map(is_in_tc, given[name])):
             critical_nk = _critical_nk(document, given)
@@ -77,7 +77,7 @@ def _ramp(document: Document) -> Ramp | None:
                 given[name] = [without_tc(name, value, critical_nk) for value in given[name]]
     with _located(document.place("ramp")):
         if "table" in given or "times_s" not in given:
-            raise InputError("[ramp] needs either times_s with the ramped values, or a table and nothing else")
+            raise InputError("[ramp] needs either times_s with the ramped values, or a table in their place")
         return Ramp(**given)
 
 
@@ -139,6 +139,12 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
         if run.initial is not None and not settings.uses_chain:
             raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
+    with _located(document.place("run", "spread")):
+        if not run.spread and (settings.uses_chain or not settings.follows_whole_gas):
+            raise InputError(
+                'spread = false is for the kinetic cloud\'s means alone; set cloud = "kinetic" in [rates] and '
+                'solvers = ["kinetics"], or remove it'
+            )
     swept = {*settings.grid}
     in_tc = is_in_tc(document.tables.get("gas", {}).get("temperature_nk")) and "temperature_nk" not in swept
     if settings.gas and in_tc and swept & {"atoms", "trap_hz", *TRAP_AXES}:
@@ -158,6 +164,8 @@ def read_settings(path: Path | None, assignments: tuple[str, ...] = ()) -> Setti
             raise InputError(f"{document.place(name)}: {what}; {_unknown(name, [*_SECTIONS, 'sweep'])}")
     options = _validated(document, "rates", RatesSection, document.tables.get("rates", {})).given()
     run = _validated(document, "run", RunSection, document.tables.get("run", {}))
+    if not run.spread and "solvers" not in run.given():
+        run = run.model_copy(update={"solvers": ("kinetics",)})
     ramp, gas, table = _ramp(document), None, None
     if "table" not in options:
         gas = _gas(document, ramp)

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from ...errors import InputError
 from ...gas import is_auto, is_in_tc, lab_value, noise_value, trap_frequencies
+from ...ramp import INTERPOLATIONS
 from ...studies.models.choice import CLOUDS
 from ...support import units
 from ...support.limits import (
@@ -100,6 +101,8 @@ class RampSection(Section):
     scattering_length_nm: Any = None
     trap_hz: Any = None
     depth_nk: Any = None
+    interpolation: Annotated[str, _by(choice, INTERPOLATIONS)] = "linear"
+    sudden_cut: Annotated[bool, _by(flag)] = True
 
 
 class RunSection(Section):
@@ -109,6 +112,7 @@ class RunSection(Section):
     first_time_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
     times_s: Annotated[tuple[float, ...] | None, _by(_times)] = None
     solvers: Annotated[tuple[str, ...], _by(choices, SOLVERS)] = SOLVERS[:2]
+    spread: Annotated[bool, _by(flag)] = True
     initial: Annotated[int | str | None, _by(_initial)] = None
     bin_width: Annotated[int | None, _by(whole_number, 1, MAX_ATOMS + 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None

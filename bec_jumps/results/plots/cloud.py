@@ -76,8 +76,7 @@ def plot_ramped(result: xr.Dataset, name: str, ax: Axes) -> None:
     span = result.time.values
     times = np.union1d(np.linspace(span[0], span[-1], 201), np.clip(ramp.times_s, span[0], span[-1]))
     time_positions(ax, span)
-    columns = np.array(getattr(ramp, name)).reshape(len(ramp.times_s), -1).T
-    curves = np.array([np.interp(times, ramp.times_s, column) for column in columns])
+    curves = ramp.values_at(name, times).reshape(times.size, -1).T
     for curve, axis, colour, dashes in zip(curves, "xyz", (PURPLE, GREEN, blue()), ("-", "--", ":"), strict=False):
         _line(ax, times, curve, color=colour, linestyle=dashes, label=axis)
     if name == "scattering_length_nm":

@@ -16,6 +16,7 @@ from ...datasets.intake import bin_width, checked_result, labelled
 from ...datasets.shots import checked_shots
 from ...errors import InputError
 from ...support.quantities import whole_number
+from ...support.words import choice
 from ..comparison import on_common_bins
 from .axes import (
     GREEN,
@@ -31,6 +32,12 @@ from .axes import (
 )
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
+_MEASURED = {
+    "n0": "condensate number N₀",
+    "atoms": "atoms",
+    "temperature_nk": "temperature (nK)",
+    "condensate_fraction": "condensate fraction N₀/N",
+}
 
 
 def solver_style(result: xr.Dataset) -> dict[str, Any]:
@@ -41,7 +48,7 @@ def solver_style(result: xr.Dataset) -> dict[str, Any]:
         "lindblad": {"label": "Lindblad form", "color": ink(), "linewidth": 1.5, "linestyle": (0, (1, 3)), "zorder": 3},
         "mean-growth": {"label": "growth equation", "color": GREEN, "linestyle": "--"},
         "kinetics": {"label": "kinetic equations", "color": GREEN, "linestyle": (0, (4, 4)), "zorder": 3},
-        "collisions": {"label": "shots of every collision", "color": PURPLE, "linewidth": 2, "zorder": 1.5},
+        "collisions": {"label": "every collision", "color": PURPLE, "linewidth": 2, "zorder": 1.5},
     }
     return styles.get(result.attrs.get("solver", ""), {"color": PURPLE})
 
@@ -111,11 +118,18 @@ def plot_distribution(
     return ax if shots is None else plot_shots(shots, ax)
 
 
-def plot_shots(shots: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
-    """The measured shots of `read_shots`, as dots. The axes grow to show them all. `style` goes to `Axes.plot`."""
-    shots, ax = checked_shots(shots), axes_or_new(ax)
+def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0", **style: Any) -> Axes:
+    """The measured shots of `read_shots`, as dots with any error bars. The axes grow to show them all.
+
+    `quantity` is "n0", "atoms", "temperature_nk" or "condensate_fraction". `style` goes to `Axes.plot`.
+    """
+    shots, quantity = checked_shots(shots), choice("quantity", quantity, _MEASURED)
+    if quantity not in shots or not np.isfinite(shots[quantity]).any():
+        present = ", ".join(name for name in _MEASURED if name in shots and name != quantity)
+        raise InputError(f"the shots have no {quantity}; choose a quantity that they have: {present}")
+    shots, ax = shots.isel(shot=np.isfinite(shots[quantity].values)), axes_or_new(ax)
     time_positions(ax, np.unique(shots.time))
-    times, counts = time_positions(ax, shots.time.values), shots.n0.values
+    times, counts = time_positions(ax, shots.time.values), shots[quantity].values
     label, (left, right) = f"{times.size:,} shots", ax.get_xlim()
     if ax.get_xscale() == "log" and (early := times <= 0).any():
         left = min(left, times[~early].min(initial=left))
@@ -128,8 +142,10 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, **style: Any) -> Axes:
         "markeredgecolor": ink(),
     }
     dots |= {"markeredgewidth": 0.4, "label": label, "clip_on": False, "zorder": 4}
-    ax.plot(times, counts, **dots | normalize_kwargs(style, Line2D))
-    ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel="condensate number N₀")
+    line = ax.plot(times, counts, **dots | normalize_kwargs(style, Line2D))[0]
+    if (errors := shots.get(f"{quantity}_error")) is not None:
+        ax.errorbar(times, counts, errors.values, fmt="none", ecolor=line.get_color(), elinewidth=0.7, zorder=3)
+    ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel=_MEASURED[quantity])
     ax.autoscale(axis="y")
     return ax
 
@@ -144,7 +160,7 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
     if result.attrs.get("solver") == "collisions":
-        label = f"{len(lines)} single shot{'s' if len(lines) > 1 else ''}"
+        label += " of every collision"
     elif json.loads(result.attrs.get("options", "{}")).get("cloud") == "kinetic":
         label += " of the chain, without a real shot's memory"
     lines[0].set_label(label)

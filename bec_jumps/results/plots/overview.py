@@ -36,7 +36,7 @@ def plot_band(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def _moments(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel]:
     def means(ax: Axes) -> None:
         for result in results:
-            kind = "shots of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
+            kind = "trajectories of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
             plot_mean(result, ax, **({"label": f"{result.ntraj:,} {kind}"} if "ntraj" in result.attrs else {}))
 
     def spreads(ax: Axes) -> None:
@@ -44,14 +44,15 @@ def _moments(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel
             if "n0_std" in result:
                 plot_spread(result, ax)
 
-    # Shots of every collision are another model, which has no residual to the chain.
+    # The simulation of every collision is another model, which has no residual to the chain.
     checked = [
         result
         for result in results
         if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions"
     ]
     checked.sort(key=lambda result: "ntraj" not in result.attrs)
-    return [means, spreads, *(functools.partial(plot_residuals, result, reference) for result in checked)]
+    known = [spreads] if any("n0_std" in result for result in results) else []
+    return [means, *known, *(functools.partial(plot_residuals, result, reference) for result in checked)]
 
 
 def _surroundings(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel]:

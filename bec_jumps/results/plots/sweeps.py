@@ -15,6 +15,7 @@ from .axes import RED, axes_or_new, ink, literal, shades, zero_crossings
 _MOST_LEGEND_ENTRIES = 10
 _LABELS = {
     "condensate_fraction": "condensate fraction ⟨N₀⟩/N",
+    "n0_mean": "mean ⟨N₀⟩ (atoms)",
     "n0_std": "fluctuations ΔN₀ (atoms)",
     "formation_time": "formation time (s)",
 }
@@ -80,7 +81,7 @@ def plot_sweep(result: xr.Dataset, variable: str = "condensate_fraction", ax: Ax
         if (gibbs := _gibbs(curve, variable)) is not None:
             keys["Gibbs state"] = ax.plot(positions, gibbs.values, "--", color=ink(), linewidth=0.8)[0]
         for position in _critical_positions(curve, along):
-            keys["Tc"] = ax.axvline(position, color=colour, linewidth=1, linestyle=":")
+            keys["Tc"] = ax.axvline(position, color=colour if others else RED, linewidth=1.4, linestyle="-.")
         if (far := curve.gibbs_distance.values >= FAR_FROM_THERMAL).any():
             crossed = positions[far], curve[variable].values[far]
             keys["far from thermal"] = ax.plot(*crossed, "x", color=RED, markersize=9, markeredgewidth=2)[0]

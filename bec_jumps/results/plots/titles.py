@@ -1,11 +1,10 @@
 """Titles that say what a figure shows."""
 
 import json
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...datasets.protocol import gas_and_ramp
 from ...support.display import rounded
@@ -14,9 +13,10 @@ from .axes import literal
 _MOST_TURNS = 4
 
 
-def _course(values: Sequence[Any]) -> str:
+def _course(values: ArrayLike) -> str:
     """A ramped quantity at its start, where it turns, and at its end. Of many turns, only the extremes."""
-    table = np.array(values).reshape(len(values), -1)
+    table = np.array(values)
+    table = table.reshape(len(table), -1)
     table = table[np.append(True, np.diff(table, axis=0).any(axis=1))]
     steps = np.diff(table, axis=0)
     turns = np.flatnonzero((steps[1:] * steps[:-1] < 0).any(axis=1) | ~(steps[1:] * steps[:-1]).any(axis=1)) + 1
@@ -54,9 +54,13 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
 
     def described(name: str, symbol: str, unit: str) -> list[str]:
         values = getattr(ramp, name, None) or [getattr(gas, name, None)]
-        return [] if name in swept or values[0] is None else [f"{symbol}{_course(values)} {unit}"]
+        if name in swept or values[0] is None:
+            return []
+        if unit == "nK" and np.max(values) >= 1000:
+            return [f"{symbol}{_course(np.array(values) / 1000)} µK"]
+        return [f"{symbol}{_course(values)} {unit}"]
 
-    count = "" if "atoms" in swept else f"{gas.atoms:,} "
+    count = "" if "atoms" in swept else f"{gas.atoms:,} " if gas.atoms < 1e6 else f"{rounded(gas.atoms / 1e6)} million "
     kind = "" if swept & {"species", "mass_u"} else f"{gas.species or f'{gas.mass_u:g} u'} "
     first = [
         f"{count}{kind}atoms",

@@ -12,7 +12,7 @@ from ...thermal.options import needs_kinetic_cloud
 from .interface import Model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
-SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.TEMPERATURE}
+SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.DEPTH}
 COLLISIONS_LIMIT: dict[str, Any] = {"cloud": "kinetic", "hartree_fock": False}  # that of `run_collisions` for large N
 
 

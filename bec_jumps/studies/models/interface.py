@@ -17,8 +17,6 @@ from ...support.quantities import Floats
 from ..duration import Duration
 from ..validity.report import Validity
 
-CONDENSED = 2.0  # mean/std of N0: about 1 above Tc, and large below
-
 
 class Model(Origin, ABC):
     """A gas, its ramp, and a model of the cloud with its options. `chosen_model` makes one.
@@ -28,7 +26,7 @@ class Model(Origin, ABC):
 
     # Whether N and T evolve too. Such a gas starts in equilibrium, and has no steady state to wait for.
     follows_whole_gas: ClassVar[bool]
-    # What `summary` finds besides the numbers that all models have, with the units.
+    # What `summary_of_run` finds besides the numbers that all models have, with the units.
     own_summary: ClassVar[dict[str, str]]
 
     @classmethod
@@ -91,10 +89,17 @@ class Model(Origin, ABC):
     ) -> Validity:
         """The model's conditions at their worst. By default the times cover the formation."""
 
+    def atoms_at_start(self, start_s: float) -> float:
+        """Those that are left once the first depth has cut the cloud."""
+        return self.gas.atoms
+
     @abstractmethod
     def summary_span(self, times: ArrayLike | None) -> Floats | None:
         """The first and the last time for `summary_of_run`, checked; None if the model needs none, or chooses them."""
 
     @abstractmethod
-    def summary_of_run(self, span: Floats | None, fraction: float) -> dict[str, Any]:
-        """A point of a sweep: the final state, and the time to reach a fraction of the full size."""
+    def summary_of_run(self, span: Floats | None, fraction: float, spread: bool) -> dict[str, Any]:
+        """A point of a sweep: the final state, and the time to reach a fraction of the full size.
+
+        A `note` says what is missing from the numbers, and why.
+        """

@@ -1,5 +1,6 @@
 """The kinetic cloud, which finds its own N and T."""
 
+import dataclasses
 import functools
 from typing import Any, ClassVar
 
@@ -7,19 +8,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...errors import InputError, noting_warnings
+from ...errors import InputError, noting_warnings, warn
 from ...gas import Gas
 from ...kinetic.request import checked_request
 from ...kinetic.solve import kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
 from ...ramp import Ramp
 from ...rates import JumpRates
 from ...solvers.problem import Initial
+from ...support.display import moment
 from ...support.quantities import Floats, increasing_times
+from ...support.start import warn_of_late_start
 from ...support.words import flag
-from ..duration import Duration, levelling_time
-from ..validity.kinetic import kinetic_validity
+from ..duration import Duration, is_still_growing, levelling_time
+from ..validity.kinetic import has_condensate, kinetic_validity
 from ..validity.report import Validity
-from .interface import CONDENSED, Model
+from .interface import Model
 
 _SUMMARY_TIMES = 2001  # between which the formation time is interpolated
 
@@ -28,7 +31,9 @@ class KineticModel(Model):
     """The equations of `solve_kinetics`."""
 
     follows_whole_gas = True
-    own_summary: ClassVar = {"n0_peak": "atoms", "final_atoms": "atoms", "final_temperature_nk": "nK"}
+    own_summary: ClassVar = {
+        "n0_peak": "atoms", "final_atoms": "atoms", "final_temperature_nk": "nK", "duration_s": "s",
+    }  # fmt: skip
 
     @classmethod
     def checked(cls, gas: Gas, cloud: str, ramp: Ramp | None, **options: Any) -> Model:
@@ -66,7 +71,8 @@ class KineticModel(Model):
         self, times: ArrayLike, initial: Initial = None, *, spread: bool = True, progress: bool = False
     ) -> xr.Dataset:
         self.require_initial(initial)
-        return solve_kinetics(self.gas, times, **self.solver_options, progress=progress)
+        result = solve_kinetics(self.gas, times, **self.solver_options, progress=progress)
+        return result if spread else result.drop_vars("n0_std")
 
     def growth_and_rates(self, times: ArrayLike, progress: bool = False) -> tuple[xr.Dataset, JumpRates]:
         return kinetics_and_rates(self.gas, times, **self.solver_options, progress=progress)
@@ -77,30 +83,53 @@ class KineticModel(Model):
     def validity(
         self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
     ) -> Validity:
+        caveat = ""
+        if times is None and rates is not None:
+            times = rates.times
         if times is None:
-            times = [0, self.duration().seconds] if rates is None or rates.times is None else rates.times
-        result = resolved_kinetics(self.gas, increasing_times("times", times), **self.solver_options)
-        return kinetic_validity(result, self.gas, self.ramp)
+            end_s, caveat = self.duration()
+            times = [0, end_s]
+        seconds = increasing_times("times", times)
+        warn_of_late_start(self.ramp.times_s if self.ramp and rates is None else None, seconds[0])
+        report = kinetic_validity(resolved_kinetics(self.gas, seconds, **self.solver_options), self.gas, self.ramp)
+        return dataclasses.replace(report, advice=f"Give times to judge a longer run: {caveat}.") if caveat else report
+
+    def atoms_at_start(self, start_s: float) -> float:
+        if not (self.ramp and self.ramp.depth_nk and self.ramp.sudden_cut):
+            return self.gas.atoms
+        return float(mean_kinetics(self.gas, [start_s], **self.solver_options)[1][0])
 
     def summary_span(self, times: ArrayLike | None) -> Floats | None:
-        return increasing_times("times", [0, self.duration().seconds] if times is None else times)[[0, -1]]
+        return None if times is None else increasing_times("times", times)[[0, -1]]
 
-    def summary_of_run(self, span: Floats | None, fraction: float) -> dict[str, Any]:
+    def summary_of_run(self, span: Floats | None, fraction: float, spread: bool) -> dict[str, Any]:
         """The gas at the end of the span, and when its mean N0 first reached a fraction of its peak."""
-        assert span is not None
-        end = self.growth(np.unique(span)).isel(time=-1)
+        start_s, (end_s, caveat) = (0.0, self.duration()) if span is None else (span[0], Duration(span[-1]))
+        end = self.growth(np.unique([start_s, end_s]), spread=spread).isel(time=-1)
+        shares = np.union1d(np.linspace(0, 1, _SUMMARY_TIMES), np.geomspace(1e-4, 1, _SUMMARY_TIMES // 2))
+        times = np.unique(np.interp(shares, [0, 1], [start_s, end_s]))
         with noting_warnings():  # those on the spread along the way do not concern the numbers kept
-            course = self.growth(np.linspace(span[0], span[-1], _SUMMARY_TIMES))
-        times, mean = course.time.values, course.n0_mean.values
+            course = self.growth(times, spread=spread)
+        n0 = course.n0_mean.values
         found = {
-            "condensate_fraction": end.n0_mean / end.atoms, "n0_mean": end.n0_mean, "n0_std": end.n0_std,
-            "n0_peak": mean.max(), "final_atoms": end.atoms, "final_temperature_nk": end.temperature_nk,
-            "critical_temperature_nk": self.gas.critical_temperature_nk,
+            "condensate_fraction": end.n0_mean / end.atoms, "n0_mean": end.n0_mean, "n0_std": end.get("n0_std", np.nan),
+            "n0_peak": n0.max(), "final_atoms": end.atoms, "final_temperature_nk": end.temperature_nk,
+            "critical_temperature_nk": end.critical_temperature_nk, "duration_s": end_s - start_s,
         }  # fmt: skip
-        threshold = fraction * mean.max()
-        if mean.max() <= CONDENSED * course.n0_std.values[mean.argmax()] or fraction > 1:
-            return found | {"note": "no condensate forms, so there is no formation time"}
-        after = int(np.argmax(mean >= threshold))
+        if not has_condensate(n0, course.atoms.values).any():
+            none = caveat or f"no condensate within {moment(end_s - start_s)}"
+            return found | {"note": f"{none}, so there is no formation time"}
+        if fraction > 1:
+            return found | {"note": "N0 never passes its peak, so a fraction above 1 has no formation time"}
+        threshold = fraction * n0.max()
+        after = int(np.argmax(n0 >= threshold))
         crossing = slice(max(after - 1, 0), after + 1)
-        wait = np.interp(threshold, mean[crossing], times[crossing]) - span[0]
-        return found | {"threshold": threshold, "formation_time": wait}
+        found |= {
+            "threshold": threshold,
+            "formation_time": np.interp(threshold, n0[crossing], times[crossing]) - start_s,
+        }
+        if caveat:
+            warn(f"the chosen duration cuts the formation short: {caveat}; give times that cover what you want to see")
+        elif is_still_growing(times, n0):
+            found["note"] = f"N0 still grows at {moment(end_s)}, so n0_peak and formation_time are those of that span"
+        return found

@@ -25,8 +25,9 @@ from ...thermal.options import checked_model
 from ..duration import Duration, settling_time
 from ..validity.report import Validity
 from ..validity.thermal import thermal_validity
-from .interface import CONDENSED, Model
+from .interface import Model
 
+_CONDENSED = 2.0  # mean/std of N0: about 1 above Tc, and large below
 _MOST_BINS = 2000  # of p(N0) in a growth curve, which is there to be drawn
 
 
@@ -112,7 +113,7 @@ class ThermalModel(Model):
                 'a sweep of a thermal cloud finds steady states; drop the ramp and times, or set cloud = "kinetic"'
             )
 
-    def summary_of_run(self, span: Floats | None, fraction: float) -> dict[str, Any]:
+    def summary_of_run(self, span: Floats | None, fraction: float, spread: bool) -> dict[str, Any]:
         """The steady state, and the passage from N0 = 0 towards it."""
         gas, rates = self.gas, self._rates()
         steady, gibbs = steady_state(rates).values, gibbs_state(gas).values
@@ -122,10 +123,10 @@ class ThermalModel(Model):
             "gibbs_std": gibbs_std, "gibbs_distance": np.abs(steady - gibbs).sum() / 2,
             "critical_temperature_nk": gas.critical_temperature_nk,
         }  # fmt: skip
-        if mean > CONDENSED * std:
+        if mean > _CONDENSED * std:
             passage = first_passage(rates, min(math.ceil(fraction * mean), gas.atoms))
             times = {"formation_time": passage.mean, "formation_time_std": passage.std}
             return found | {"threshold": passage.threshold} | times
-        if gibbs_mean > CONDENSED * gibbs_std:
+        if gibbs_mean > _CONDENSED * gibbs_std:
             return found | {"note": "this steady state is too broad to have a formation time"}
         return found | {"note": "no condensate forms, so there is no formation time"}

@@ -26,11 +26,12 @@ from ...support.files import PathLike, require_writable, user_path
 from ...support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
 from ...support.progress import progress_bar
 from ...support.quantities import entries, job_count, positive_quantity, quantity
-from ...support.words import choice, shown
+from ...support.words import choice, flag, shown
 from ...support.workers import Workers
 from ..models.choice import SWEPT_KINDS, chosen_model
 from ..models.interface import Model
-from .points import has_doubts, measure, variables_of
+from .points import has_warning, measure, variables_of
+from .upgrade import upgraded
 
 _SAVE_EVERY_S = 1.0
 
@@ -77,27 +78,31 @@ def _resumed(empty: xr.Dataset, checkpoint: Path | None) -> xr.Dataset:
         return empty
     earlier = load(checkpoint)
     same = all(earlier.attrs.get(name) == empty.attrs[name] for name in ("solver", "fraction"))
-    if not (same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid", "span_s", "gamma_is_auto")):
+    same = same and same_json(earlier.attrs, empty.attrs, "gas", "options", "grid", "gamma_is_auto", "spread")
+    if same:
+        earlier = checked_result(str(checkpoint), earlier, "status")
+        grids = [{axis: result[axis].values.tolist() for axis in result.dims} for result in (earlier, empty)]
+        if not same_numbers(*grids) or not {*empty.data_vars} <= {*earlier.data_vars, "duration_s"}:
+            raise changed(str(checkpoint), "some of it was cut out or reordered")
+        if "duration_s" in empty and "duration_s" not in earlier:
+            earlier = upgraded(earlier, empty)
+    if not (same and same_json(earlier.attrs, empty.attrs, "span_s")):
         raise InputError(f"{checkpoint} holds another sweep; use the same settings, or another checkpoint")
-    earlier = checked_result(str(checkpoint), earlier, "status")
-    grids = [{axis: result[axis].values.tolist() for axis in result.dims} for result in (earlier, empty)]
-    if not same_numbers(*grids) or not {*empty.data_vars} <= {*earlier.data_vars}:
-        raise changed(str(checkpoint), "some of it was cut out or reordered")
     for name in empty.data_vars:
         empty[name].values[...] = earlier[name].transpose(*empty[name].dims).values
     return empty
 
 
 def _warn_of_bad_points(result: xr.Dataset) -> None:
-    notes = result.note.values
-    if (failed := result.status.values == "failed").any():
+    notes, status = result.note.values, result.status.values
+    if (failed := status == "failed").any():
         warn(f"{failed.sum()} of {notes.size} points failed and hold NaN; the first: {notes[failed][0]}")
-    if "gibbs_distance" not in result:
-        if doubts := [note for note in notes[result.status.values == "done"] if has_doubts(note)]:
-            warn(f"{len(doubts)} of {notes.size} points have a warning in their note; the first: {doubts[0]}")
-    elif (far := result.gibbs_distance.values >= FAR_FROM_THERMAL).any():
+    far = result.get("gibbs_distance", xr.zeros_like(result.n0_mean)).values >= FAR_FROM_THERMAL
+    if far.any():
         first = notes[far][0] or "see validity for its cause"
         warn(f"{far.sum()} of {notes.size} points are far from thermal, as their notes say; the first: {first}")
+    if warned := [note for note in notes[(status == "done") & ~far] if has_warning(note)]:
+        warn(f"{len(warned)} of {notes.size} points have a warning in their note; the first: {warned[0]}")
 
 
 def sweep(
@@ -115,29 +120,30 @@ def sweep(
     times: ArrayLike | None = None,
     hartree_fock: bool | None = None,
     resolution: float | None = None,
+    spread: bool = True,
 ) -> xr.Dataset:
     """Vary parameters of a gas over a grid, in parallel.
 
     Args:
         gas: The values of all that is not varied.
         grid: For each parameter of `Gas`, or `trap_x_hz`, `trap_y_hz` or `trap_z_hz`, the values to try.
-            The kinetic cloud also takes `depth_nk`, the depth at which the ramp ends or is held.
+            The kinetic cloud also takes `depth_nk`, the depth at which the ramp ends or is stopped.
         cloud, processes, detailed_balance: As in `collision_rates`; or `cloud="kinetic"`.
         fraction: The formation time is the first passage from N0 = 0 to this fraction of the steady mean. For the
             kinetic cloud it is when the mean first reaches this fraction of its peak.
         n_jobs: Worker processes, as in joblib.
         checkpoint: A file that keeps finished points. If it exists, the sweep resumes from it.
         progress: Show a progress bar on standard error.
-        ramp, times, hartree_fock, resolution: As in `solve_kinetics`, for that cloud alone. By default the times
-            cover the formation in `gas`.
+        ramp, times, hartree_fock, resolution, spread: As in `solve_kinetics`, for that cloud alone. By default each
+            point gets a duration of its own, which covers its formation.
 
     Returns:
         Over the grid: `condensate_fraction`, `n0_mean` and `n0_std` of the steady state; `gibbs_mean`,
         `gibbs_std` and `gibbs_distance`; `threshold`, `formation_time` and `formation_time_std`;
         `critical_temperature_nk`; and each point's `status` and `note`. A point that fails holds NaN.
         Points whose steady state is far from thermal say so in their note, and give one warning in all.
-        The kinetic cloud has no steady state, so its numbers are those of the last time. In place of the Gibbs
-        state's it has `n0_peak`, `final_atoms` and `final_temperature_nk`.
+        The kinetic cloud has no steady state, so its numbers, Tc included, are those of the last time. In place of the
+        Gibbs state's it has `n0_peak`, `final_atoms`, `final_temperature_nk` and `duration_s`.
 
     >>> gas = Gas(atoms=50, species="Rb87", trap_hz=42, temperature_nk=2, scattering_length_nm=5.7, gamma_per_s=34)
     >>> sweep(gas, {"temperature_nk": [2, 4]}, n_jobs=1).condensate_fraction.shape
@@ -148,6 +154,8 @@ def sweep(
         resolution=resolution, ramp=ramp,
     )  # fmt: skip
     fraction = positive_quantity("fraction", fraction)
+    if not (spread := flag("spread", spread)) and not model.follows_whole_gas:
+        raise InputError("spread=False is for the kinetic cloud; a thermal cloud gives all of p(N0), so leave it out")
     names = _checked_names(grid, model)
     span = model.summary_span(times)
     values, coords = zip(*(_axis(*pair, gas, names) for pair in zip(names, grid.values(), strict=True)), strict=True)
@@ -166,6 +174,8 @@ def sweep(
     attrs = {"grid": json.dumps({name: labels.tolist() for name, labels, _ in coords}), "fraction": fraction}
     if gas.gamma_is_auto:
         attrs["gamma_is_auto"] = "true"
+    if not spread:
+        attrs["spread"] = "false"
     if span is not None:
         attrs["span_s"] = json.dumps(span.tolist())
     result = _resumed(
@@ -173,11 +183,10 @@ def sweep(
         checkpoint,
     )
     pending = [index for index in itertools.product(*map(range, shape)) if result.status.values[index] != "done"]
+    changes = ({name: axis[i] for name, axis, i in zip(names, values, index, strict=True)} for index in pending)
     tasks = (
-        joblib.delayed(_point)(
-            index, model, {name: axis[i] for name, axis, i in zip(names, values, index, strict=True)}, fraction, span
-        )
-        for index in pending
+        joblib.delayed(_point)(index, model, point, fraction, span, spread)
+        for index, point in zip(pending, changes, strict=True)
     )
     workers = Workers(job_count("n_jobs", n_jobs), prefer="processes", ordered=False)
     total, saved = math.prod(shape), -math.inf

@@ -11,6 +11,7 @@ from ...ramp import Ramp
 from ...support.quantities import Floats
 from ...support.scales import oscillator_energy_nk, thomas_fermi_mu
 from .report import Measure, Rule, Validity, judged
+from .scattering import KA, ka_squared
 
 RULES = {
     "ergodicity": Rule(
@@ -33,6 +34,7 @@ RULES = {
         "The mean field and two-body collisions are all that matters.",
         "Quantum depletion and corrections to the mean field matter, and are not modelled.",
     ),
+    "ka": KA,
     "level_spacing": Rule(
         "ħω (highest)/kT", "≪ 1", 0.2, 1,
         "The cloud fills many levels along every axis.",
@@ -47,6 +49,11 @@ RULES = {
 _FORMED = 0.01  # of all atoms
 
 
+def has_condensate(n0: Floats, atoms: Floats) -> np.ndarray:
+    """Where a mean N0 is above 2√N. At Tc, it and its spread are both about √N."""
+    return n0 > 2 * np.sqrt(atoms)
+
+
 def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tuple[Floats, np.ndarray]]:
     """Each measure over time, and when it means something. Energies are in ħω̄."""
     with noting_warnings():  # those on units were given when the ramp was made
@@ -58,8 +65,7 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
     lowest, mean, highest = omega.min(axis=1), np.cbrt(omega.prod(axis=1)), omega.max(axis=1)
     n0, kt = result.n0_mean.values, np.abs(result.temperature_nk.values) / oscillator_energy_nk(trap_hz)
     always = np.ones(n0.size, dtype=bool)
-    # In a small gas a thermal ground state holds 1 % of the atoms, but its spread is as large as its mean.
-    formed = (n0 > _FORMED * result.atoms.values) & (n0 > 2 * result.n0_std.values)
+    formed = (n0 > _FORMED * result.atoms.values) & has_condensate(n0, result.atoms.values)
     mu = thomas_fermi_mu(n0, a / length)  # which is there to be judged even if the run has left the mean field out
     density_per_m3 = 1e6 * (result.condensate_density_per_cm3 + result.thermal_density_per_cm3).values
     is_ideal = result.condensate_level_nk.values == 0
@@ -69,6 +75,7 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
         # kTφ = 15 (ħω (lowest))² N0/32μ
         "phase_coherence": (32 * mu * kt / (15 * n0 * (lowest / mean) ** 2), formed),
         "diluteness": (density_per_m3 * a**3, always),
+        "ka": (ka_squared(gas.mass_kg, np.abs(result.temperature_nk.values), 1e9 * a), always),
         "level_spacing": (highest / mean / kt, always),
         "mean_field": (mu / kt, formed & is_ideal & (a > 0)),
     }

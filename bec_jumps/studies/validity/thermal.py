@@ -16,6 +16,7 @@ from ...support.quantities import Floats
 from ...thermal.condensate import Collapse, condensate_mode
 from ...thermal.departure import Departure
 from .report import Condition, Measure, Rule, Validity, judged
+from .scattering import KA, ka_squared
 
 RULES = {
     "interaction": Rule(
@@ -28,6 +29,7 @@ RULES = {
         "Two-body collisions are all that matters.",
         "Three-body collisions and quantum depletion matter, and are not modelled.",
     ),
+    "ka": KA,
     "line_width": Rule(
         "βħΓ", "≪ 1", 0.1, 1,
         "Collisions conserve energy well on the scale of kT.",
@@ -81,6 +83,7 @@ def _gas_measures(gases: dict[Any, Gas]) -> Measures:
     for time, gas in gases.items():
         yield "interaction", time, _interaction(gas)
         yield "diluteness", time, gas.cloud_density_per_m3 * abs(gas.scattering_length_nm * 1e-9) ** 3
+        yield "ka", time, ka_squared(gas.mass_kg, gas.temperature_nk, gas.scattering_length_nm)
         if gas.gamma_per_s:
             collisions = gas.collision_rate_per_s
             yield "line_width", time, gas.thermal_time_s * gas.gamma_per_s
@@ -99,7 +102,10 @@ def _gas_measures(gases: dict[Any, Gas]) -> Measures:
 
 def _adiabaticity(ramp: Ramp) -> Measures:
     omega = 2 * math.pi * np.array(ramp.trap_hz)
-    speeds = np.abs(np.diff(omega, axis=0)) / np.diff(ramp.times_s)[:, None] / np.minimum(omega[1:], omega[:-1]) ** 2
+    lowest = np.minimum(omega[1:], omega[:-1])  # where |dω/dt|/ω² is largest
+    is_exponential = ramp.interpolation == "exponential"
+    change = lowest * np.diff(np.log(omega), axis=0) if is_exponential else np.diff(omega, axis=0)
+    speeds = np.abs(change) / np.diff(ramp.times_s)[:, None] / lowest**2
     for time, speed in zip(ramp.times_s, speeds.max(axis=1), strict=False):
         yield "adiabaticity", time, speed
 

@@ -25,9 +25,10 @@ def steady_moments(rates: JumpRates, result: xr.Dataset) -> tuple[float, float] 
     return mean, float(np.sqrt(steady @ (n0 - mean) ** 2))
 
 
-def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, is_kinetic: bool) -> Iterator[str]:
+def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, evaporates: bool) -> Iterator[str]:
     """On a run that starts too coarsely, or ends too soon."""
-    times, mean, std = result.time.values, result.n0_mean.values, result.n0_std.values
+    times, mean = result.time.values, result.n0_mean.values
+    std = result.get("n0_std", 0 * result.n0_mean).values
     if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, std[0], 1):
         spacing = 'spacing = "log" and ' if np.allclose(np.diff(times), times[1] - times[0]) else ""
         yield (
@@ -41,12 +42,23 @@ def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, is_kinet
                 f"The run ends far from its steady state, at a mean N0 of {rounded(mean[-1], 4)} against "
                 f"{rounded(steady[0], 4)}. To get there, raise duration_s, or leave it out."
             )
-    elif is_kinetic and is_still_growing(times, mean):
+    elif evaporates and is_still_growing(times, mean):
         yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s, or leave it out."
 
 
+def on_the_cut(settings: Settings) -> Iterator[str]:
+    """On the atoms that the first depth removes before anything else happens."""
+    if settings.gas and (removed := settings.atoms_removed_by_cut):
+        atoms = settings.gas.atoms
+        yield (
+            f"The first depth removes {removed:,} of the {atoms:,} atoms at once ({100 * removed / atoms:.2g} %), so "
+            f"the gas starts with {atoms - removed:,}. If atoms counts those in the trap, set sudden_cut = false "
+            "in [ramp]."
+        )
+
+
 def on_unlike_models(settings: Settings) -> Iterator[str]:
-    """On settings under which shots of every collision and the other solvers describe different things."""
+    """On settings under which the simulation of every collision and the other solvers describe different things."""
     if "collisions" not in settings.run.solvers:
         return
     if settings.follows_whole_gas and settings.model and settings.model.hartree_fock:
