@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from ..gas import Gas, require_gas
+from ..gas import Gas, require_gas, require_harmonic
 from ..ramp import Ramp, require_ramp
 from ..support.quantities import Floats, increasing_times
 from ..support.scales import oscillator_energy_nk
@@ -82,7 +82,8 @@ def _refuse_what_the_model_lacks(gas: Gas, ramp: Ramp | None, corners: Floats) -
 def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experiment:
     """Refuses what the trajectories would ignore, and what is past their limits."""
     require_gas(gas)
-    require_ramp(ramp)
+    require_harmonic(gas, "the simulation of every collision")
+    require_ramp(ramp, gas)
     seconds, rows = increasing_times("times", times), np.array(ramp.times_s if ramp else [])
     corners = np.union1d(seconds[[0, -1]], rows[(rows > seconds[0]) & (rows < seconds[-1])])
     _refuse_what_the_model_lacks(gas, ramp, corners)

@@ -31,7 +31,7 @@ def validity(
             and the steady state's distance from Gibbs.
         ramp: Judge each condition at the ramp's worst moment. Rates bring their own ramp along.
         initial: Where a thermal run starts, which decides the states on which the Markov condition must hold.
-        cloud: The model, if there are no rates. By default it is "kinetic" for a gas with a depth, a loss,
+        cloud: The model, if there are no rates. By default it is "kinetic" for a gas with beams, a depth, a loss,
             a noise or no Γ, and else "canonical".
         times, hartree_fock: As in `solve_kinetics`. By default the times cover the formation.
 
@@ -42,7 +42,7 @@ def validity(
     (8.2, 'fails')
     """
     require_gas(gas)
-    require_ramp(ramp)
+    require_ramp(ramp, gas)
     cloud = None if cloud is None else choice("cloud", cloud, CLOUDS)
     if rates is not None:
         require_rates(rates)

@@ -104,8 +104,8 @@ def collision_rates(
         feed = 2 (N0+1) λ+(M)       pair_feed = 2 (N0+1)(N0+2) λp+(M)
         loss = 2 N0 λ−(M)           pair_loss = 2 N0 (N0−1) λp−(M)
 
-    where each λ is a sum over the trap's excited modes; see docs/model.md. There is a warning if
-    the steady state of these rates is far from the Gibbs state, and if a condensate would form faster than atoms collide.
+    where each λ is a sum over the trap's excited modes; see docs/model.md. There is a warning if the steady state
+    of these rates is far from the Gibbs state, and if a condensate would form faster than atoms collide.
 
     Args:
         gas: The laboratory's parameters.

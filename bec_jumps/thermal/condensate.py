@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, warn
-from ..gas import Gas, require_gas
+from ..gas import Gas, require_gas, require_harmonic
 from ..support.display import Rows, Tabular
 from ..support.quantities import Floats, positive_quantity, whole_number
 from .gross_pitaevskii import CollapseError, refinements
@@ -69,6 +69,7 @@ def condensate_mode(gas: Gas, *, atoms: int | None = None, tolerance: float = 1e
     231.98
     """
     require_gas(gas)
+    require_harmonic(gas, "condensate_mode")
     count = gas.atoms if atoms is None else whole_number("atoms", atoms, 0, gas.atoms)
     tolerance = positive_quantity("tolerance", tolerance)
     frequencies = np.array(gas.trap_rad_per_s) / gas.mean_trap_rad_per_s

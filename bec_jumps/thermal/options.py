@@ -1,7 +1,7 @@
 """The choices of model."""
 
 from ..errors import InputError
-from ..gas import LOSSES, NOISES, Gas, require_gas
+from ..gas import LOSSES, NOISES, Gas, require_gas, require_harmonic
 from ..ramp import Ramp, require_ramp
 from ..rates import Origin
 from ..support.limits import MAX_ATOMS
@@ -12,8 +12,9 @@ PROCESSES = ("single", "pair", "mean-field")
 
 
 def require_discrete(gas: Gas) -> None:
-    """Refuse a gas with too many atoms for a state for each N0."""
+    """Refuse an optical trap, and too many atoms for a state for each N0."""
     require_gas(gas)
+    require_harmonic(gas, "a thermal cloud")
     if gas.atoms > MAX_ATOMS:
         raise InputError(
             f"atoms must be at most {MAX_ATOMS:,} for a thermal cloud, not {gas.atoms:,}; use the kinetic cloud"
@@ -22,7 +23,7 @@ def require_discrete(gas: Gas) -> None:
 
 def needs_kinetic_cloud(gas: Gas, ramp: Ramp | None) -> list[str]:
     """The settings that a thermal cloud would ignore."""
-    names = [name for name in (*LOSSES, *NOISES) if getattr(gas, name)]
+    names = [name for name in (*LOSSES, *NOISES, "trap") if getattr(gas, name)]
     return [*names, "depth_nk"] if ramp and ramp.depth_nk else names
 
 
@@ -43,7 +44,7 @@ def checked_model(
 ) -> Origin:
     """The arguments of `collision_rates`, checked and in standard spelling."""
     require_discrete(gas)
-    require_ramp(ramp)
+    require_ramp(ramp, gas)
     if isinstance(cloud, str) and folded(cloud) == "kinetic":
         raise InputError("the kinetic cloud's rates depend on the span of the run; use kinetic_rates(gas, times)")
     name = choice("cloud", cloud, CLOUDS)

@@ -188,3 +188,16 @@ def test_slow_rates_show_an_estimate_and_progress(command, monkeypatch):
     assert re.search(r"rates \(roughly \d+ min\): 100%", command("rates", SMALL).err)
     with pytest.warns(bj.BecJumpsWarning, match="roughly.*progress=True"):
         bj.collision_rates(SMALL_GAS)
+
+
+@pytest.mark.parametrize(
+    ("name", "sampler"),
+    [("passage", "bec_jumps.FirstPassage.sample"), ("noise", "bec_jumps.cli.commands.noise.run_trajectories")],
+)
+def test_an_interrupted_check_keeps_the_exact_answer(command, monkeypatch, name, sampler):
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(sampler, interrupted)
+    command(name, SMALL, *QUICK, status=130)
+    assert summary(f"results/{name}.json")["agrees"] is None and Path(f"results/{name}.nc").exists()

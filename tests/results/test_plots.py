@@ -75,6 +75,15 @@ def test_every_curve_stands_out_from_its_ground(ramped, style):
                 assert abs(np.mean(to_rgb(line.get_color())) - np.mean(to_rgb(ax.get_facecolor()))) > 0.3
 
 
+def test_shots_show_any_quantity_with_its_errors():
+    shots = {"time": [1, 2, 3], "n0": [0, 1, 2], "atoms": [900, np.nan, 700], "atoms_error": [10, 10, 30]}
+    ax = bj.plot_shots(shots, Figure().subplots(), quantity="atoms")
+    assert lines(ax)["2 shots"].get_xydata().tolist() == [[1, 900], [3, 700]]
+    assert ax.collections[0].get_segments()[1].tolist() == [[3, 670], [3, 730]]
+    with pytest.raises(bj.InputError, match="no temperature_nk"):
+        bj.plot_shots(shots, ax, quantity="temperature_nk")
+
+
 def test_a_title_rounds_what_is_large(ramped):
     gas = GAS.replace(atoms=2_994_777, temperature_nk=60_000)
     title = describe_gas(ramped.assign_attrs(gas=json.dumps(gas.to_dict()), options="{}"))

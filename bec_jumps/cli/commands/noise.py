@@ -18,7 +18,7 @@ from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.job import Settings
-from .steps import can_sample, rates_with_conditions, verdict_of
+from .steps import can_sample, interruptible, rates_with_conditions, verdict_of
 
 
 def _paint(figure: Any, result: xr.Dataset, sample: xr.Dataset | None) -> None:
@@ -47,15 +47,17 @@ def noise(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
         text_table("Equilibrium", [(name, f"{value:.6g} {result[name].units}") for name, value in numbers.items()])
     )
     jump_rate = rates.table[0].sum(axis=0) @ steady_state(rates).values
+    interrupts: list[KeyboardInterrupt] = []
     if can_sample(settings, jump_rate * float(result.lag[-1]), insist):
-        paths = run_trajectories(
-            rates, result.lag, ntraj=run.ntraj, seed=run.seed, n_jobs=run.n_jobs, initial="equilibrium",
-            keep_trajectories=True, bin_width=rates.atoms + 1, progress=True,
-        )  # fmt: skip
-        sample = sampled_autocorrelation(paths)
-        comparison = compare_autocorrelation(sample, result)
-        result = result.assign({f"sampled_{name}": values for name, values in sample.data_vars.items()})
-        result.attrs |= {"seed": paths.seed, "ntraj": paths.ntraj}
+        with interruptible(interrupts):
+            paths = run_trajectories(
+                rates, result.lag, ntraj=run.ntraj, seed=run.seed, n_jobs=run.n_jobs, initial="equilibrium",
+                keep_trajectories=True, bin_width=rates.atoms + 1, progress=True,
+            )  # fmt: skip
+            sample = sampled_autocorrelation(paths)
+            comparison = compare_autocorrelation(sample, result)
+            result = result.assign({f"sampled_{name}": values for name, values in sample.data_vars.items()})
+            result.attrs |= {"seed": paths.seed, "ntraj": paths.ntraj}
     verdict = verdict_of(comparison)
     with folder.staged() as scratch:
         save(result, scratch / "noise.nc")
@@ -67,4 +69,6 @@ def noise(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
         write_json(scratch / "noise.json", verdict | numbers | provenance_summary(result.attrs))
     draw(out / "noise.png", lambda figure: _paint(figure, result, sample), (9.5, 3.8))
     click.echo(folder.listing())
+    if interrupts:
+        raise interrupts[0]
     return verdict["agrees"] is not False

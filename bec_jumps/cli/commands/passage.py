@@ -15,7 +15,7 @@ from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.job import Settings
-from .steps import can_sample, rates_with_conditions, verdict_of
+from .steps import can_sample, interruptible, rates_with_conditions, verdict_of
 
 _PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean", "conditional_std", "log10_mean")
 
@@ -41,8 +41,10 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     summary = {name: getattr(result, name) for name in _PASSAGE_NUMBERS} | provenance_summary(result.attrs)
     distribution = result.distribution() if result.has_time_scale else None
     sample = None
+    interrupts: list[KeyboardInterrupt] = []
     if distribution is not None and can_sample(settings, result.expected_jumps, insist):
-        sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
+        with interruptible(interrupts):
+            sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
     verdict = verdict_of(None if sample is None else compare(result, sample))
     with folder.staged() as scratch:
         if sample is not None:
@@ -59,4 +61,6 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     if distribution is not None:
         draw(out / "passage.png", lambda figure: _paint(figure, distribution, sample), (7, 4.2))
     click.echo(folder.listing())
+    if interrupts:
+        raise interrupts[0]
     return verdict["agrees"] is not False

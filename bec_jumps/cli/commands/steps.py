@@ -1,5 +1,7 @@
 """The steps that several commands share."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -35,6 +37,15 @@ def can_sample(settings: Settings, jumps_each: float, insist: bool) -> bool:
         click.echo(f"{reason}, so none were run; lower ntraj, or add --insist.")
         return False
     return True
+
+
+@contextlib.contextmanager
+def interruptible(interrupts: list[KeyboardInterrupt]) -> Iterator[None]:
+    """For a check by sampling. Ctrl-C ends it and is noted, so that the exact answer can be written first."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupts.append(interrupt)
 
 
 def verdict_of(comparison: Comparison | None) -> dict[str, Any]:

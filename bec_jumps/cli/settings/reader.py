@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...errors import BecJumpsWarning, InputError, warn
-from ...gas import TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
+from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
 from ...ramp import RAMPED_IN_GAS, Ramp
-from ...studies.models.choice import SWEPT_KINDS
+from ...studies.models.choice import swept_kinds
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, suggestion
@@ -69,7 +69,7 @@ def _ramp(document: Document) -> Ramp | None:
         return None
     given = _validated(document, "ramp", RampSection, document.tables["ramp"]).given()
     if given.keys() - {"interpolation", "sudden_cut"} == {"table"}:
-        return read_ramp(document.resolve("ramp", given.pop("table"))).replace(**given)
+        return read_ramp(document.resolve("ramp", given.pop("table")), **given)
     for name in ("temperature_nk", "depth_nk"):
         if isinstance(given.get(name), list) and any(map(is_in_tc, given[name])):
             critical_nk = _critical_nk(document, given)
@@ -89,10 +89,9 @@ def _gas(document: Document, ramp: Ramp | None) -> Gas:
         return Gas(**section.given())
 
 
-def _range(name: str, span: SweepRange) -> list[Any]:
+def _range(name: str, span: SweepRange, kind: units.Kind) -> list[Any]:
     parse, ends = positive_quantity if span.spacing == "log" else quantity, (span.start, span.stop)
     in_tc = all(map(is_in_tc, ends))
-    kind = SWEPT_KINDS.get(name, units.NUMBER)
     start, stop = (parse(name, without_tc(name, end, 1) if in_tc else end, kind) for end in ends)
     values = (np.geomspace if span.spacing == "log" else np.linspace)(start, stop, span.points)
     if in_tc:
@@ -100,13 +99,13 @@ def _range(name: str, span: SweepRange) -> list[Any]:
     return (np.unique(values.round()) if name == "atoms" else values).tolist()
 
 
-def _grid(document: Document) -> dict[str, list[Any]]:
-    grid = {}
+def _grid(document: Document, gas: Gas | None) -> dict[str, list[Any]]:
+    grid, kinds = {}, swept_kinds(gas) if gas else PARAMETER_KINDS
     for key, values in document.tables.get("sweep", {}).items():
         span = _validated(document, "sweep", SweepRange, values) if isinstance(values, dict) else None
         with _located(document.place("sweep", key)):
-            name = choice("a key of [sweep]", key, ["species", *SWEPT_KINDS])
-            values = _range(name, span) if span else values
+            name = choice("a key of [sweep]", key, ["species", *kinds])
+            values = _range(name, span, kinds.get(name, units.NUMBER)) if span else values
             if not isinstance(values, list) or not values:
                 raise InputError(f"{name} needs a list of values, or {{start = …, stop = …, points = …}}")
         grid[name] = values
@@ -176,6 +175,6 @@ def read_settings(path: Path | None, assignments: tuple[str, ...] = ()) -> Setti
             _gas(document, ramp)
             warn("[gas] is not used, because the rates come from a table", BecJumpsWarning)
         table = read_rates(document.resolve("rates", options.pop("table")))
-    settings = Settings(gas, table, options, ramp, run, _grid(document))
+    settings = Settings(gas, table, options, ramp, run, _grid(document, gas))
     _require_consistent(document, settings)
     return settings

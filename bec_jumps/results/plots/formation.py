@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 
 from ...datasets.identity import same_numbers
 from ...datasets.intake import bin_width, checked_result, labelled
-from ...datasets.shots import checked_shots
 from ...errors import InputError
 from ...support.quantities import whole_number
 from ...support.words import choice
+from ...tables.shot_table import read_shots
 from ..comparison import on_common_bins
 from .axes import (
     GREEN,
@@ -123,7 +123,7 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
 
     `quantity` is "n0", "atoms", "temperature_nk" or "condensate_fraction". `style` goes to `Axes.plot`.
     """
-    shots, quantity = checked_shots(shots), choice("quantity", quantity, _MEASURED)
+    shots, quantity = read_shots(shots), choice("quantity", quantity, _MEASURED)
     if quantity not in shots or not np.isfinite(shots[quantity]).any():
         present = ", ".join(name for name in _MEASURED if name in shots and name != quantity)
         raise InputError(f"the shots have no {quantity}; choose a quantity that they have: {present}")

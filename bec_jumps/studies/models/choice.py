@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas
+from ...gas import TRAP_AXES, Gas
 from ...ramp import Ramp
 from ...rates import Origin
 from ...support import units
@@ -12,8 +12,12 @@ from ...thermal.options import needs_kinetic_cloud
 from .interface import Model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
-SWEPT_KINDS = PARAMETER_KINDS | {"depth_nk": units.DEPTH}
 COLLISIONS_LIMIT: dict[str, Any] = {"cloud": "kinetic", "hartree_fock": False}  # that of `run_collisions` for large N
+
+
+def swept_kinds(gas: Gas) -> dict[str, units.Kind]:
+    """The numbers that a sweep can vary. Beams set their own depth."""
+    return gas.parameter_kinds() | ({} if gas.trap else {"depth_nk": units.DEPTH})
 
 
 def model_class(cloud: str = "canonical") -> type[Model]:

@@ -45,7 +45,7 @@ class Model(Origin, ABC):
 
     def require_effect(self, name: str) -> None:
         """Refuse to vary a parameter that would change nothing."""
-        if name != "depth_nk" and getattr(self.ramp, "trap_hz" if name in TRAP_AXES else name, None):
+        if self.ramp and name != "depth_nk" and ("trap_hz" if name in TRAP_AXES else name) in self.ramp.columns:
             raise InputError(
                 f"the ramp sets {name}, so varying the gas's would change nothing; take it out of one of them"
             )

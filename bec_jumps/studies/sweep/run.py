@@ -28,7 +28,7 @@ from ...support.progress import progress_bar
 from ...support.quantities import entries, job_count, positive_quantity, quantity
 from ...support.words import choice, flag, shown
 from ...support.workers import Workers
-from ..models.choice import SWEPT_KINDS, chosen_model
+from ..models.choice import chosen_model, swept_kinds
 from ..models.interface import Model
 from .points import has_warning, measure, variables_of
 from .upgrade import upgraded
@@ -36,12 +36,18 @@ from .upgrade import upgraded
 _SAVE_EVERY_S = 1.0
 
 
+def parameters_of_tc(gas: Gas) -> set[str]:
+    """Those that change Tc."""
+    of_beams = {*gas.trap.parameter_kinds(), "species", "mass_u"} if gas.trap else set()
+    return {"atoms", "trap_hz", *TRAP_AXES} | of_beams
+
+
 def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
     """The values to try, and their coordinate."""
-    if not (given := entries(name, values, SWEPT_KINDS.get(name, units.NUMBER))):
+    if not (given := entries(name, values, swept_kinds(gas).get(name, units.NUMBER))):
         raise InputError(f"{name} needs a list of values to sweep over, not {shown(values)}")
     if name in ("temperature_nk", "depth_nk") and any(map(is_in_tc, given)):
-        if changing := {"atoms", "trap_hz", *TRAP_AXES} & {*names}:
+        if changing := parameters_of_tc(gas) & {*names}:
             raise InputError(f"{name} is in Tc, which changes with the swept {min(changing)}; give {name} in nK")
         given = [without_tc(name, value, gas.critical_temperature_nk) for value in given]
     if name == "species":
@@ -49,7 +55,7 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
     elif name == "trap_hz" and any(np.ndim(value) for value in given):
         labels, unit = [" × ".join(f"{f:.12g}" for f in trap_frequencies(value)) for value in given], "Hz"
     else:
-        kind = SWEPT_KINDS[name]
+        kind = swept_kinds(gas)[name]
         labels = given = [quantity(name, value, kind) for value in given]
         unit = next(iter(kind.units), "atoms")
     if len(set(labels)) < len(labels):
@@ -60,7 +66,7 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
 def _checked_names(grid: Any, model: Model) -> list[str]:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
-    names = [choice("a swept parameter", name, ["species", *SWEPT_KINDS]) for name in grid]
+    names = [choice("a swept parameter", name, ["species", *swept_kinds(model.gas)]) for name in grid]
     swept = {*names}
     if len(swept) < len(names) or ("trap_hz" in swept and swept & {*TRAP_AXES}) or {"species", "mass_u"} <= swept:
         raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
@@ -126,7 +132,7 @@ def sweep(
 
     Args:
         gas: The values of all that is not varied.
-        grid: For each parameter of `Gas`, or `trap_x_hz`, `trap_y_hz` or `trap_z_hz`, the values to try.
+        grid: For each parameter of `Gas`, or such as `trap_x_hz` and `"main.waist_um"`, the values to try.
             The kinetic cloud also takes `depth_nk`, the depth at which the ramp ends or is stopped.
         cloud, processes, detailed_balance: As in `collision_rates`; or `cloud="kinetic"`.
         fraction: The formation time is the first passage from N0 = 0 to this fraction of the steady mean. For the

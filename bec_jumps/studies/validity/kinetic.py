@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from ...errors import noting_warnings
 from ...gas import Gas
 from ...ramp import Ramp
 from ...support.quantities import Floats
 from ...support.scales import oscillator_energy_nk, thomas_fermi_mu
+from ...support.units import HBAR
+from ...traps.properties import trap_properties
 from .report import Measure, Rule, Validity, judged
 from .scattering import KA, ka_squared
 
@@ -56,17 +57,19 @@ def has_condensate(n0: Floats, atoms: Floats) -> np.ndarray:
 
 def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tuple[Floats, np.ndarray]]:
     """Each measure over time, and when it means something. Energies are in ħω̄."""
-    with noting_warnings():  # those on units were given when the ramp was made
-        gases = [ramp.gas_at(gas, time) if ramp else gas for time in result.time.values]
-    trap_hz = np.array([now.trap_hz for now in gases])
-    a = 1e-9 * np.abs([now.scattering_length_nm for now in gases])
-    length = np.array([now.oscillator_length_m for now in gases])
+    times = result.time.values
+    trap_hz = trap_properties(gas, times, ramp=ramp).trap_hz.values
+    a_nm: Floats | float = gas.scattering_length_nm
+    if ramp and ramp.scattering_length_nm:
+        a_nm = ramp.values_at("scattering_length_nm", times)
+    a = 1e-9 * np.abs(a_nm)
     omega = 2 * np.pi * trap_hz
     lowest, mean, highest = omega.min(axis=1), np.cbrt(omega.prod(axis=1)), omega.max(axis=1)
     n0, kt = result.n0_mean.values, np.abs(result.temperature_nk.values) / oscillator_energy_nk(trap_hz)
     always = np.ones(n0.size, dtype=bool)
     formed = (n0 > _FORMED * result.atoms.values) & has_condensate(n0, result.atoms.values)
-    mu = thomas_fermi_mu(n0, a / length)  # which is there to be judged even if the run has left the mean field out
+    # That of a pure condensate, which is there to be judged even if the run has left the mean field out.
+    mu = thomas_fermi_mu(n0, a * np.sqrt(gas.mass_kg * mean / HBAR))
     density_per_m3 = 1e6 * (result.condensate_density_per_cm3 + result.thermal_density_per_cm3).values
     is_ideal = result.condensate_level_nk.values == 0
     return {
@@ -75,7 +78,7 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
         # kTφ = 15 (ħω (lowest))² N0/32μ
         "phase_coherence": (32 * mu * kt / (15 * n0 * (lowest / mean) ** 2), formed),
         "diluteness": (density_per_m3 * a**3, always),
-        "ka": (ka_squared(gas.mass_kg, np.abs(result.temperature_nk.values), 1e9 * a), always),
+        "ka": (ka_squared(gas.mass_kg, np.abs(result.temperature_nk.values), a_nm), always),
         "level_spacing": (highest / mean / kt, always),
         "mean_field": (mu / kt, formed & is_ideal & (a > 0)),
     }

@@ -1,0 +1,34 @@
+"""What the models that know only harmonic traps do with beams."""
+
+import pytest
+
+import bec_jumps as bj
+from bec_jumps.studies.models.choice import chosen_model, default_cloud, swept_kinds
+
+BEAM = bj.Beam(power_w=0.3, waist_um=25, wavelength_nm=1064, direction=(1, 0, 0))
+GAS = bj.Gas(
+    atoms=100, species="Rb87", trap=bj.OpticalTrap({"main": BEAM}), temperature_nk=90, scattering_length_nm=5.3,
+    gamma_per_s=34,
+)  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        bj.collision_rates,
+        bj.thermal_cloud,
+        bj.gibbs_state,
+        bj.condensate_mode,
+        chosen_model,
+        lambda gas: bj.run_collisions(gas, [0, 1], ntraj=1),
+        lambda gas: bj.sweep(gas, {"atoms": [10]}),
+    ],
+)
+def test_an_optical_trap_is_not_taken_as_harmonic(call):
+    with pytest.raises(bj.InputError, match="would take the optical trap as harmonic"):
+        call(GAS)
+
+
+def test_beams_choose_the_kinetic_cloud_and_what_can_be_swept():
+    assert default_cloud(GAS, None) == "kinetic"
+    assert "main.waist_um" in swept_kinds(GAS) and not {"depth_nk", "trap_hz"} & {*swept_kinds(GAS)}
