@@ -89,7 +89,7 @@ def test_any_text_is_a_number_or_a_clear_error(text):
         ("trap_hz", (1, 2, -3), "positive"), ("trap_hz", "264 /s", "rad/s"), ("trap_hz", "1 mhz", "MHz"),
         ("scattering_length_nm", float("inf"), "finite"), ("species", "Li6", "fermion"),
         ("species", "40K", "fermion"), ("species", "3He*", "fermion"), ("species", "Rb", "Rb87"),
-        ("species", "Dy164", "mass_u"), ("species", None, "missing"),
+        ("species", "Hg202", "mass_u"), ("species", None, "missing"),
     ],
 )  # fmt: skip
 def test_bad_values_are_named(name, value, cause):
