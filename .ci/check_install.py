@@ -2,7 +2,7 @@
 
 check_install.py            from a wheel, borrowing the dependencies of this environment
 check_install.py --git      from a git URL, into an empty environment
-check_install.py --oldest   from a wheel, with the lowest versions that pyproject.toml allows
+check_install.py --oldest   from a wheel, with the lowest versions that pyproject.toml allows, and every model
 """
 
 import json
@@ -24,6 +24,34 @@ assert "site-packages" in bj.__file__, bj.__file__
 gas = bj.Gas(atoms=30, species="Rb87", trap_hz=42, temperature_nk=2, scattering_length_nm=5.7, gamma_per_s=34)
 assert bj.run_trajectories(bj.collision_rates(gas), [0, 1], ntraj=500, n_jobs=2).ntraj == 500
 assert (bj.sweep(gas, {"atoms": [20, 30]}, n_jobs=2).status == "done").all()
+"""
+# Compiling these models takes a minute, so they are left to the check of the oldest dependencies.
+OTHER_MODELS = """
+import numpy as np, qutip
+import bec_jumps as bj
+gas = bj.Gas(atoms=600, species="Sr84", trap_hz=60, temperature_nk=18, scattering_length_nm=20)
+cut, times = bj.Ramp([0, 0.5], depth_nk=[90, 70]), np.linspace(0, 1, 5)
+growth = bj.solve_kinetics(gas, times, ramp=cut, hartree_fock=False)
+chain = bj.solve_rate_equation(bj.kinetic_rates(gas, times, ramp=cut, hartree_fock=False), times)
+assert abs(chain.n0_mean[-1] / growth.n0_mean[-1] - 1) < 0.01
+whole = bj.run_collisions(gas, times, ramp=cut, ntraj=12, seed=1, keep_trajectories=True)
+when = 1 + np.arange(12) % 4
+shots = bj.read_shots({"time_s": times[when], "n0": whole.trajectories.values[np.arange(12), when]})
+found = bj.fit(gas.replace(atoms=660), shots, vary="atoms", ramp=cut, cloud="kinetic", hartree_fock=False, n_jobs=1)
+assert abs(found.gas.atoms / 600 - 1) < 0.05, found
+bj.plot_formation(growth).savefig("growth.png")
+
+beams = {axis: bj.Beam(power_w=2, waist_um=60, wavelength_nm=1064, direction=way) for axis, way in zip("xy", np.eye(3))}
+held = bj.Gas(atoms=2e6, species="Rb87", trap=bj.OpticalTrap(beams), temperature_nk=9000, scattering_length_nm=5.3)
+assert 9e4 < bj.trap_properties(held).depth_nk[0] < 1.1e5
+bj.write_ramp(cut, "ramp.csv")
+assert bj.read_ramp("ramp.csv") == cut
+
+kick = qutip.QobjEvo([qutip.sigmax(), np.array([0, 1e5, 0])], tlist=[0, 0.33333, 0.33334], order=0)
+turned = bj.solve_lindblad(bj.JumpRates(feed=[0, 0]), [0, 1], hamiltonian=kick, e_ops=qutip.num(2))
+assert abs(turned.expect[0, -1] - np.sin(1) ** 2) < 1e-8
+stiff = bj.solve_lindblad(bj.JumpRates(feed=[1e8, 0]), [0, 1], c_ops=[1e4 * qutip.destroy(2)])
+assert abs(stiff.n0_mean[-1] - 0.5) < 1e-8
 """
 
 
@@ -73,7 +101,7 @@ def main(mode: str = "") -> None:
         print(run(scripts / "python", "-m", "bec_jumps", "--version", **options), end="")
         run(scripts / "bec-jumps", "run", PROJECT / "examples" / "small.toml", "--out", "résultats 1", **options)
         assert json.loads((work / "résultats 1" / "summary.json").read_text())["agrees"]
-        (work / "script.py").write_text(UNGUARDED_SCRIPT)
+        (work / "script.py").write_text(UNGUARDED_SCRIPT + (OTHER_MODELS if mode == "--oldest" else ""))
         run(scripts / "python", "script.py", **options)
     print("The installed package works.")
 

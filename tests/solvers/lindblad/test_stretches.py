@@ -16,7 +16,7 @@ N0 = np.arange(13)
 RATES = bj.JumpRates(feed=0.02 * (12 - N0) * (N0 + 1), loss=0.1 * N0)
 JUMPS, A, VACUUM = bj.liouvillian(RATES), qutip.destroy(13), qutip.fock_dm(13, 0)
 DRIVE, COHERENT = A + A.dag(), qutip.coherent_dm(13, 1.5)
-EDGES = np.array([0, 0.33333, 0.33334, 1])
+EDGES = np.array([0, 0.41733, 0.41734, 1])
 OURS = {"method": "reachable"}
 
 
@@ -37,7 +37,7 @@ def pulse(height):
 
 
 def test_a_table_with_a_short_pulse():
-    kick = qutip.QobjEvo([DRIVE, np.array([0, 1e5, 0, 0])], tlist=EDGES, order=0)
+    kick = qutip.QobjEvo([DRIVE, np.array([0, 1e5, 0, 0])], tlist=[0, 0.33333, 0.33334, 1], order=0)
     assert bj.solve_lindblad(RATES, [0, 1], hamiltonian=kick).n0_mean[-1] == pytest.approx(1.2979, abs=1e-4)
 
 
@@ -54,9 +54,9 @@ def test_a_table_with_a_short_pulse():
     ids=["PPoly", "BSpline", "product and sum", "conjugate", "times a function", "beside a function"],
 )
 def test_every_kind_of_table_in_the_hamiltonian(hamiltonian):
-    still = bj.JumpRates(feed=np.zeros(13))
     turn = (-1j * DRIVE).expm()
-    assert_allclose(final(rates=still, hamiltonian=hamiltonian), (turn * VACUUM * turn.dag()).full(), atol=1e-8)
+    found = final(rates=bj.JumpRates(feed=np.zeros(13)), hamiltonian=hamiltonian)
+    assert_allclose(found, (turn * VACUUM * turn.dag()).full(), atol=1e-8)
 
 
 @pytest.mark.parametrize("order", [1, 3])
@@ -80,7 +80,7 @@ def test_a_table_in_a_collapse_operator():
 @pytest.mark.parametrize("banded", [False, True])
 def test_the_operators_of_rates_with_a_short_peak(banded):
     none, peak = bj.JumpRates(feed=[0, 0]), bj.JumpRates(feed=[1e6, 0])
-    rates = varying([0, 0.333333, 0.333334, 0.333335, 1], [none, none, peak, none, none])
+    rates = varying([0, 0.417333, 0.417334, 0.417335, 1], [none, none, peak, none, none])
     found = qutip.mesolve(
         qutip.qzero(2), qutip.basis(2, 0), [0, 1], bj.jump_operators(rates, banded=banded), options=OURS
     )
@@ -92,7 +92,8 @@ def test_a_qutip_whose_tables_cannot_be_read_is_remarked_on(monkeypatch):
     monkeypatch.setattr(corners, "_tables_can_be_read", corners._tables_can_be_read.__wrapped__)
     with pytest.warns(bj.AccuracyWarning, match="put output times on its edges"):
         found = bj.solve_lindblad(RATES, EDGES, hamiltonian=[DRIVE, pulse(1e5)])
-    assert found.n0_mean[-1] == pytest.approx(1.2979, abs=1e-4)
+    expected = piecewise(EDGES, [JUMPS, JUMPS + qutip.liouvillian(1e5 * DRIVE), JUMPS], VACUUM)
+    assert_allclose(found.probability[-1], expected.diagonal(), atol=1e-8)
 
 
 def test_uneven_nanoseconds_that_qutip_would_misread_are_refused():

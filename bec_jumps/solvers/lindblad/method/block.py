@@ -82,10 +82,12 @@ class Block:
 
     def held(self, start_s: float, elapsed: Floats) -> object:
         """None if L differs between these times. Otherwise, a value that tells this L from any other."""
-        if self.terms.functions:
+        if self.terms.constant:
+            return []
+        if self.terms.functions or self.terms.tables:
             return None
         weights = self.weights(start_s, elapsed)
-        return weights[:, 0].tolist() if not self.terms.tables and (weights == weights[:, :1]).all() else None
+        return weights[:, 0].tolist() if (weights == weights[:, :1]).all() else None
 
     def columns(self, start_s: float, elapsed: float) -> tuple[Complexes, Floats, sparse.csr_array | None]:
         """At one time: the diagonal of L, a bound on the sum of each column of |L|, and the part of the functions."""

@@ -62,7 +62,8 @@ class Steppers:
 
     def _judged(self, state: Complexes, start_s: float, length: float) -> tuple[dict[Stepper, float], float]:
         """The work of each stepper in the stretch that the block has entered, and its stiffness; or a refusal."""
-        shares = _SHARES[:1] if self._block.terms.constant else _SHARES
+        terms = self._block.terms
+        shares = _SHARES if terms.coefficients or terms.functions else [0.5]  # the tables are linear
         speed, angle = np.mean([self._speeds(state, start_s, share * length, length) for share in shares], axis=0)
         costs = self._estimates(speed, angle, length)
         self._budget.require(min(costs.values()), self._block.size, speed, length)
