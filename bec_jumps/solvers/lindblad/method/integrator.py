@@ -58,7 +58,7 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
         max_work : float, default: 5e11
             The most operations, of about a nanosecond each. They are estimated beforehand, and counted.
         """
-        return self._options
+        return super().options
 
     @options.setter
     def options(self, new_options: dict[str, Any]) -> None:
