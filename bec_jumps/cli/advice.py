@@ -43,7 +43,7 @@ def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, evaporat
                 f"{rounded(steady[0], 4)}. To get there, raise duration_s, or leave it out."
             )
     elif evaporates and is_still_growing(times, mean):
-        yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s, or leave it out."
+        yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s."
 
 
 def on_the_cut(settings: Settings) -> Iterator[str]:

@@ -16,6 +16,7 @@ from ..solvers.problem import require_room
 from ..solvers.trajectories import cost
 from ..solvers.trajectories.run import run_sampler
 from ..solvers.trajectories.tally import Tally
+from ..support.dipoles import warn_of_dipoles
 from ..support.limits import MAX_ATOMS
 from ..support.quantities import whole_number
 from ..support.start import warn_of_late_start
@@ -100,6 +101,8 @@ def run_collisions(
     """
     experiment, attrs = checked_collisions(gas, times, ramp=ramp, bin_width=bin_width)
     warn_of_late_start(ramp.times_s if ramp else None, experiment.times_s[0])
+    lengths_nm = ramp.scattering_length_nm if ramp else None
+    warn_of_dipoles(gas.species, gas.mass_kg, lengths_nm or [gas.scattering_length_nm])
     return run_sampler(
         functools.partial(CollisionSampler, experiment), Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed,
         n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,

@@ -10,6 +10,7 @@ from ..errors import warn
 from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates, Origin
+from ..support.dipoles import warn_of_dipoles
 from ..support.limits import FAR_FROM_THERMAL
 from ..support.nodes import Nodes
 from ..support.progress import progress_bar
@@ -140,4 +141,6 @@ def collision_rates(
         rates = JumpRates(*table.swapaxes(0, 1), times=times, n0=coefficients.nodes, origin=model)
     coefficients.warn_if_far_from_thermal()
     warn_if_too_fast(rates, gas)
+    lengths_nm = ramp.scattering_length_nm if ramp else None
+    warn_of_dipoles(gas.species, gas.mass_kg, lengths_nm or [gas.scattering_length_nm])
     return rates

@@ -1,4 +1,4 @@
-"""What the models that know only harmonic traps do with beams."""
+"""What the thermal clouds and the collisions do with a gas that they do not describe."""
 
 import pytest
 
@@ -32,3 +32,14 @@ def test_an_optical_trap_is_not_taken_as_harmonic(call):
 def test_beams_choose_the_kinetic_cloud_and_what_can_be_swept():
     assert default_cloud(GAS, None) == "kinetic"
     assert "main.waist_um" in swept_kinds(GAS) and not {"depth_nk", "trap_hz"} & {*swept_kinds(GAS)}
+
+
+@pytest.mark.filterwarnings("ignore:.*far from thermal")
+@pytest.mark.parametrize(
+    "call", [bj.collision_rates, lambda gas, ramp: bj.run_collisions(gas, [0], ramp=ramp, ntraj=1)]
+)
+def test_dipolar_forces_are_warned_of_at_the_ramps_scattering_length(call):
+    gas = bj.Gas(atoms=20, species="Dy164", trap_hz=42, temperature_nk=4, scattering_length_nm=50, gamma_per_s=34)
+    call(gas, ramp=None)
+    with pytest.warns(bj.AccuracyWarning, match="dipolar"):
+        call(gas, ramp=bj.Ramp([0, 1], scattering_length_nm=[5, 5]))

@@ -144,7 +144,9 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
     dots |= {"markeredgewidth": 0.4, "label": label, "clip_on": False, "zorder": 4}
     line = ax.plot(times, counts, **dots | normalize_kwargs(style, Line2D))[0]
     if (errors := shots.get(f"{quantity}_error")) is not None:
-        ax.errorbar(times, counts, errors.values, fmt="none", ecolor=line.get_color(), elinewidth=0.7, zorder=3)
+        ax.errorbar(
+            times, counts, errors.values, fmt="none", ecolor=line.get_color(), elinewidth=1, zorder=3, clip_on=False
+        )
     ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel=_MEASURED[quantity])
     ax.autoscale(axis="y")
     return ax

@@ -51,8 +51,9 @@ def _moments(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel
         if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions"
     ]
     checked.sort(key=lambda result: "ntraj" not in result.attrs)
-    known = [spreads] if any("n0_std" in result for result in results) else []
-    return [means, *known, *(functools.partial(plot_residuals, result, reference) for result in checked)]
+    if len(results) == 1 and "n0_std" not in reference:  # the top panel has all there is
+        return []
+    return [means, spreads, *(functools.partial(plot_residuals, result, reference) for result in checked)]
 
 
 def _surroundings(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel]:
@@ -101,8 +102,9 @@ def plot_formation(
         raise InputError("plot_formation needs at least one result")
     results = tuple(checked_result(f"result {at + 1}", result, "n0_mean") for at, result in enumerate(results))
     reference = most_exact([result for result in results if "probability" in result] or results)
-    rows = [row for row in (_moments(results, reference), _surroundings(results, reference)) if row]
-    figure = figure_or_new(figure, (max(9.5, 2.9 * max(map(len, rows))), 4.4 + 2.5 * len(rows)))
+    moments = _moments(results, reference)
+    rows = [row for row in (moments, _surroundings(results, reference)) if row]
+    figure = figure_or_new(figure, (max(9.5, 2.9 * max(map(len, rows), default=0)), 4.4 + 2.5 * len(rows)))
     grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[1.7] + [1] * len(rows))
 
     top = (plot_distribution if "probability" in reference else plot_band)(reference, figure.add_subplot(grid[0]))
@@ -124,6 +126,7 @@ def plot_formation(
         cells = grid[at].subgridspec(1, len(row))
         for column, panel in enumerate(row):
             panel(figure.add_subplot(cells[column]))
-    handles, labels = figure.axes[1].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=len(results), frameon=False)
+    if moments:
+        handles, labels = figure.axes[1].get_legend_handles_labels()
+        figure.legend(handles, labels, loc="outside lower center", ncols=len(results), frameon=False)
     return figure
