@@ -112,17 +112,17 @@ def test_stiff_rates_that_vary_under_a_drive():
 @pytest.mark.parametrize("operator", [DRIVE, KERR], ids=["coupled", "alone"])
 @pytest.mark.parametrize("shape", ["square", "gaussian"])
 def test_a_short_pulse_between_two_outputs(stepper, operator, shape):
-    middle, width = 0.61803, 3e-4
+    middle, width = 61.803, 3e-4  # in percent, so that only the even probes can find it
     pulse = {
-        "square": lambda t: (abs(t - middle) < width / 2) / width,
-        "gaussian": lambda t: np.exp(-np.pi * ((t - middle) / width) ** 2) / width,
+        "square": lambda t: (abs(t - middle / 100) < width / 2) / width,
+        "gaussian": lambda t: np.exp(-np.pi * ((t - middle / 100) / width) ** 2) / width,
     }[shape]
     turn = (-1j * operator).expm()
     assert_allclose(states([operator, pulse], COHERENT, [0, 1])[-1], (turn * COHERENT * turn.dag()).full(), atol=1e-8)
 
 
 def test_max_step_catches_a_still_shorter_pulse():
-    pulse = [KERR, lambda t: 1e7 * (abs(t - 1 / 7) < 5e-8)]
+    pulse = [KERR, lambda t: 1e7 * (abs(7 * t - 1) < 35e-8)]
     found = states(pulse, COHERENT, [0, 1], options=OURS | {"max_step": 0.15})[-1]
     assert_allclose(found, ((-1j * KERR).expm() * COHERENT * (1j * KERR).expm()).full(), atol=1e-7)
 

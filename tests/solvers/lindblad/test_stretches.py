@@ -59,6 +59,25 @@ def test_every_kind_of_table_in_the_hamiltonian(hamiltonian):
     assert_allclose(found, (turn * VACUUM * turn.dag()).full(), atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:`cython`")
+@pytest.mark.parametrize(
+    "coefficient",
+    [
+        "1e5 * (t > 0.41733) * (t < 0.41734)",
+        lambda t: 1e5 * (0.41733 < t < 0.41734),
+        lambda t, start: 1e5 * (start < t < start + 1e-5),
+        lambda t, start: 1e7 * np.exp(-np.pi * (1e7 * (t - start)) ** 2),
+        lambda t: np.interp(t, [0.41733, 0.41734, 0.41735], [0, 1e5, 0]),
+        lambda t, table=interpolate.interp1d(EDGES, [0, 1e5, 0, 0], "previous"): float(table(t)),  # noqa: B008
+    ],
+    ids=["string", "function", "argument", "gaussian", "numpy", "scipy"],
+)
+def test_a_short_pulse_at_a_time_that_the_coefficient_mentions(coefficient):
+    kick = qutip.QobjEvo([qutip.sigmax(), coefficient], args={"start": 0.41733})
+    found = qutip.mesolve(kick, qutip.fock_dm(2, 0), [0, 1], options=OURS).states[-1]
+    assert found[1, 1] == pytest.approx(np.sin(1) ** 2, abs=1e-8)
+
+
 @pytest.mark.parametrize("order", [1, 3])
 def test_a_narrow_peak_of_an_interpolated_table(order):
     times = np.concatenate([[0], 0.33333 + 1e-7 * np.arange(-30, 31), [1]])
@@ -88,7 +107,7 @@ def test_the_operators_of_rates_with_a_short_peak(banded):
 
 
 def test_a_qutip_whose_tables_cannot_be_read_is_remarked_on(monkeypatch):
-    monkeypatch.setattr(corners, "_parts", lambda thing: ())
+    monkeypatch.setattr(corners, "_is_table", lambda thing: False)
     monkeypatch.setattr(corners, "_tables_can_be_read", corners._tables_can_be_read.__wrapped__)
     with pytest.warns(bj.AccuracyWarning, match="put output times on its edges"):
         found = bj.solve_lindblad(RATES, EDGES, hamiltonian=[DRIVE, pulse(1e5)])

@@ -1,9 +1,12 @@
-"""The times of the tables that a term interpolates: QuTiP's arrays and splines, and our own rates.
+"""The times that a term holds: those of the tables that it interpolates, and any number that might be one.
 
-QuTiP has no public way to ask for them. They are read from what its objects hand to pickle.
+QuTiP has no public way to ask for the times of its arrays and splines. They are read from what its objects hand to
+pickle. The numbers in a string, in a function or among its arguments only tell where probing is worth while.
 """
 
+import contextlib
 import functools
+import re
 import types
 from collections.abc import Iterator
 from typing import Any
@@ -16,31 +19,61 @@ from ....support.quantities import Floats
 from ..library import qutip
 from ..superoperator import FunctionOfTime
 
-_MOST_SPLINE_STOPS = 1000
+_MOST_SPLINE_STOPS, _MOST_NUMBERS, _DEEPEST_CALL = 1000, 10_000, 2
+_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+
+
+def _mentioned(function: types.FunctionType) -> Iterator[Any]:
+    yield from (function.__code__.co_consts, function.__defaults__, function.__kwdefaults__)
+    yield from (function.__globals__.get(name) for name in function.__code__.co_names)
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # not yet assigned
+            yield cell.cell_contents
 
 
 def _parts(thing: Any) -> Any:
-    if isinstance(thing, tuple):
-        return thing
+    if isinstance(thing, tuple | list | dict):
+        return () if len(thing) > _MOST_NUMBERS else thing.values() if isinstance(thing, dict) else thing
     if isinstance(thing, qutip.QobjEvo):
-        return [part for term in thing.to_list() if isinstance(term, list) for part in term]
+        return thing.to_list()
     if isinstance(thing, functools.partial):
-        return thing.func, *thing.args
+        return thing.func, thing.args, thing.keywords
+    if isinstance(thing, types.FunctionType):
+        return _mentioned(thing)
     if isinstance(thing, types.MethodType):
         return [thing.__self__]
     if isinstance(thing, FunctionOfTime):
-        return vars(thing).values()
-    if type(thing).__module__.startswith("qutip.core.cy."):  # a sum, product, conjugate or the like
+        return [part for part in vars(thing).values() if not isinstance(part, np.ndarray)]
+    if type(thing).__module__.startswith("scipy.interpolate"):
+        return getattr(thing, "x", None), getattr(thing, "t", None)
+    if type(thing).__module__.startswith("qutip.core.cy.") and not _is_table(thing):  # a sum, a product or the like
         return thing.__reduce__()[1:]
-    return ()
+    return [thing.args] if isinstance(thing, qutip.Coefficient) else ()
 
 
-def _tables(thing: Any) -> Iterator[Any]:
-    if isinstance(thing, JumpRates) or type(thing).__name__ == "InterCoefficient":
-        yield thing
-    else:
-        for part in _parts(thing):
-            yield from _tables(part)
+def _is_table(thing: Any) -> bool:
+    return isinstance(thing, JumpRates) or type(thing).__name__ == "InterCoefficient"
+
+
+def _held(terms: tuple[Any, ...]) -> list[Any]:
+    """All that the terms hold, however indirectly, and each thing once."""
+    seen: dict[int, Any] = {}
+    pending = [(term, 0) for term in terms]
+    while pending:
+        thing, calls = pending.pop()
+        if id(thing) not in seen and (calls := calls + isinstance(thing, types.FunctionType)) <= _DEEPEST_CALL:
+            seen[id(thing)] = thing
+            if not calls or len(seen) < 10 * _MOST_NUMBERS:  # a function may mention any amount of data
+                pending += [(part, calls) for part in _parts(thing)]
+    return list(seen.values())
+
+
+def _numbers(thing: Any) -> Any:
+    if isinstance(thing, str):
+        return list(map(float, _NUMBER.findall(thing[:_MOST_NUMBERS])))
+    if isinstance(thing, np.ndarray):
+        return thing.ravel() if thing.dtype.kind == "f" and thing.size <= _MOST_NUMBERS else []
+    return [thing] if isinstance(thing, float) or (isinstance(thing, int) and abs(thing) < 2**53) else []
 
 
 def _knots(table: Any) -> tuple[Floats, bool]:
@@ -63,13 +96,14 @@ def _tables_can_be_read() -> bool:
     table = qutip.coefficient(np.array([0, 1j, 0]), tlist=np.array([1.0, 2, 4]), order=0)
     other = qutip.coefficient(lambda t: 1j * t)
     try:
-        return [_knots(found)[0].tolist() for found in _tables((table * other + other).conj())] == [[1, 2, 4]]
+        found = filter(_is_table, _held(((table * other + other).conj(),)))
+        return [_knots(each)[0].tolist() for each in found] == [[1, 2, 4]]
     except (TypeError, ValueError, AttributeError, IndexError):
         return False
 
 
-def table_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Floats, Floats]:
-    """Within a span: the corners of these coefficients or functions, and the knots of their long, smooth splines."""
+def held_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Floats, Floats]:
+    """Within a span: the corners of these coefficients or functions, and other times worth a probe."""
     found: dict[bool, list[Floats]] = {True: [np.empty(0)], False: [np.empty(0)]}
     if terms and not _tables_can_be_read():
         warn(
@@ -77,7 +111,12 @@ def table_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[F
             "missed; put output times on its edges"
         )
         terms = ()
-    for table in {id(table): table for table in _tables(terms)}.values():
-        times, are_corners = (table.corners(start_s, end_s), True) if isinstance(table, JumpRates) else _knots(table)
+    for thing in _held(terms):
+        if isinstance(thing, JumpRates):
+            times, are_corners = np.asarray([] if thing.times is None else thing.times), True
+        elif _is_table(thing):
+            times, are_corners = _knots(thing)
+        else:  # on both sides, as a pulse may begin or end there
+            times, are_corners = np.outer(np.clip(_numbers(thing), start_s, end_s), [1 - 1e-14, 1 + 1e-14]), False
         found[are_corners].append(times[(times > start_s) & (times < end_s)])
     return np.unique(np.concatenate(found[True])), np.unique(np.concatenate(found[False]))

@@ -12,7 +12,7 @@ from scipy import linalg
 from ....support.quantities import Floats
 from .block import Block, Complexes
 from .choice import Steppers
-from .corners import table_times
+from .corners import held_times
 from .explicit import ExplicitStepper
 from .pulses import peaks_and_edges
 from .terms import Terms
@@ -58,10 +58,10 @@ class Evolution:
         terms, options, end_s = self._terms, self._options, float(times[-1])
         self._corners = terms.corners(self.time, end_s)
         pieces = math.ceil((end_s - self.time) / options["max_step"]) if options["max_step"] else 1
-        corners, knots = table_times((*terms.coefficients, *terms.functions), self.time, end_s)
+        corners, likely = held_times((*terms.coefficients, *terms.functions), self.time, end_s)
         outputs, even = times[(times > self.time) & (times < end_s)], np.linspace(self.time, end_s, pieces + 1)
         known = np.unique(np.concatenate([self._corners, corners, outputs, even]))
-        peaks = peaks_and_edges(terms, known, knots)
+        peaks = peaks_and_edges(terms, known, likely)
         self._stops = np.union1d(known, peaks)
         self._budget = Budget(options["max_work"], self.time, peaks, bool(terms.coefficients or terms.functions))
         if self._coupled.size:

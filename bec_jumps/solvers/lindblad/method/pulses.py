@@ -76,12 +76,12 @@ def _apart(times: Floats, known: Floats) -> Floats:
     return times[np.minimum(times - known[after - 1], known[after] - times) > 4 * margin(times, times)]
 
 
-def peaks_and_edges(terms: Terms, known: Floats, knots: Floats) -> Floats:
-    """More times at which a step should end, between the `known` ones. The `knots` of splines are probed too."""
+def peaks_and_edges(terms: Terms, known: Floats, likely: Floats) -> Floats:
+    """More times at which a step should end, between the `known` ones. The `likely` times are probed too."""
     start_s, end_s = known[0], known[-1]
     # A pulse often lies between two known times, or right at the start.
     early = start_s + (end_s - start_s) * np.geomspace(1e-12, 1e-2, 41)
-    likely = np.concatenate([known, (known[:-1] + known[1:]) / 2, knots, early])
+    likely = np.concatenate([known, (known[:-1] + known[1:]) / 2, likely, early])
     found: list[float] = []
     with np.errstate(all="ignore"):
         for signal, count in _signals(terms):
