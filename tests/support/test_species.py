@@ -64,3 +64,18 @@ def test_dipoles_are_judged_where_the_contact_forces_are_weakest(species, length
     with noting_warnings() as notes:
         warn_of_dipoles(species, mass_kg(species), lengths_nm)
     assert [said in note for note in notes] == [True] if said else not notes
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda gas: bj.collision_rates(gas, ramp=bj.Ramp([0, 1], scattering_length_nm=[60, 5])),
+        lambda gas: bj.run_collisions(gas.replace(scattering_length_nm=5), [0, 0.01], ntraj=1, seed=1),
+    ],
+    ids=["collision_rates", "run_collisions"],
+)
+def test_a_model_warns_once_of_dipoles_and_a_gas_does_not(model):
+    gas = bj.Gas(atoms=30, species="Dy164", trap_hz=42, temperature_nk=3, scattering_length_nm=60, gamma_per_s=34)
+    with noting_warnings() as notes:
+        model(gas)
+    assert sum("dipolar" in note for note in notes) == 1
