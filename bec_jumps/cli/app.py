@@ -23,12 +23,18 @@ _overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace 
 _resume = click.option("--resume", is_flag=True, help="Go on with an interrupted run.")
 _insist = click.option("--insist", is_flag=True, help="Run trajectories even if they would take more than a day.")
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+_method = click.option("--method", metavar="exact|leap", help="Make every jump, or many at once; sets run.method.")
+_leap_tolerance = click.option("--leap-tolerance", metavar="GAP", help="Sets run.leap_tolerance.")
 
 
-def _settings(file: Path | None, assignments: tuple[str, ...]) -> Any:
+def _settings(file: Path | None, assignments: tuple[str, ...], options: dict[str, Any] | None = None) -> Any:
+    """Those `options` that stand for keys of [run] are taken out and applied."""
     from .settings.reader import read_settings
 
-    return read_settings(file, assignments)
+    flags = {key: options.pop(key) for key in ("method", "leap_tolerance")} if options else {}
+    return read_settings(
+        file, (*assignments, *(f"run.{key}={text}" for key, text in flags.items() if text is not None))
+    )
 
 
 def _status(agrees: bool) -> int:
@@ -74,11 +80,13 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_overwrite
 @_resume
 @_insist
+@_method
+@_leap_tolerance
 @_scheduler
 @click.option("--shots", type=_PATH, help="A table of measured shots, to draw over p(N0, t).")
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
-    settings = _settings(file, assignments)
+    settings = _settings(file, assignments, options)
     from .commands.run import run
 
     return _status(run(settings, **options))
@@ -117,9 +125,11 @@ def merge(**options: Any) -> int:
 @_set
 @_overwrite
 @_insist
+@_method
+@_leap_tolerance
 def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the formation time: when N0 first reaches run.threshold."""
-    settings = _settings(file, assignments)
+    settings = _settings(file, assignments, options)
     from .commands.passage import passage
 
     return _status(passage(settings, **options))
@@ -131,9 +141,11 @@ def passage(file: Path | None, assignments: tuple[str, ...], **options: Any) -> 
 @_set
 @_overwrite
 @_insist
+@_method
+@_leap_tolerance
 def noise(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Find the autocorrelation and spectrum of N0 in equilibrium."""
-    settings = _settings(file, assignments)
+    settings = _settings(file, assignments, options)
     from .commands.noise import noise
 
     return _status(noise(settings, **options))

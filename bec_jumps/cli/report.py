@@ -21,7 +21,7 @@ from .output import OutputFolder, write_json
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
-_TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "jumps", "stop_reason")
+_TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "method", "leap_tolerance", "jumps", "stop_reason")
 _CLOUD_FACTS = ("atoms", "temperature_nk", "critical_temperature_nk")
 
 
@@ -48,6 +48,7 @@ def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     if "ntraj" in result.attrs:
         mean += f" ± {float(last.n0_mean_error):.2f}" if result.ntraj > 1 else ""
         work = f"{result.ntraj:,} trajectories, {amount(result.jumps)} jumps"
+        work += f", in leaps (tolerance {result.leap_tolerance:g})" if "leap_tolerance" in result.attrs else ""
         details = f"{work}, seed {result.seed}; {result.stop_reason}"
     elif result.attrs.get("edge_probability"):
         details = f"{result.edge_probability:.2g} of the probability met the window's edge"

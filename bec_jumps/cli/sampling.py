@@ -5,16 +5,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from ..datasets.identity import difference
-from ..datasets.samples import whole_sample
+from ..datasets.samples import method_difference, whole_sample
 from ..errors import InputError, noting_warnings
 from ..results.store import load, save
 from ..solvers.problem import Problem
-from ..solvers.rate_equation.solve import solve_rate_equation
-from ..solvers.trajectories.run import ERROR_CHECK, run_trajectories
+from ..solvers.trajectories.cost import Cost, Workload, already_announced
+from ..solvers.trajectories.run import run_trajectories
 from .estimate import announce
 from .output import OutputFolder
 from .settings.job import Settings
@@ -29,22 +28,28 @@ class Sampling:
 
     def __init__(self, solver: str, settings: Settings, folder: OutputFolder, resume: bool) -> None:
         self.solver, self.settings, self.folder = solver, settings, folder
+        self.method = settings.run.way if solver == "trajectories" else None
         self.earlier = self._earlier() if resume else None
 
     @property
     def _sample(self) -> Callable[..., xr.Dataset]:
         settings = self.settings
         if self.solver == "trajectories":
-            return functools.partial(run_trajectories, settings.rates, settings.times(), initial=settings.run.initial)
+            options = {name: getattr(settings.run, name) for name in ("initial", "method", "leap_tolerance")}
+            return functools.partial(run_trajectories, settings.rates, settings.times(), **options)
         from ..collisions.run import run_collisions  # which a run of the chain need not load
 
         assert settings.gas
         return functools.partial(run_collisions, settings.gas, settings.times(), ramp=settings.ramp)
 
+    def _problem(self) -> Problem:
+        settings = self.settings
+        return Problem.checked(settings.rates, settings.times(), settings.run.initial, settings.bin_width())
+
     def _attrs(self) -> dict[str, Any]:
         settings, times, width = self.settings, self.settings.times(), self.settings.bin_width()
-        if self.solver == "trajectories":
-            return Problem.checked(settings.rates, times, settings.run.initial, width).attrs(self.solver)
+        if self.method:
+            return self._problem().attrs(self.solver) | self.method.attrs
         from ..collisions.run import checked_collisions
 
         assert settings.gas
@@ -57,50 +62,43 @@ class Sampling:
             earlier = whole_sample(str(path), load(path))
             if earlier.solver != self.solver and earlier.solver in self.settings.samplers:
                 continue
-            if not (cause := difference(earlier.attrs, earlier.time.values, self._attrs(), self.settings.times())):
+            attrs = self._attrs()
+            cause = difference(earlier.attrs, earlier.time.values, attrs, self.settings.times())
+            if not (cause := cause or method_difference(earlier.attrs, attrs)):
                 return earlier
             # Beside an unfinished run, finished trajectories may be those that it was to replace.
             if path == folder.checkpoint or not folder.is_unfinished():
                 raise InputError(f"cannot resume: the earlier run and this one have {cause}; use the same settings")
         return None
 
-    def _cost(self, results: list[xr.Dataset]) -> tuple[float, float | None, float]:
-        """The jumps of one trajectory, its seconds if they are not those of a chain, and the largest spread."""
-        settings, times = self.settings, self.settings.times()
-        if self.solver == "collisions":
+    def _cost(self, results: list[xr.Dataset]) -> Cost:
+        """Of one trajectory. What is solved already sharpens the estimate."""
+        settings = self.settings
+        if self.method is None:
             from ..collisions.run import collision_cost
 
             assert settings.gas
             spread = max(
                 (float(one.n0_std.max()) for one in results if "n0_std" in one), default=math.sqrt(settings.atoms)
             )
-            return *collision_cost(settings.gas, times, ramp=settings.ramp), spread
+            return Cost(*collision_cost(settings.gas, settings.times(), ramp=settings.ramp), spread)
         exact = next((result for result in results if result.solver == "rate-equation"), None)
-        if exact is None and settings.follows_whole_gas:
-            growth = settings.kinetics()
-            moments = zip(times, growth.n0_mean.values.round().astype(int), strict=True)
-            totals = [settings.rates.channels_at(time, slice(n0, n0 + 1)).sum() for time, n0 in moments]
-            return float(np.trapezoid(totals, times)), None, float(growth.n0_std.max())
-        if exact is None:
-            ends, one_bin = np.unique(times[[0, -1]]), settings.rates.atoms + 1
-            exact = solve_rate_equation(settings.rates, ends, initial=settings.run.initial, bin_width=one_bin)
-        return exact.attrs["expected_jumps"], None, float(exact.n0_std.max())
+        known = None if exact is None else (exact.attrs["expected_jumps"], float(exact.n0_std.max()))
+        return self.method.cost(self._problem(), known=known)
 
     def require_affordable(self, results: list[xr.Dataset], insist: bool) -> None:
         """Announce the cost, given the results so far, and refuse what would take more than a day."""
         run = self.settings.run
-        jumps, seconds, spread = self._cost(results)
-        ntraj = run.ntraj
-        if run.target_error:
-            ntraj = min(ntraj, max(math.ceil((spread / run.target_error) ** 2), ERROR_CHECK))
-        left = max(ntraj - (self.earlier.ntraj if self.earlier else 0), 0)
-        if (reason := announce(self.settings, jumps, left, run.time_limit_s, seconds)) and not insist:
+        done = self.earlier.ntraj if self.earlier else 0
+        workload = Workload(run.ntraj, run.n_jobs, run.time_limit_s, run.target_error, done)
+        if (reason := announce(workload, self._cost(results), self.method)) and not insist:
             kept = " (--resume keeps what is solved)" if results else ""
             raise InputError(
                 f"{reason}; lower ntraj or duration_s, set time_limit_s, leave {self.solver} out of solvers, "
                 f"use a --scheduler, or add --insist{kept}"
             )
 
+    @already_announced()
     def run(self) -> xr.Dataset:
         options = {name: getattr(self.settings.run, name) for name in _SAMPLING_KEYS}
         return self._sample(
@@ -114,7 +112,7 @@ class Sampling:
         count = min(_DRAWN_PATHS, sampled.ntraj // (_SAMPLED_PER_DRAWN if self.solver == "collisions" else 1))
         if run.keep_trajectories or not count:
             return None
-        with noting_warnings():  # the figure says itself what these paths are
+        with noting_warnings(), already_announced():  # the figure says itself what these paths are
             return self._sample(
                 ntraj=count, seed=sampled.seed, first_trajectory=run.first_trajectory, n_jobs=run.n_jobs,
                 bin_width=sampled.attrs["atoms"] + 1, keep_trajectories=True,

@@ -33,6 +33,19 @@ def kept_variables(attrs: Attrs) -> dict[str, Kept]:
     return _KEPT | _KEPT_OF_SHOTS if are_shots(attrs) else _KEPT
 
 
+def leap_tolerance(attrs: Attrs) -> float:
+    """The gap between cumulative distributions that a result may have from leaping; 0 if it did not leap."""
+    return float(attrs.get("leap_tolerance", 0))
+
+
+def method_difference(first: Attrs, second: Attrs) -> str | None:
+    """In what the ways of making two samples differ."""
+    low, high = sorted(map(leap_tolerance, (first, second)))
+    if same_numbers(low, high):
+        return None
+    return f"different values of leap_tolerance ({low:g} and {high:g})" if low else "different methods (exact and leap)"
+
+
 def spans_of(result: xr.Dataset) -> list[Span]:
     """Which trajectories a result holds."""
     return [(seed, first, count) for seed, first, count in json.loads(result.attrs["spans"])]
@@ -99,7 +112,8 @@ def _with_all_atoms(name: str, result: xr.Dataset) -> xr.Dataset:
 def whole_sample(name: str, result: Any) -> xr.Dataset:
     """A result of sampled trajectories that still holds all that its attributes claim."""
     result = checked_result(name, result, "exact_sums", "probability", optional=("n0_mean", "trajectories"))
-    if lost := [attribute for attribute in _ATTRIBUTES if attribute not in result.attrs]:
+    needed = (*_ATTRIBUTES, "leap_tolerance") if result.attrs.get("method") == "leap" else _ATTRIBUTES
+    if lost := [attribute for attribute in needed if attribute not in result.attrs]:
         raise changed(name, f"it has lost its attribute {lost[0]}")
     _require_whole_grid(name, result)
     require_all_probability(name, result)

@@ -16,8 +16,8 @@ from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.trajectories.batches import batches
-from ..solvers.trajectories.cost import Workload, exact_cost
-from ..solvers.trajectories.sampler import Sampler
+from ..solvers.trajectories.cost import Cost, Workload
+from ..solvers.trajectories.method import DEFAULT_TOLERANCE, Method
 from ..support import units
 from ..support.display import Rows, Tabular
 from ..support.limits import MAX_RESULT_CELLS, MAX_SAMPLED_JUMPS, MAX_TIME_S
@@ -32,6 +32,8 @@ from ..support.quantities import (
 )
 from ..support.threads import one_blas_thread
 from .passage_moments import passage_moments
+
+_SAMPLED_SPREADS = 60  # beyond the mean: long enough for all that will ever cross
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,11 @@ class FirstPassage(Tabular):
             min(wait, rates.times[-1] - self._problem.times[0]) if rates.bounded and rates.times is not None else wait
         )
 
+    def _until(self, until_s: float) -> Problem:
+        rates, start_s = self._problem.rates, self._problem.times[0]
+        rates.require_span("until_s", start_s, start_s + until_s)
+        return Problem(rates, start_s + np.array([0, until_s]), self._problem.initial)
+
     @one_blas_thread()
     def distribution(self, times: ArrayLike | None = None) -> xr.Dataset:
         """The chances `arrived` and `survival`, and the `density` of the passage time, each to 1e-8 in probability.
@@ -106,33 +113,35 @@ class FirstPassage(Tabular):
 
     def sample(
         self, ntraj: int, *, seed: int | None = None, until_s: float | None = None, n_jobs: int | None = -1,
-        progress: bool = False,
+        progress: bool = False, method: str = "exact", leap_tolerance: float = DEFAULT_TOLERANCE,
     ) -> xr.DataArray:  # fmt: skip
-        """The exact crossing times of Gillespie trajectories; infinite for those not there after `until_s`.
+        """The crossing times of Gillespie trajectories; infinite for those not there after `until_s`.
 
         By default that is long enough for all that will ever cross. `compare(passage, sample)` tests them.
+        `method` and `leap_tolerance` are those of `run_trajectories`. Near the threshold, every jump is made.
         """
         ntraj, seed = whole_number("ntraj", ntraj, 1, MAX_RESULT_CELLS), checked_seed(seed)
-        if until_s is None and ntraj * self.expected_jumps > MAX_SAMPLED_JUMPS:
+        way = Method.checked(method, leap_tolerance)
+        if until_s is None and not way.tolerance and ntraj * self.expected_jumps > MAX_SAMPLED_JUMPS:
             raise InputError(
                 f"{ntraj:,} trajectories would take {ntraj * self.expected_jumps:.1g} jumps to get there; "
-                "lower ntraj or the threshold, or give until_s"
+                f"{way.shortcut}, lower ntraj or the threshold, or give until_s"
             )
-        until = self._horizon(60) if until_s is None else positive_quantity("until_s", until_s, units.TIME)
-        start_s = self._problem.times[0]
-        self._problem.rates.require_span("until_s", start_s, start_s + until)
-        problem = Problem(self._problem.rates, start_s + np.array([0, until]), self._problem.initial)
-        n_jobs = job_count("n_jobs", n_jobs)
-        Workload(ntraj, n_jobs).warn_if_long(functools.partial(exact_cost, problem), "lower ntraj or until_s")
+        until = (
+            self._horizon(_SAMPLED_SPREADS) if until_s is None else positive_quantity("until_s", until_s, units.TIME)
+        )
+        problem, start_s, n_jobs = self._until(until), self._problem.times[0], job_count("n_jobs", n_jobs)
+        estimator = functools.partial(way.cost, problem) if until_s else functools.partial(sampling_cost, self, way)
+        Workload(ntraj, n_jobs).warn_if_long(estimator, f"{way.shortcut}, or lower ntraj")
         parts = []
-        source = contextlib.closing(batches(Sampler(problem, seed), 0, ntraj, n_jobs))
+        source = contextlib.closing(batches(way.sampler(problem, seed), 0, ntraj, n_jobs))
         with source as finished, progress_bar(progress, "trajectories", unit="", total=ntraj) as bar:
             for batch in finished:
                 # The threshold absorbs, so the last jump is the one that crossed it.
                 parts.append(np.where(batch.states[:, -1] >= self.threshold, batch.last_jump - start_s, np.inf))
                 bar.update(batch.tags.size)
         attrs = self.attrs | {"solver": "crossing-times", "units": "s", "seed": seed, "ntraj": ntraj, "until_s": until}
-        return xr.DataArray(np.concatenate(parts), dims="trajectory", name="crossing_time", attrs=attrs)
+        return xr.DataArray(np.concatenate(parts), dims="trajectory", name="crossing_time", attrs=attrs | way.attrs)
 
     def _table(self) -> tuple[str, Rows]:
         rows = [] if math.isfinite(self.mean) else [("probability of ever getting there", f"{self.probability:.9g}")]
@@ -143,6 +152,12 @@ class FirstPassage(Tabular):
         elif math.isfinite(self.log10_mean):
             rows.append((f"mean{which}", f"10^{self.log10_mean:.6g} s"))
         return f"Time until N0 ≥ {self.threshold}", rows
+
+
+def sampling_cost(passage: FirstPassage, way: Method, harmless_s: float = 0.0) -> Cost:
+    """Of one trajectory of `passage.sample`, with no `until_s`."""
+    problem = passage._until(passage._horizon(_SAMPLED_SPREADS))
+    return way.cost(problem, harmless_s, (passage.expected_jumps, math.inf) if passage.probability == 1 else None)
 
 
 @one_blas_thread()

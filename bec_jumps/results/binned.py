@@ -14,6 +14,7 @@ from ..support.quantities import Floats
 from .significance import Finding
 
 _KURTOSIS = 12.0  # a geometric distribution has 9
+_BULK = 10.0  # in standard deviations: the range over which leaping may use up its tolerance
 _REACH = 30.0  # in standard deviations: as far as a solver's error can be from the mean
 
 
@@ -52,7 +53,7 @@ class BinnedPair(NamedTuple):
         share = smaller.size / (smaller.size + larger.size)
         return share * smaller.std**2 + (1 - share) * (larger.std**2 + share * (smaller.mean - larger.mean) ** 2)
 
-    def findings(self, tolerance: float) -> Iterator[Finding]:
+    def findings(self, tolerance: float, leap_tolerance: float) -> Iterator[Finding]:
         """Bernstein's bounds on the chance of such differences, if one result or both are sampled."""
         first, second = self.first, self.second
         size = 1 / (1 / first.size + 1 / second.size)
@@ -63,8 +64,10 @@ class BinnedPair(NamedTuple):
         fourth = _KURTOSIS * variance**2 + 4 * variance + 2 * float(self.probability @ to_bin**4)
         squared_scale = 4 * fourth / variance
 
-        gap = abs(first.mean - second.mean) - tolerance * self._reach()
+        bulk = _BULK * (max(first.std, second.std) + 1)
+        gap = abs(first.mean - second.mean) - tolerance * self._reach() - leap_tolerance * bulk
         yield Finding("mean", _bernstein(gap, size, variance, math.sqrt(squared_scale)), 1)
         # A sample's variance is taken round its own mean, which lowers it by about one part in its size.
         gap = abs(first.std**2 - second.std**2) - tolerance * self._reach() ** 2 - variance / fewest
+        gap -= leap_tolerance * bulk**2 / 2
         yield Finding("spread", _bernstein(gap, size, fourth, squared_scale), 1)

@@ -11,11 +11,12 @@ import xarray as xr
 
 from ..datasets.identity import SHOTS, are_shots, same_numbers
 from ..datasets.intake import bin_width, checked_crossings, checked_result, require_all_probability
+from ..datasets.samples import leap_tolerance
 from ..errors import InputError
 from ..support.display import html_table, moment
 from ..support.quantities import Floats
 from .binned import BinnedPair, Moments
-from .significance import Finding, against_exact, against_sample
+from .significance import Finding, against_exact, against_sample, kolmogorov, within_gap
 
 SIGNIFICANCE = 1e-3
 TOLERANCE = 1e-6  # in total variation, between two deterministic results
@@ -42,6 +43,7 @@ class Comparison:
         ntraj: The size of each sample.
         own_terms: Whether either has a Hamiltonian or collapse operators added. They are then not one model solved
             twice, and agreement says only that their populations are the same.
+        leap_tolerance: The gap between cumulative distributions that is allowed because either leapt.
     """
 
     agrees: bool
@@ -52,6 +54,7 @@ class Comparison:
     worst_feature: str
     ntraj: tuple[int, ...] = ()
     own_terms: bool = False
+    leap_tolerance: float = 0.0
 
     def __bool__(self) -> bool:
         return self.agrees
@@ -80,7 +83,9 @@ class Comparison:
         else:
             chance = f"p = {self.p_value:.2g}" if self.p_value > _LEAST_SHOWN else f"p < {_LEAST_SHOWN:g}"
             found = "no difference" if self.agrees else "a difference"
-            evidence = f"{found} beyond sampling error in {self._sampled()} ({chance}, alarm below {SIGNIFICANCE:g})"
+            leaping = f"the leap tolerance of {self.leap_tolerance:g} and " if self.leap_tolerance else ""
+            evidence = f"{found} beyond {leaping}sampling error in {self._sampled()}"
+            evidence += f" ({chance}, alarm below {SIGNIFICANCE:g})"
         if self.own_terms:
             names += " are different models, and"
         if self.agrees:
@@ -142,14 +147,16 @@ def _findings(sample: xr.Dataset, other: xr.Dataset, sampled: Floats, others: Fl
     """Every test of a sample against another result, given their tables, with the output that it is about."""
     size, other_size = sample.ntraj, other.attrs.get("ntraj")
     slack = _SOLVER_ERROR.get(other.attrs.get("solver", ""), _DEFAULT_ERROR)
+    gap = leap_tolerance(sample.attrs) + leap_tolerance(other.attrs)
     for output, (first, second) in enumerate(zip(sampled, others, strict=True)):
         occupied = np.flatnonzero(first + second)
         span = slice(occupied[0], occupied[-1] + 1)
         counts = np.rint(first[span] * size)
         if other_size:
-            found = against_sample(counts, np.rint(second[span] * other_size))
+            other_counts = np.rint(second[span] * other_size)
+            found = within_gap(counts, other_counts, gap) if gap else against_sample(counts, other_counts)
         else:
-            found = against_exact(counts, second[span], slack)
+            found = against_exact(counts, second[span], slack, gap)
         yield from ((output, finding) for finding in found)
 
 
@@ -163,17 +170,20 @@ def _combined(findings: list[tuple[int, Finding]]) -> tuple[float, int, str]:
 
 
 def _compare_crossings(passage: Any, sample: Any) -> Comparison:
-    """Kolmogorov's test, with the bound of Dvoretzky, Kiefer, Wolfowitz and Massart."""
+    """Kolmogorov's test."""
     sample = checked_crossings("the sample", sample)
     crossings = np.sort(sample.values)
     finite = crossings[np.isfinite(crossings)]
     probes = np.union1d(finite[:: max(finite.size // _CROSSING_PROBES, 1)], [sample.until_s])
     exact = passage.distribution(probes).arrived.values
     gaps = np.abs(np.searchsorted(crossings, probes, side="right") / crossings.size - exact)
-    p_value = min(2 * math.exp(-2 * crossings.size * gaps.max() ** 2), 1.0)
+    allowed = leap_tolerance(sample.attrs)
+    p_value = kolmogorov(gaps.max() - allowed, crossings.size)
     names, worst_time = ("first passage", "crossing times"), float(probes[gaps.argmax()])
     distance, sizes = float(gaps.max()), (crossings.size,)
-    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, worst_time, "share arrived", sizes)
+    return Comparison(
+        p_value >= SIGNIFICANCE, p_value, distance, names, worst_time, "share arrived", sizes, False, allowed
+    )
 
 
 def compare(a: Any, b: Any) -> Comparison:
@@ -183,7 +193,8 @@ def compare(a: Any, b: Any) -> Comparison:
     results raise a false alarm at most once in 1,000 comparisons. Two deterministic results agree
     when they are within 1e-6 in total variation. Under `bin_width`, the exact mean and spread are tested
     besides. A `first_passage` can be compared with its `sample`. Shots of `run_collisions` are another model than
-    a chain, so between the two there is no test and no alarm, only a distance.
+    a chain, so between the two there is no test and no alarm, only a distance. A result that leapt is allowed its
+    `leap_tolerance`.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
@@ -211,10 +222,13 @@ def compare(a: Any, b: Any) -> Comparison:
         return Comparison(bool(excess <= 1), None, distance, names, float(a.time[output]), feature, (), own_terms)
 
     findings = list(_findings(a, b, *tables) if a.attrs.get("ntraj") else _findings(b, a, *tables[::-1]))
-    findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE)]
+    allowed = leap_tolerance(a.attrs) + leap_tolerance(b.attrs)
+    findings += [(at, finding) for at, pair in hidden for finding in pair.findings(TOLERANCE, allowed)]
     p_value, output, family = _combined(findings)
     worst_time_s = float(a.time[output])
-    return Comparison(p_value >= SIGNIFICANCE, p_value, distance, names, worst_time_s, family, sizes, own_terms)
+    return Comparison(
+        p_value >= SIGNIFICANCE, p_value, distance, names, worst_time_s, family, sizes, own_terms, allowed
+    )
 
 
 def most_exact(results: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -6,6 +6,7 @@ from scipy import special
 
 from ..datasets.intake import checked_result
 from ..datasets.labels import time_axis
+from ..datasets.samples import leap_tolerance
 from ..errors import InputError
 from .comparison import SIGNIFICANCE, Comparison
 
@@ -52,9 +53,11 @@ def compare_autocorrelation(sample: xr.Dataset, noise: xr.Dataset) -> Comparison
     )
     if sample.ntraj * min(float(noise.n0_std) ** 2, 1) < _LEAST_SAMPLE:
         return None
-    scores = gaps / (errors + 1 / sample.ntraj)
+    allowed = leap_tolerance(sample.attrs)
+    scores = np.maximum(gaps - allowed, 0) / (errors + 1 / sample.ntraj)
     p_value = min(float(special.erfc(scores.max() / np.sqrt(2))) * scores.size, 1.0)
     worst = float(noise.lag[scores.argmax()])
+    names = "trajectories", "rate-equation"
     return Comparison(
-        p_value >= SIGNIFICANCE, p_value, float(gaps.max()), ("trajectories", "rate-equation"), worst, "autocorrelation"
+        p_value >= SIGNIFICANCE, p_value, float(gaps.max()), names, worst, "autocorrelation", leap_tolerance=allowed
     )

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..datasets.identity import difference
-from ..datasets.samples import Span, kept_variables, spans_of, whole_sample
+from ..datasets.samples import Span, kept_variables, method_difference, spans_of, whole_sample
 from ..errors import InputError
 from ..solvers.trajectories.tally import FINISHED, Tally
 
@@ -29,10 +29,15 @@ def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
     return spans
 
 
+def _age(result: xr.Dataset) -> int:
+    """How many of the attributes that later releases added it lacks."""
+    return sum(name not in result.attrs for name in ("time_grid", "method"))
+
+
 def merge(*results: xr.Dataset) -> xr.Dataset:
     """Pool results of `run_trajectories` or `run_collisions`, in any order, into exactly what one big run would give.
 
-    They must share the model, the times and the initial state, and no trajectory may occur twice.
+    They must share the model, the times, the initial state and the method, and no trajectory may occur twice.
     Differences in the last bits, as between processors, do not count.
 
     >>> from bec_jumps import JumpRates, run_trajectories
@@ -45,10 +50,11 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
         raise InputError("merge needs at least one result")
     results = tuple(whole_sample(f"result {place + 1}", result) for place, result in enumerate(results))
     # The newest release records the most, so all are held against one of its results.
-    newest = min(range(len(results)), key=lambda at: ("time_grid" not in results[at].attrs, spans_of(results[at])))
+    newest = min(range(len(results)), key=lambda at: (_age(results[at]), spans_of(results[at])))
     model, pieces = results[newest], []
     for place, result in enumerate(results):
         cause = difference(result.attrs, result.time.values, model.attrs, model.time.values)
+        cause = cause or method_difference(result.attrs, model.attrs)
         if ("trajectories" in result) != ("trajectories" in model):
             cause = cause or "different values of keep_trajectories (drop_vars('trajectories') makes them equal)"
         if cause:

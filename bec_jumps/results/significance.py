@@ -64,11 +64,15 @@ def _chernoff(values: Floats, probability: Floats, counts: Floats, slack: float)
     return 2 * float(np.exp(size * min(logs.min(), 0)))
 
 
-def against_exact(counts: Floats, probability: Floats, slack: float) -> Iterator[Finding]:
-    """Test a histogram against a distribution that may itself be off by `slack` in total variation."""
+def against_exact(counts: Floats, probability: Floats, error: float, gap: float) -> Iterator[Finding]:
+    """Test a histogram against a distribution that may itself be off by `error` in total variation.
+
+    The two cumulative distributions may differ by `gap` besides. What has two edges may then differ by twice that.
+    """
     size = counts.sum()
     for family, observed, chance in _events(counts, probability):
-        picked = _suspects(observed, size * chance, size)
+        slack = error + (gap if family == "quantiles" else 2 * gap)
+        picked = _suspects(observed, np.clip(observed, size * (chance - gap), size * (chance + gap)), size)
         k, p = observed[picked], chance[picked]
         too_few = np.where(k < size, special.betaincc(k + 1, np.maximum(size - k, 1), (p - slack).clip(0, 1)), 1)
         too_many = np.where(k > 0, special.betainc(np.maximum(k, 1), size - k + 1, (p + slack).clip(0, 1)), 1)
@@ -76,8 +80,23 @@ def against_exact(counts: Floats, probability: Floats, slack: float) -> Iterator
     # Clipping to the bulk keeps the unresolved far tails from dominating the bound.
     cumulative = np.cumsum(probability)
     states = np.arange(float(counts.size)).clip(*np.searchsorted(cumulative, [1e-6, cumulative[-1] - 1e-6]))
-    yield Finding("mean", _chernoff(states, probability, counts, slack), 1)
-    yield Finding("spread", _chernoff(np.abs(states - probability @ states), probability, counts, slack), 1)
+    yield Finding("mean", _chernoff(states, probability, counts, error + gap), 1)
+    yield Finding("spread", _chernoff(np.abs(states - probability @ states), probability, counts, error + 2 * gap), 1)
+
+
+def kolmogorov(excess: float, *sizes: float) -> float:
+    """A bound on the chance that sampling alone widens the largest gap between cumulative distributions so much.
+
+    Each sample gets its share of the excess, and the bound of Dvoretzky, Kiefer, Wolfowitz and Massart.
+    """
+    return min(2 * len(sizes) * float(np.exp(-2 * (max(excess, 0) / sum(size**-0.5 for size in sizes)) ** 2)), 1.0)
+
+
+def within_gap(counts: Floats, others: Floats, gap: float) -> Iterator[Finding]:
+    """Test two histograms whose cumulative distributions may differ by `gap`."""
+    sizes = counts.sum(), others.sum()
+    largest = np.abs(np.cumsum(counts / sizes[0] - others / sizes[1])).max()
+    yield Finding("quantiles", kolmogorov(largest - gap, *sizes), 1)
 
 
 def against_sample(counts: Floats, others: Floats) -> Iterator[Finding]:

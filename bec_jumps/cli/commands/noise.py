@@ -8,9 +8,10 @@ import xarray as xr
 
 from ...errors import InputError
 from ...observables.noise import equilibrium_noise
-from ...observables.steady_state import steady_state
 from ...results.correlation import compare_autocorrelation, sampled_autocorrelation
 from ...results.store import save
+from ...solvers.problem import Problem
+from ...solvers.trajectories.cost import already_announced
 from ...solvers.trajectories.run import run_trajectories
 from ...support.display import text_table
 from ...tables.writer import write_csv
@@ -46,18 +47,20 @@ def noise(settings: Settings, out: Path, overwrite: bool, insist: bool) -> bool:
     click.echo(
         text_table("Equilibrium", [(name, f"{value:.6g} {result[name].units}") for name, value in numbers.items()])
     )
-    jump_rate = rates.table[0].sum(axis=0) @ steady_state(rates).values
+    problem = Problem.without_bins(rates, result.lag, "equilibrium")
+    jumps = float(rates.table[0].sum(axis=0) @ problem.initial * problem.times[-1])
     interrupts: list[KeyboardInterrupt] = []
-    if can_sample(settings, jump_rate * float(result.lag[-1]), insist):
-        with interruptible(interrupts):
+    if can_sample(settings, lambda way: way.cost(problem, known=(jumps, numbers["n0_std"])), insist):
+        with interruptible(interrupts), already_announced():
             paths = run_trajectories(
                 rates, result.lag, ntraj=run.ntraj, seed=run.seed, n_jobs=run.n_jobs, initial="equilibrium",
-                keep_trajectories=True, bin_width=rates.atoms + 1, progress=True,
+                keep_trajectories=True, bin_width=rates.atoms + 1, progress=True, method=run.method,
+                leap_tolerance=run.leap_tolerance,
             )  # fmt: skip
             sample = sampled_autocorrelation(paths)
             comparison = compare_autocorrelation(sample, result)
             result = result.assign({f"sampled_{name}": values for name, values in sample.data_vars.items()})
-            result.attrs |= {"seed": paths.seed, "ntraj": paths.ntraj}
+            result.attrs |= {"seed": paths.seed, "ntraj": paths.ntraj} | run.way.attrs
     verdict = verdict_of(comparison)
     with folder.staged() as scratch:
         save(result, scratch / "noise.nc")

@@ -7,9 +7,10 @@ from typing import Any
 import click
 import xarray as xr
 
-from ...observables.passage import first_passage
+from ...observables.passage import first_passage, sampling_cost
 from ...results.comparison import compare
 from ...results.store import save
+from ...solvers.trajectories.cost import already_announced
 from ...tables.writer import write_csv
 from ..figures import draw
 from ..output import OutputFolder, write_json
@@ -42,9 +43,12 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     distribution = result.distribution() if result.has_time_scale else None
     sample = None
     interrupts: list[KeyboardInterrupt] = []
-    if distribution is not None and can_sample(settings, result.expected_jumps, insist):
-        with interruptible(interrupts):
-            sample = result.sample(run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True)
+    if distribution is not None and can_sample(settings, lambda way: sampling_cost(result, way), insist):
+        with interruptible(interrupts), already_announced():
+            sample = result.sample(
+                run.ntraj, seed=run.seed, n_jobs=run.n_jobs, progress=True, method=run.method,
+                leap_tolerance=run.leap_tolerance,
+            )  # fmt: skip
     verdict = verdict_of(None if sample is None else compare(result, sample))
     with folder.staged() as scratch:
         if sample is not None:

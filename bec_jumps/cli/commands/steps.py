@@ -1,7 +1,7 @@
 """The steps that several commands share."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -9,6 +9,8 @@ import click
 
 from ...rates import JumpRates
 from ...results.comparison import Comparison
+from ...solvers.trajectories.cost import Cost, Workload
+from ...solvers.trajectories.method import Method
 from ...support.display import amount
 from ...support.limits import MAX_SAMPLED_JUMPS
 from ..advice import on_the_cut
@@ -26,14 +28,16 @@ def rates_with_conditions(settings: Settings, initial: int | str | None) -> Jump
     return rates
 
 
-def can_sample(settings: Settings, jumps_each: float, insist: bool) -> bool:
+def can_sample(settings: Settings, cost_by: Callable[[Method], Cost], insist: bool) -> bool:
     """Whether to check an exact answer against trajectories."""
-    if "trajectories" not in settings.run.solvers:
+    run = settings.run
+    if "trajectories" not in run.solvers:
         return False
-    if (jumps := settings.run.ntraj * jumps_each) > MAX_SAMPLED_JUMPS:
-        click.echo(f"Trajectories would take {amount(jumps)} jumps, so none were run.")
+    cost = cost_by(run.way)
+    if (jumps := run.ntraj * cost.jumps) > MAX_SAMPLED_JUMPS and not run.way.tolerance:
+        click.echo(f"Trajectories would take {amount(jumps)} jumps, so none were run; try --method leap.")
         return False
-    if (reason := announce(settings, jumps_each, settings.run.ntraj)) and not insist:
+    if (reason := announce(Workload(run.ntraj, run.n_jobs), cost, run.way)) and not insist:
         click.echo(f"{reason}, so none were run; lower ntraj, or add --insist.")
         return False
     return True

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator
 from ...errors import InputError
 from ...gas import is_auto, is_in_tc, lab_value, noise_value, trap_frequencies
 from ...ramp import INTERPOLATIONS
+from ...solvers.trajectories.method import DEFAULT_TOLERANCE, METHODS, Method, checked_tolerance
 from ...studies.models.choice import CLOUDS
 from ...support import units
 from ...support.limits import (
@@ -117,6 +118,8 @@ class RunSection(Section):
     bin_width: Annotated[int | None, _by(whole_number, 1, MAX_ATOMS + 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None
     ntraj: Annotated[int, _by(whole_number, 1, MAX_TRAJECTORIES)] = 10_000
+    method: Annotated[str, _by(choice, METHODS)] = "exact"
+    leap_tolerance: Annotated[float, _by(checked_tolerance)] = DEFAULT_TOLERANCE
     seed: Annotated[int | None, _by(whole_number, 0)] = None
     first_trajectory: Annotated[int, _by(whole_number, 0, MAX_TRAJECTORY_INDEX)] = 0
     keep_trajectories: Annotated[bool, _by(flag)] = False
@@ -124,6 +127,11 @@ class RunSection(Section):
     time_limit_s: Annotated[float | None, _by(positive_quantity, units.TIME)] = None
     target_error: Annotated[float | None, _by(positive_quantity)] = None
     threshold: Annotated[int | None, _by(whole_number, 1)] = None
+
+    @property
+    def way(self) -> Method:
+        """Of making trajectories."""
+        return Method.checked(self.method, self.leap_tolerance)
 
 
 class SweepRange(Section):

@@ -16,6 +16,7 @@ from ..problem import Problem
 
 _EVEN_STATES, _STATES_AT_EACH_END = 2000, 300
 _EVEN_TIMES, _TIMES_PER_DECADE = 40, 12
+_OCCUPIED = 1e-7
 _STIFFEST = 1e13  # rate × step; beyond it the 1 on the diagonal would be lost to rounding
 
 
@@ -64,7 +65,8 @@ def jumps_and_spread(problem: Problem) -> tuple[float, float]:
         up, down = up / slowing, down / slowing
         p = solve_banded((1, 1), np.array([-down, 1 + up + down, -up]), p, check_finite=False).clip(0)
         p /= p.sum()
-        jumps += (end - start) * float(channels.sum(axis=0) @ p)
+        # A state that the slowing has kept from emptying must not count with its true rates.
+        jumps += (end - start) * float(channels.sum(axis=0) @ np.where(p > _OCCUPIED, p, p / slowing))
         if np.ptp(np.searchsorted(problem.times, [start, end], side="right")):  # the step holds an output
             variance = max(variance, float(p @ (states - p @ states) ** 2))
     return float(jumps), variance**0.5

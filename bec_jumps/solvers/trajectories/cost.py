@@ -79,13 +79,9 @@ def already_announced() -> Iterator[None]:
         _is_announced.reset(token)
 
 
-def seconds_per_jump(problem: Problem) -> float:
-    """Of the exact kernel."""
-    return _SECONDS_PER_JUMP if problem.rates.times is None else _SECONDS_PER_VARYING_JUMP
-
-
-def exact_cost(problem: Problem, harmless_s: float = 0.0) -> Cost:
-    """Of a trajectory that makes every jump."""
+def exact_cost(problem: Problem, harmless_s: float = 0.0, known: tuple[float, float] | None = None) -> Cost:
+    """Of a trajectory that makes every jump. Its jumps and the spread may be `known` from an exact solution."""
     most = float(problem.rates.stored.max(axis=(0, 2)).sum() * (problem.times[-1] - problem.times[0]))
-    jumps, spread = (most, math.inf) if most * seconds_per_jump(problem) < harmless_s else jumps_and_spread(problem)
-    return Cost(jumps, jumps * seconds_per_jump(problem), spread)
+    each = _SECONDS_PER_JUMP if problem.rates.times is None else _SECONDS_PER_VARYING_JUMP
+    jumps, spread = known or ((most, math.inf) if most * each < harmless_s else jumps_and_spread(problem))
+    return Cost(jumps, jumps * each, spread)

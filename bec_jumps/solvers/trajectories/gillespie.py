@@ -8,33 +8,14 @@ Jumps made past a corner or the end are thrown away, which is exact because wait
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...support.jit import helper, kernel
 from ...support.lanes import NARROW, WIDE, fma, load, look_up, reinterpret, sqrt, store, where
 from ...support.quantities import Floats
 from ...support.streams import Words, draw, spawn
+from .course import Batch, Course, Integers
 
 BLOCK = 32  # jumps; part of what a seed means, as the rest of a block is dropped at a corner
-Integers = NDArray[np.int64]
-
-
-class Course(NamedTuple):
-    """What all trajectories run through. The rates are linear in time within a segment.
-
-    With constant rates the clock is the time since the start, and a row of `table` is 1/total and
-    the cumulative shares of the channels. Otherwise the clock runs from 0 to 1 in each segment, and
-    a row is the cumulative rates at a corner. Without pair jumps a row has two entries, else four.
-    If the rates are stored at nodes, so is `table`, and `places` says where each N0 lies between two rows.
-    """
-
-    table: Floats  # (corner, N0, entry)
-    corners: Floats  # seconds
-    clock_units: Floats  # seconds, for each segment
-    stop_clocks: Floats
-    stop_outputs: Integers  # the output to record at each stop, or −1 at a corner
-    key: Words
-    places: Floats  # (N0, 2): the bits of the first row's offset, and the share of the second
 
 
 class Crew(NamedTuple):
@@ -51,18 +32,6 @@ class Crew(NamedTuple):
     deadline: Floats  # the clock of the next stop
     per_clock: Floats  # 1/clock unit
     row: Words  # where the segment's rates begin in the table
-
-
-class Batch(NamedTuple):
-    """A range of trajectories, and what they yield."""
-
-    tags: Words
-    initial: Integers
-    states: NDArray[np.int32]  # (trajectory, output)
-    jumps: Integers
-    last_jump: Floats  # seconds
-    counters: Integers  # trajectories started, and jumps logged
-    log: Floats  # (jump, 2) time and new state; empty unless a record is wanted
 
 
 @helper

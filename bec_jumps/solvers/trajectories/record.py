@@ -17,7 +17,7 @@ from .sampler import Sampler
 def jump_record(
     rates: JumpRates, times: ArrayLike, *, seed: int | None = None, trajectory: int = 0, initial: Initial = None
 ) -> xr.Dataset:
-    """The jumps of the trajectory that `run_trajectories` makes with the same seed and index.
+    """The jumps of the trajectory that an exact `run_trajectories` makes with the same seed and index.
 
     Only the first and the last of `times` matter.
 

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...datasets.identity import are_shots, difference
-from ...datasets.samples import kept_variables, spans_of, whole_sample
+from ...datasets.samples import kept_variables, method_difference, spans_of, whole_sample
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates, warn_of_missing_memory
 from ...support import units
@@ -22,8 +22,8 @@ from ...support.quantities import checked_seed, job_count, positive_quantity, wh
 from ...support.words import flag
 from ..problem import Initial, Problem, require_room_to_keep
 from .batches import Sampling, batches
-from .cost import ERROR_CHECK, Estimator, Workload, exact_cost
-from .sampler import Sampler
+from .cost import ERROR_CHECK, Estimator, Workload
+from .method import DEFAULT_TOLERANCE, Method
 from .tally import FINISHED, Tally
 
 _LEAST_SCATTER = 25.0  # Σ (N0 − mean)² below which the sample's variance is not yet to be trusted
@@ -43,6 +43,7 @@ class _Run:
 
     def resume(self, earlier: xr.Dataset, ntraj: int) -> None:
         cause = difference(earlier.attrs, earlier.time.values, self.tally.attrs, self.tally.times)
+        cause = cause or method_difference(earlier.attrs, self.tally.attrs)
         if spans_of(earlier) != [(self.seed, self.first, earlier.ntraj)]:
             cause = cause or "a different seed or first_trajectory"
         if self.kept and "trajectories" not in earlier:
@@ -170,11 +171,14 @@ def run_trajectories(
     resume: xr.Dataset | None = None,
     checkpoint: Callable[[xr.Dataset], object] | None = None,
     progress: bool = False,
+    method: str = "exact",
+    leap_tolerance: float = DEFAULT_TOLERANCE,
 ) -> xr.Dataset:
-    """Sample p(N0, t) with exact Gillespie trajectories.
+    """Sample p(N0, t) with Gillespie trajectories, exact or leaping.
 
     A trajectory waits until ∫ (total rate) dt reaches an exponential random number, then takes one of
     the four jumps in proportion to its rate. Trajectory i depends on the problem, the seed and i alone.
+    A run that may take an hour begins with a warning.
 
     Args:
         rates: The jump rates, constant or not.
@@ -191,10 +195,12 @@ def run_trajectories(
         resume: The part of this same run that is finished already.
         checkpoint: Called every few seconds with the result so far.
         progress: Show a progress bar on standard error.
+        method: "exact" makes every jump. "leap" takes many at once, wherever the rates are smooth enough.
+        leap_tolerance: The largest gap that leaping may cause between cumulative distributions of N0.
 
     Returns:
         `probability`, `n0_mean`, `n0_std`, `n0_mean_error` and, if kept, `trajectories`. The attribute
-        `stop_reason` says why the run ended.
+        `stop_reason` says why the run ended, `method` whether it leapt, and `jumps` how many jumps it stands for.
 
     Raises:
         Interrupted: A `KeyboardInterrupt` whose `result` holds what was finished.
@@ -203,13 +209,13 @@ def run_trajectories(
     >>> run_trajectories(rates, [0, 100], ntraj=10, seed=1).n0_mean.values
     array([0., 2.])
     """
+    way = Method.checked(method, leap_tolerance)
     problem = Problem.checked(rates, times, initial, bin_width)
     if flag("keep_trajectories", keep_trajectories):
         warn_of_missing_memory(rates, "kept paths and their correlations in time")
     return run_sampler(
-        functools.partial(Sampler, problem), Tally(problem.times, problem.attrs("trajectories")), ntraj=ntraj,
-        seed=seed, n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
+        functools.partial(way.sampler, problem), Tally(problem.times, problem.attrs("trajectories") | way.attrs),
+        ntraj=ntraj, seed=seed, n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
         time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
-        estimator=functools.partial(exact_cost, problem),
-        cure='use method="leap", which takes many jumps at once, or lower ntraj, or set time_limit_s',
+        estimator=functools.partial(way.cost, problem), cure=f"{way.shortcut}, or lower ntraj, or set time_limit_s",
     )  # fmt: skip

@@ -13,6 +13,7 @@ from ...support.quantities import Floats
 from ..problem import result_dataset
 
 SUM_PARTS = ("n0", "n0_squared_high", "n0_squared_low")  # Σ N0² = high · 2³² + low
+MOST_JUMPS = 4 * 10**18  # where their count stops, which only leaping can reach
 FINISHED = "ntraj reached"
 
 
@@ -33,7 +34,7 @@ def _add(
             if atoms is not None:
                 atom_sums[output] += atoms[trajectory, output]
         totals[0] += 1
-        totals[1] += jumps[trajectory]
+        totals[1] = min(totals[1] + jumps[trajectory], MOST_JUMPS)
 
 
 class Tally:
@@ -64,7 +65,7 @@ class Tally:
         self._sums[:, 2] &= 0xFFFFFFFF
         if are_shots(self.attrs):
             self._atom_sums += result.exact_atoms.values
-        self._totals += (result.ntraj, result.jumps)
+        self._totals[:] = self.ntraj + result.ntraj, min(self._totals[1] + result.jumps, MOST_JUMPS)
 
     def variance(self) -> Floats:
         """The variance of the sample at each output time, rounded only once."""

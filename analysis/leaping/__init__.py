@@ -1,0 +1,1 @@
+"""How far leaping trajectories are from the rate equation."""
