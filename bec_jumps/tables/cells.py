@@ -8,12 +8,13 @@ from collections.abc import Iterable
 
 from ..errors import InputError
 from ..support.words import shown
-from .columns import Column, is_unit, size_of
+from .columns import COUNT, Column, is_unit, size_of
 
 SPOILED = r"#(?:N/?[ABDV]|[¡¿]?[^\W\d_][\w/.]*+[!?]|##++)"  # a spreadsheet's #N/A, #DIV/0! or ####
 MISSING = re.compile(
     rf"{SPOILED}|Err:\d+|[-+]?(?:nan|inf)|<?n[/.]?[at]\.?>?|none|null|fail(?:ed)?|[-–—?]*", re.IGNORECASE
 )
+PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _CELL = re.compile(
     r"(?P<digits>[-+]?(?:\d++[.,]?\d*+|[.,]\d++"
     r"|[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*+(?:(?!(?P=group))[.,]\d*+)?))"
@@ -29,7 +30,7 @@ def as_cell(value: object) -> str:
         return f"{value.total_seconds():.17e} s"
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return f"{float(value):.17e}"
-    return "" if value is None else " ".join(str(value).split())
+    return "" if value is None else " ".join(str(value).translate(PLAIN_DIGITS).split())
 
 
 def is_number(cell: str) -> bool:
@@ -60,8 +61,9 @@ class Numbers:
                 if group and read:
                     self._grouping.add(group)
 
-    def _groups(self, mark: str, digits: str) -> bool:
-        if mark in self._grouping and mark not in self._decimal:
+    def _groups(self, mark: str, digits: str, is_count: bool) -> bool:
+        """Columns may come from programs with different marks, but none counts atoms to three decimals."""
+        if mark not in self._decimal and (mark in self._grouping or (is_count and self._decimal)):
             return True
         if mark not in self._grouping and (self._decimal == {mark} if self._decimal else mark in self._likely_decimal):
             return False
@@ -75,7 +77,8 @@ class Numbers:
         if not (match := _CELL.fullmatch(cell)):
             raise InputError(f"{column.name} is {shown(cell) + ', not a number' if cell else 'empty'}; write its value")
         digits, group, exponent, unit = match.groups()
-        if not exponent and (ambiguous := _AMBIGUOUS.fullmatch(digits)) and self._groups(ambiguous[1], digits):
+        ambiguous = None if exponent else _AMBIGUOUS.fullmatch(digits)
+        if ambiguous and self._groups(ambiguous[1], digits, column.kind is COUNT and size == 1 and not unit):
             group = ambiguous[1]
         if math.isnan(size := (size_of(unit, column.kind) or math.nan) if unit else size):
             cure = f"with no unit of a {column.kind.noun}; give the unit in the header, or in every cell"

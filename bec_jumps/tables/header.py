@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from .cells import is_number
+from .cells import PLAIN_DIGITS, is_number
 from .columns import TIME, Schema, is_unit
 from .labels import Label, key, read_label
 from .lines import TRAILING_REMARK, split
@@ -74,7 +74,7 @@ class Header:
 
     def cut(self, line: str) -> list[str]:
         """A row's cells. A # begins a remark, unless it is part of a cell without which the row is too short."""
-        line = line.replace("−", "-")
+        line = line if line.isascii() else line.translate(PLAIN_DIGITS)
         remarked = "#" in line and '"' not in line
         cells = split(TRAILING_REMARK.sub("", line) if remarked else line, self.delimiter)
         if remarked and self.misfit(cells) == "fewer":

@@ -77,7 +77,8 @@ def _with_units(label: Label, column: Column, bracketed: bool) -> Meaning | Doub
 def _likeness(label: Label, column: Column) -> float:
     """Above zero if an unknown name may be a misspelling of this column's."""
     name, spellings = key(label.name), [key(column.stem), *(word for word in column.words if word.isalpha())]
-    ratio = max(difflib.SequenceMatcher(None, name[:40], spelling).ratio() for spelling in spellings)
+    near = [spelling for spelling in spellings if len(name) < 2 * len(spelling)]
+    ratio = max([0.01] + [difflib.SequenceMatcher(None, name, spelling).ratio() for spelling in near])
     unit_fits = any(size_of(unit, column.kind) for unit in label.units)
     cut_short = len(name) > 2 and spellings[0].startswith(name)
     among_words = bool(set(re.findall(r"[a-z]+", label.name.lower())) & set(spellings))

@@ -1,6 +1,7 @@
 """Tells the header of a text from the titles, remarks and units that stand around it."""
 
 import itertools
+import re
 from collections import deque
 
 from ..errors import InputError
@@ -12,6 +13,7 @@ from .lines import REMARK_LINE, Line, Lines
 from .readings import as_headers, as_units
 
 _MOST_TITLE_LINES = 10_000
+_MOST_CHARACTERS_TRIED = 50_000
 
 
 def _is_row(line: str, header: Header) -> bool:
@@ -23,12 +25,20 @@ def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
     """The lines up to the first sound row, and those readings of them that could be its header."""
     seen: list[Line] = []
     complete: deque[Header] = deque(maxlen=100)
+    untried: deque[Line] = deque(maxlen=200)  # to try a line is slow, so it waits until numbers follow it
+    room = _MOST_CHARACTERS_TRIED
     for line in itertools.islice(lines, _MOST_TITLE_LINES):
         seen.append(line)
-        if not REMARK_LINE.match(line[1]) and (found := [header for header in complete if _is_row(line[1], header)]):
-            return seen, found
-        complete.extend(header for header in as_headers(line, schema) if header.complete)
-    return seen, list(complete)
+        if not REMARK_LINE.match(line[1]) and re.search(r"\d[^\d]++\d", line[1]):
+            while untried and room > 0:
+                room -= min(len(untried[0][1]), 2000)
+                complete.extend(header for header in as_headers(untried.popleft(), schema) if header.complete)
+            if found := [header for header in complete if _is_row(line[1], header)]:
+                return seen, found
+            if room <= 0:
+                break
+        untried.append(line)
+    return seen, list(complete) or [it for line in seen[:20] for it in as_headers(line, schema) if it.complete]
 
 
 def _likeliest(candidates: list[Header], seen: list[Line]) -> Header:
@@ -92,7 +102,7 @@ def read_header(path: str, lines: Lines, schema: Schema) -> Header:
     seen, candidates = scan(lines, schema)
     no_table = InputError(f"{path} has no header with rows of numbers below it; its columns can be {schema}")
     if not candidates:  # take the names above the first numbers, so that the refusal can say what they lack
-        for at, line in enumerate(seen[:200]):
+        for at, line in enumerate(seen[:50]):
             candidates = [header for above in seen[max(at - 2, 0) : at] for header in as_headers(above, schema)]
             if candidates := [header for header in candidates if sum(map(is_number, header.cut(line[1]))) > 1]:
                 header = _likeliest(candidates, seen[: at + 1])

@@ -9,7 +9,7 @@ from .header import Header, Units
 from .labels import key, known_names, read_label, stated_unit
 from .lines import DELIMITERS, REMARK_LINE, Line, split, uncommented
 
-_MOST_COLUMNS = 5000
+_MOST_COLUMNS = 2000
 _MOST_WORDS = 300
 _BRACKETED = re.compile(r"[(\[][^)\]]{0,80}[)\]]")
 

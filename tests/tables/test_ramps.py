@@ -16,7 +16,7 @@ def test_a_depth_as_a_frequency(saved, name):
     "header",
     [
         "t (s),main (W),Cross [mW]", "t_s,main_W,Cross/mW", "t,main,Cross\ns,W,mW", "# t/s main (W) Cross in mW",
-        "time, s,main, W,Cross, mW",
+        "time, s,main, W,Cross, mW", "t（s）,main（W）,Cross（mW）",
     ],
 )  # fmt: skip
 def test_powers_of_beams(saved, header):
