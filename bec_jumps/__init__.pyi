@@ -51,6 +51,7 @@ from .studies.fit.plot import plot_fit as plot_fit
 from .studies.fit.result import Fit as Fit
 from .studies.fit.run import fit as fit
 from .studies.sweep.run import sweep as sweep
+from .studies.trap_plot import plot_trap as plot_trap
 from .studies.validity.report import Condition as Condition
 from .studies.validity.report import Validity as Validity
 from .tables.ramp_table import read_ramp as read_ramp

@@ -254,7 +254,9 @@ class Gas(Tabular):
             if kept["trap"] is None or not ("." in name or name == "gravity_m_per_s2"):
                 names = [*known, *(self.trap.parameter_kinds() if self.trap else ())]
                 raise InputError(f"a gas has no parameter {name}; {suggestion(name, names)}")
-        return Gas(**kept | ({"trap": optical_trap(kept["trap"]).replace(**of_trap)} if of_trap else {}))
+        if of_trap:
+            kept["trap"] = optical_trap(kept["trap"]).replace(**of_trap)
+        return Gas(**kept)
 
     @property
     def potential(self) -> Potential:

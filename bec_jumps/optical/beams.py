@@ -136,7 +136,8 @@ class Beam:
         for name in changes.keys() - known:
             raise InputError(f"a beam has no parameter {name}; {suggestion(name, known)}")
         beam = Beam(**asdict(self) | {name: changes[name] for name in changes.keys() - {*_WAISTS, *_FOCI}})
-        waists, parts = beam.waists_um, {}
+        waists = beam.waists_um
+        parts: dict[str, Any] = {}
         if isinstance(self.waist_um, tuple) and isinstance(beam.waist_um, float):
             stretch = math.sqrt(self.waist_um[0] / self.waist_um[1])
             parts["waist_um"] = waists = (beam.waist_um * stretch, beam.waist_um / stretch)

@@ -66,7 +66,7 @@ def _crossings(lit: Potential) -> tuple[Vector, ...]:
         points += [on_a, on_b] if meet[a, b] else []
     groups, group = connected_components(meet, directed=False)
     if groups > 1:
-        a, b = np.unravel_index(np.where(group[:, None] != group, apart, np.inf).argmin(), apart.shape)
+        a, b = divmod(int(np.where(group[:, None] != group, apart, np.inf).argmin()), len(names))
         raise NoTrap(
             f"the beams {names[a]} and {names[b]} miss each other by {apart[a, b]:.3g} µm, more than their radii "
             "together; check focus_um and direction, or leave one of them out"

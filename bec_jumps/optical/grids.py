@@ -45,9 +45,10 @@ def _stretched(count: float, low: float, centre: float, high: float, finest: flo
     """Even steps in asinh(x/finest) + evenness · x/span, with x counted from `centre`, and the trapezoid rule."""
     slope = evenness * finest / (high - low)
     ends = np.arcsinh(np.array([low - centre, high - centre]) / finest)
-    steps, step = np.linspace(*(ends + slope * np.sinh(ends)), round(count), retstep=True)
-    t = np.clip(steps, *ends)
-    for _ in range(14 if evenness else 0):
+    first, last = ends + slope * np.sinh(ends)
+    steps, step = np.linspace(first, last, round(count), retstep=True)
+    t = np.sign(steps) * np.minimum(np.abs(steps), np.arcsinh(np.abs(steps) / slope)) if evenness else steps
+    for _ in range(5 if evenness else 0):  # Newton's method
         t -= (t + slope * np.sinh(t) - steps) / (1 + slope * np.cosh(t))
     widths = step * finest / (1 / np.cosh(t) + slope)
     widths[[0, -1]] /= 2

@@ -12,7 +12,7 @@ from ..support.quantities import Floats
 
 def powers_at(gas: Gas, ramp: Ramp | None, times_s: ArrayLike) -> Floats:
     """(time, beam). A beam that the ramp leaves out keeps its own power."""
-    potential, ramped = gas.potential, (ramp and ramp.power_w) or {}
+    potential, ramped = gas.potential, list(ramp.power_w or ()) if ramp else []
     columns = [
         ramp.values_at(f"{beam}.power_w", times_s) if ramp and beam in ramped else np.full(np.shape(times_s), power)
         for beam, power in zip(potential.names, potential.powers_w, strict=True)

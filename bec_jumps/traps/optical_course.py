@@ -138,7 +138,7 @@ class Legs:
         """`_table` against time. A leg is halved as often as its change needs, the last time only in part."""
         curves = []
         # An arm begins at an energy that is set by its beam's share of the light.
-        shares = np.log(self.light / self.light.sum(axis=1, keepdims=True) + 0.05)
+        shares = np.log(self.light / self.light.sum(axis=1, keepdims=True) + 0.02)
         for clock, change in zip(self.clocks, np.diff(shares, axis=0), strict=True):
             distance = math.hypot(clock.depth_rate, *3 * change) * math.sqrt(resolution)
             halvings = float(np.interp(distance, _HALVED_FROM, range(len(_HALVED_FROM))))
