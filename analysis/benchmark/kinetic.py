@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import bec_jumps as bj
-from bec_jumps.kinetic.request import history_of
+from bec_jumps.kinetic.request import history_of, nominal_history
 from bec_jumps.kinetic.solve import mean_kinetics
 from bec_jumps.support.threads import one_blas_thread
 from tests.kinetic.plain_twin import plain_kinetics
@@ -21,6 +21,7 @@ TIMES = np.linspace(0, 4, 81).round(9)
 def _afresh(gas: bj.Gas) -> Callable[[], xr.Dataset]:
     def work() -> xr.Dataset:
         history_of.cache_clear()
+        nominal_history.cache_clear()
         with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
             return bj.solve_kinetics(gas, TIMES, ramp=CUT)
 

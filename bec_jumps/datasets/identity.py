@@ -83,6 +83,11 @@ def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: F
     if any(shots) and not all(shots):
         return "different models (only one of them follows every collision)"
     if first["atoms"] != second["atoms"] or not _same_rates(first, second):
+        if not any(shots) and first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
+            return (
+                "different models (the gas and its options are the same, but the rates have moved, from one release "
+                "to another or with the span of the times; the earlier sample still loads, but cannot be pooled)"
+            )
         return f"different models (their {'gases or ramps' if all(shots) else 'rates'} differ)"
     if first.get("own_terms") or second.get("own_terms"):  # of which a result records only the names
         return "different models (a Hamiltonian or collapse operators were added)"

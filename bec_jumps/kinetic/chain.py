@@ -23,9 +23,9 @@ from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
 from .distribution import CutGaussian, feasible_variance
-from .doubts import doubt_chain
-from .history import History, named
+from .history import History
 from .request import Request
+from .warnings import warn_of_chain
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
@@ -34,9 +34,9 @@ _KNOT_CHANGE = 0.1  # of ln(N0 + 1), of ln(spread + 1) and of a sharp peak's N0/
 
 
 def _largest_n0(request: Request, history: History) -> int:
-    gas, whole = request.gas, named(history.values(history.own_times()))
+    gas, whole, spreads = request.gas, history.stage_readings, history.spreads(history.stage_times())
     atoms = math.ceil(gas.atoms * (1 + _SPREADS * gas.atoms_noise))
-    if atoms > MAX_ATOMS and (whole.n0 + _SPREADS * np.exp(whole.log_variance / 2)).max() > MAX_ATOMS:
+    if atoms > MAX_ATOMS and (whole.n0 + _SPREADS * np.sqrt(spreads.variance)).max() > MAX_ATOMS:
         raise InputError(
             f"the condensate reaches {whole.n0.max():.3g} atoms, and with its spread must stay below {MAX_ATOMS:,} "
             "to be followed atom by atom; lower atoms, or use solve_kinetics for the mean and the spread"
@@ -60,9 +60,9 @@ def _knots(request: Request, history: History) -> Floats:
     """The history's own times, and more where rates that are linear in time would not keep up."""
     own_times = history.own_times()
     times = np.unique([request.start_s, *own_times[own_times < request.end_s][:-1], request.end_s])
-    now = named(history.values(times))
-    changes = np.abs(np.diff(np.log1p([now.n0, np.exp(now.log_variance / 2)]))).max(axis=0)
-    variance = np.exp(now.log_variance) + 1
+    now, variance = history.readings(times), history.spreads(times).variance
+    changes = np.abs(np.diff(np.log1p([now.n0, np.sqrt(variance)]))).max(axis=0)
+    variance = variance + 1
     moves = np.abs(np.diff(now.n0)) / np.maximum(variance[:-1], variance[1:])
     changes = np.maximum(changes, np.minimum(moves, 10) * (variance < _SHARP * now.n0)[1:])
     counts = np.append(0, np.cumsum(1 + changes // _KNOT_CHANGE))
@@ -90,13 +90,13 @@ def chain_rates(request: Request, history: History, times: Floats) -> JumpRates:
     """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
     largest = _largest_n0(request, history)
     knots = _knots(request, history)
-    now = named(history.values(knots))
-    variance = feasible_variance(now.n0, np.exp(now.log_variance), largest)
+    now, spreads = history.readings(knots), history.spreads(knots)
+    variance = feasible_variance(now.n0, spreads.variance, largest)
     nodes = _nodes(largest, now.n0, variance)
     if knots.size * nodes.size > MAX_RATE_CELLS:
         raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
     course = zip(
-        now.feeding_per_s.clip(0), now.feeding_tilt, _per_s(now.n0, knots), _per_s(variance, knots), strict=True
+        now.w_plus_per_s.clip(0), spreads.feeding_tilt, _per_s(now.n0, knots), _per_s(variance, knots), strict=True
     )
     feed, loss = np.zeros((2, knots.size, nodes.size))
     with one_blas_thread():
@@ -104,6 +104,6 @@ def chain_rates(request: Request, history: History, times: Floats) -> JumpRates:
         for knot, (shape, moment) in enumerate(zip(shapes, course, strict=True)):
             up, down = _link(np.array([nodes[:-1], nodes[1:] - 1.0]), shape, *moment)
             feed[knot, :-1], loss[knot, 1:] = up[0], down[1]
-    doubt_chain(history, times, largest)
+    warn_of_chain(history, times, largest)
     initial = shapes[0].probabilities()
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

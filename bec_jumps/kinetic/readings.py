@@ -1,109 +1,132 @@
-"""What is kept of the gas at one moment, in the laboratory's units."""
+"""What is kept of the gas, in the laboratory's units."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from ..support.quantities import Floats
-from .equations import system as place
-from .equations.cloud import Cloud
-from .equations.system import System
-from .protocol import Setting
-from .stepping.covariance import Linearised, Spread
-from .temperature import cloud_temperature
+from .equations.cloud import LEAST_EXPONENT
+from .equations.system import Terms, stacked
+from .stepping.collocation import Moment
+from .stepping.covariance import Linearised, affinity_slopes, free_variances
+from .stepping.rebinning import centres
+from .temperature import fitted_line, inverse_temperature
 
 LEVELS = 64  # at which the occupation is reported
 _LEVEL_FRACTIONS = (np.arange(LEVELS) + 0.5) / LEVELS  # of the way up the cloud, on a logarithmic scale
 
 
 class Readings(NamedTuple):
-    """Each is a number, or an array over time."""
+    """The means. Each is an array over time."""
 
     n0: Floats
-    atoms: Floats
+    atoms: Floats  # below the depth
+    atoms_above_depth: Floats
     per_temperature_nk: Floats  # 1/T, which stays smooth if the cloud is inverted
     energy_per_atom_nk: Floats
+    release_energy_nk: Floats
     level_nk: Floats
-    potential_nk: Floats
-    log_floor_nk: Floats
-    log_top_nk: Floats
+    mu_nk: Floats
     collisions_per_s: Floats
+    collisions_at_depth_per_s: Floats
     condensate_per_cm3: Floats
     thermal_per_cm3: Floats
     crowd: Floats  # atoms in the lowest bin beyond the most that a Bose distribution through the next one has
-    feeding_per_s: Floats  # w+
-    # The rest come from `read_spread`.
-    log_variance: Floats  # of N0
-    noise_share: Floats  # of that variance, from `atoms_noise` and `temperature_noise`
-    rim_share: Floats  # of that variance, which follows the thermal density at the condensate's rim
+    w_plus_per_s: Floats
+    log_energies_nk: Floats  # (time, level)
+    log_occupations: Floats
+
+
+class Spreads(NamedTuple):
+    """How shots differ. Each is an array over time."""
+
+    covariance: Floats  # (time, 3, 3), of N0, N and T in nK
+    rim_share: Floats  # of N0's variance, which follows the thermal density at the condensate's rim
     feeding_tilt: Floats  # the regression of ln w+ on N0 over the shots
 
+    @property
+    def variance(self) -> Floats:
+        """Of N0."""
+        return np.maximum(self.covariance[..., 0, 0], 1e-300)
 
-def level_energies_nk(readings: Readings) -> Floats:
-    """The energies at which the occupation is reported, along a last axis."""
-    return np.exp(
-        np.multiply.outer(readings.log_floor_nk, 1 - _LEVEL_FRACTIONS)
-        + np.multiply.outer(readings.log_top_nk, _LEVEL_FRACTIONS)
+
+def _shares_below(terms: Terms, depths: Floats) -> Floats:
+    """Of each bin, below the depth."""
+    shares = ((depths - terms.level)[..., None] - terms.edges[..., :-1]) / np.diff(terms.edges)
+    return np.where(shares > 1 - 1e-3, 1.0, np.where(shares < 1e-3, 0.0, shares))  # an edge at the depth stays there
+
+
+def _collision_rates(terms: Terms, f: Floats) -> Floats:
+    """Over κ, that of an atom in each bin: (1/ρ1) ∫ dE2 f2 ∫ dE3 ρ(least of the four).
+
+    Bose enhancement is left out, since most of what it adds only swaps two low atoms.
+    """
+    states, widths, energies = np.diff(terms.states), np.diff(terms.edges), centres(terms)
+    rho, atoms = states / widths, f * widths
+    below = 2 * states.cumsum(axis=-1) - states
+    lower_partners = (atoms * (below - rho * energies)).cumsum(axis=-1) + energies * (atoms * rho).cumsum(axis=-1)
+    count, energy = (rows.sum(axis=-1, keepdims=True) - rows.cumsum(axis=-1) for rows in (atoms, atoms * energies))
+    return (lower_partners + below * count + rho * (energy - energies * count)) / rho
+
+
+def _kinetic_energies(terms: Terms) -> Floats:
+    """Of an atom in each bin: (3/2) Φ/ρ, in any potential."""
+    return 1.5 * centres(terms) * np.diff(np.log(terms.edges)) / np.diff(np.log(terms.states))
+
+
+def _log_occupations(energies: Floats, bin_energies: Floats, exponents: Floats) -> Floats:
+    """Rows of ln f, with ε linear between the bins' centres."""
+    left = (bin_energies[:, None, 1:-1] < energies[:, :, None]).sum(axis=-1)
+    (e1, e2), (x1, x2) = ([np.take_along_axis(rows, left + k, 1) for k in (0, 1)] for rows in (bin_energies, exponents))
+    between = np.maximum(x1 + (x2 - x1) * (energies - e1) / (e2 - e1), LEAST_EXPONENT * np.minimum(x1, x2))
+    return -between - np.log(-np.expm1(-between))
+
+
+def read(moments: list[Moment]) -> Readings:
+    """Of moments with the same number of bins."""
+    terms, exponents = stacked([now.terms for now in moments]), np.array([now.state.exponents for now in moments])
+    unit_nk, length_m, kappa, depth, anisotropy = np.array(
+        [(at.oscillator_energy_nk, at.oscillator_length_m, at.kappa, at.trap.depth, at.trap.anisotropy)
+         for at in (now.parameters for now in moments)]
+    ).T  # fmt: skip
+    n0, cloud, energies, states = terms.atoms[:, 0], terms.atoms[:, 1:], centres(terms), np.diff(terms.states)
+    f, below, everything = cloud / states, _shares_below(terms, depth), terms.atoms.sum(axis=1)
+    # From the bottom of the bare trap, without the zero-point energy. The levels count each interaction twice.
+    energy = (cloud * energies).sum(axis=1) + everything * terms.level - terms.interaction_energy
+    kinetic = (cloud * _kinetic_energies(terms)).sum(axis=1) + 0.75 * anisotropy * terms.ground_state_weight * n0
+    collision_rates = kappa[:, None] * _collision_rates(terms, f)
+    tops = terms.edges[:, -1:]
+    level_energies = terms.edges[:, :1] * (tops / terms.edges[:, :1]) ** _LEVEL_FRACTIONS
+    return Readings(
+        n0=n0,
+        atoms=n0 + (below * cloud).sum(axis=1),
+        atoms_above_depth=((1 - below) * cloud).sum(axis=1),
+        per_temperature_nk=inverse_temperature(energies, below * states, f) / unit_nk,
+        energy_per_atom_nk=unit_nk * energy / everything,
+        release_energy_nk=unit_nk * (kinetic + terms.interaction_energy) / everything,
+        level_nk=unit_nk * terms.level,
+        mu_nk=unit_nk * terms.mu,
+        collisions_per_s=(below * cloud * collision_rates).sum(axis=1) / (below * cloud).sum(axis=1),
+        collisions_at_depth_per_s=collision_rates[np.arange(n0.size), [now.bins.lower - 1 for now in moments]],
+        condensate_per_cm3=terms.condensate_density / (100 * length_m) ** 3,
+        thermal_per_cm3=terms.thermal_density / (100 * length_m) ** 3,
+        crowd=cloud[:, 0] - states[:, 0] * f[:, 1] * energies[:, 1] / energies[:, 0],
+        w_plus_per_s=terms.w_plus,
+        log_energies_nk=np.log(unit_nk[:, None] * level_energies),
+        log_occupations=_log_occupations(level_energies, energies, exponents),
     )
 
 
-def _total_energy(system: System, state: Floats, level: float, setting: Setting) -> float:
-    """From the bottom of the bare trap, without the zero-point energy. The levels count each interaction twice."""
-    layers, atoms = system.room.layers, state[system.atoms]
-    dense, thin = layers.condensate, layers.thermal
-    interaction = setting.coupling * layers.volumes @ (dense**2 / 2 + 2 * dense * thin + thin**2)
-    return float(atoms[1:] @ system.room.cloud.energies + atoms.sum() * level - interaction)
-
-
-def _collisions(cloud: Cloud) -> float:
-    """∫ ñ² σ v over κ(ħω̄)². Bose enhancement is left out: most of what it adds only swaps two low atoms."""
-    widths = np.diff(cloud.edges)
-    states = cloud.state_density * widths
-    lower = np.minimum.outer(np.arange(widths.size), np.arange(widths.size))
-    differences = np.abs(cloud.energies - cloud.energies[:, None])
-    outcomes = (2 * np.cumsum(states) - states)[lower] + cloud.state_density[lower] * differences  # ∫ ρ(least) dE3
-    return float((cloud.occupations * widths) @ outcomes @ (cloud.occupations * widths))
-
-
-def _rim_variance(at: Linearised, spread: Spread) -> float:
-    """The part of N0's variance that goes with 2gñ(0)."""
-    gradient = at.derivatives[place.LEVEL] - at.derivatives[place.POTENTIAL]
-    own = gradient @ spread.covariance @ gradient
-    return float((gradient @ spread.covariance[0]) ** 2 / own) if own > 0 else 0.0
-
-
-def read_spread(at: Linearised, spread: Spread) -> Floats:
-    """The last four of the `Readings`, which need the covariance."""
-    feeding, covariances = at.result[place.FEEDING], spread.with_condensate()
-    tilt = at.derivatives[place.FEEDING] @ covariances / feeding if feeding > 0 else 0.0
-    parts = np.array([spread.shifts[0] @ spread.shifts[0], _rim_variance(at, spread), tilt])
-    return np.append(np.log(covariances[0]), parts / covariances[0])
-
-
-def read(system: System, state: Floats, setting: Setting, spread_readings: Floats) -> Floats:
-    """The `Readings`, and then ln f at each level."""
-    result = system.evaluate(state, setting)
-    cloud, atoms, quantum_nk = system.room.cloud, state[system.atoms], setting.quantum_nk
-    cm3 = (100 * setting.length_m) ** 3
-    readings = Readings._make(
-        [
-            atoms[0],
-            atoms.sum(),
-            1 / (quantum_nk * cloud_temperature(cloud.energies, system.states(state), atoms[1:])),
-            quantum_nk * _total_energy(system, state, result[place.LEVEL], setting) / atoms.sum(),
-            quantum_nk * result[place.LEVEL],
-            quantum_nk * result[place.POTENTIAL],
-            *np.log(quantum_nk * cloud.edges[[0, -1]]),
-            setting.collision_per_s * _collisions(cloud) / atoms[1:].sum(),
-            result[place.PEAK_DENSITY] / cm3,
-            system.room.field.thermal[0] / cm3,
-            atoms[1] - system.ranks[1] * cloud.occupations[1] * cloud.energies[1] / cloud.energies[0],
-            result[place.FEEDING],
-            *spread_readings,
-        ]
-    )
-    line = BSpline.construct_fast(np.pad(cloud.energies, 1, "edge"), cloud.exponents, k=1)
-    exponents = line(level_energies_nk(readings) / quantum_nk)
-    exponents = np.maximum(exponents, 0.2 * cloud.exponents.min())
-    return np.concatenate([readings, -exponents - np.log(-np.expm1(-exponents))])
+def read_spread(at: Linearised, covariance: Floats, temperature_nk: float) -> Spreads:
+    """Of one moment, from the gradients of its readings by z."""
+    (_, _, parameters, terms), slopes = at.moment, at.slopes
+    below = _shares_below(terms, np.array(parameters.trap.depth))
+    temperature, weights = temperature_nk / parameters.oscillator_energy_nk, below * free_variances(terms)[1:]
+    beta_slopes = fitted_line(centres(terms), weights, weights * affinity_slopes(at, temperature)[:, 1:])[1]
+    measured = [slopes.atoms[:, 0], slopes.atoms @ np.append(1, below), -temperature_nk * temperature * beta_slopes]
+    gradients = np.array([*measured, slopes.level - slopes.mu, slopes.w_plus]) @ at.response.T
+    moments = gradients @ covariance @ gradients.T
+    variance, rim, feeding = moments[0, 0], 3, 4
+    rim_share = moments[0, rim] ** 2 / (moments[rim, rim] * variance) if moments[rim, rim] > 0 else 0.0
+    tilt = moments[0, feeding] / (terms.w_plus * variance) if terms.w_plus > 0 else 0.0
+    return Spreads(moments[:3, :3], np.array(rim_share), np.array(tilt))

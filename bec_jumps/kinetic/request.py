@@ -3,18 +3,23 @@
 import functools
 from dataclasses import dataclass, field
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..gas import Gas, require_gas
 from ..ramp import Ramp, require_ramp
 from ..rates import Origin
+from ..support.progress import progress_bar
 from ..support.quantities import Floats, increasing_times, quantity
 from ..support.words import flag, shown
-from .history import History, whole_history
+from .averaging import averaged
+from .history import History
 from .limits import MAX_RESOLUTION, MIN_RESOLUTION
-from .protocol import SCATTERING_LENGTH_NM, Protocol
+from .protocol.protocol import Protocol, scattering_lengths_nm
+from .protocol.smoothing import rows_within
+from .recording import planned_protocol, record
+
+_protocol = functools.lru_cache(maxsize=2)(planned_protocol)
 
 
 @dataclass(frozen=True)
@@ -27,11 +32,12 @@ class Request:
     resolution: float
     start_s: float
     end_s: float
+    spread: bool
     progress: bool = field(compare=False)
 
-    @functools.cached_property
+    @property
     def protocol(self) -> Protocol:
-        return Protocol(self.gas, self.ramp, self.hartree_fock)
+        return _protocol(self.gas, self.ramp, self.hartree_fock, self.resolution, (self.start_s, self.end_s))
 
     @property
     def origin(self) -> Origin:
@@ -41,11 +47,17 @@ class Request:
 
 
 def checked_request(
-    gas: Gas, times: ArrayLike, ramp: Ramp | None, hartree_fock: bool, resolution: float, progress: bool = False
+    gas: Gas,
+    times: ArrayLike,
+    ramp: Ramp | None,
+    hartree_fock: bool,
+    resolution: float,
+    progress: bool = False,
+    spread: bool = True,
 ) -> tuple[Request, Floats]:
     """The request, and the output times."""
     require_gas(gas)
-    require_ramp(ramp)
+    require_ramp(ramp, gas)
     seconds, fineness = increasing_times("times", times), quantity("resolution", resolution)
     if not MIN_RESOLUTION <= fineness <= MAX_RESOLUTION:
         raise InputError(f"resolution must be from {MIN_RESOLUTION:g} to {MAX_RESOLUTION:g}, not {shown(resolution)}")
@@ -55,9 +67,16 @@ def checked_request(
             "cool it with a ramp of depth_nk, or use a thermal cloud"
         )
     span = float(seconds[0]), float(seconds[-1])
-    request = Request(gas, ramp, flag("hartree_fock", hartree_fock), fineness, *span, flag("progress", progress))
-    protocol = request.protocol
-    if request.hartree_fock and np.any(protocol.knobs_at(protocol.rows(*span))[:, SCATTERING_LENGTH_NM] < -1e-12):
+    request = Request(
+        gas,
+        ramp,
+        flag("hartree_fock", hartree_fock),
+        fineness,
+        *span,
+        flag("spread", spread),
+        flag("progress", progress),
+    )
+    if request.hartree_fock and scattering_lengths_nm(gas, ramp, rows_within(ramp, *span)).min() < -1e-12:
         raise InputError(
             "scattering_length_nm is negative, and an attractive condensate collapses in the Hartree–Fock mean field; "
             "keep it at or above 0, or set hartree_fock=False, which serves until the condensate would collapse"
@@ -66,6 +85,18 @@ def checked_request(
 
 
 @functools.lru_cache(maxsize=2)
+def nominal_history(request: Request) -> History:
+    """Of shots that start with the gas's own N and T."""
+    gas = request.gas
+    with progress_bar(request.progress, "kinetics", unit="%", total=100) as bar:
+        return record(
+            request.protocol, gas.atoms, gas.temperature_nk, request.spread,
+            report=lambda share: bar.update(int(100 * share) - bar.n),
+        )  # fmt: skip
+
+
+@functools.lru_cache(maxsize=2)
 def history_of(request: Request) -> History:
-    """The mean and the spread over the request's span."""
-    return whole_history(request.protocol, request.start_s, request.end_s, request.resolution, request.progress)
+    """Of all shots."""
+    nominal = nominal_history(request)
+    return averaged(request.protocol, nominal) if request.gas.atoms_noise or request.gas.temperature_noise else nominal

@@ -9,9 +9,8 @@ from ..rates import JumpRates
 from ..support.quantities import Floats
 from .chain import chain_rates
 from .dataset import kinetic_dataset, require_room
-from .doubts import voice_doubts
-from .history import mean_history
 from .request import checked_request, history_of
+from .warnings import warn_of_limits
 
 
 def solve_kinetics(
@@ -21,20 +20,24 @@ def solve_kinetics(
     ramp: Ramp | None = None,
     hartree_fock: bool = True,
     resolution: float = 1,
+    spread: bool = True,
     progress: bool = False,
 ) -> xr.Dataset:
     """Follow an interacting gas that cools by evaporation, with no free parameter.
 
     The cloud obeys the ergodic quantum Boltzmann equation, and the condensate dN0/dt = (N0+1) w+ − N0 w−. The
     spread follows from the linearised equations and the noise of every collision and loss. The gas starts at
-    `times[0]`, in equilibrium in a trap of infinite depth, and the depth of that moment is applied at once.
+    `times[0]` in equilibrium, and the depth of that moment cuts it at once. In an optical trap, or if the ramp has
+    `sudden_cut=False`, `atoms` counts those below that depth instead.
 
     Args:
         gas: Its `gamma_per_s` is not used.
         times: The output times in seconds. Only their span affects the result.
-        ramp: Of `depth_nk`, `trap_hz` and `scattering_length_nm`. With no depth the gas is closed.
+        ramp: Of `depth_nk` and `trap_hz`, or of `power_w`, and of `scattering_length_nm`. With no depth, a
+            harmonic trap is closed.
         hartree_fock: Whether the atoms feel the mean field. Without it they only collide.
         resolution: From 0.5 to 4. Doubling it halves the energy bins and the time steps.
+        spread: Whether to work out `n0_std` too. The means are the same without it, and several times quicker.
         progress: Show a bar on standard error.
 
     Returns:
@@ -48,10 +51,10 @@ def solve_kinetics(
     >>> growth.n0_mean.values.round(-1).tolist()
     [10.0, 660.0, 1310.0]
     """
-    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress)
+    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress, spread)
     require_room(seconds)
     history = history_of(request)
-    voice_doubts(request.protocol, history, seconds)
+    warn_of_limits(request, seconds)
     return kinetic_dataset(request, history, seconds)
 
 
@@ -66,15 +69,16 @@ def kinetic_rates(
 ) -> JumpRates:
     """The kinetic cloud's jump rates over the span of `times`, for any solver. They bring their own start.
 
-    The chain has the distribution p(N0) of real shots at each time, but not a shot's memory of its own atom
-    number and energy. **Its paths, passage times and correlations in time are not a laboratory's.**
+    They give N0 the mean and the spread of `solve_kinetics` at each time, and assume the shape of p(N0). They have no
+    memory of a shot's own atom number and energy. **Their paths, passage times and correlations in time are not a
+    laboratory's.**
 
     The arguments are those of `solve_kinetics`. The condensate must stay below 10⁷ atoms.
     """
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress)
     history = history_of(request)
     rates = chain_rates(request, history, seconds)
-    voice_doubts(request.protocol, history, seconds)
+    warn_of_limits(request, seconds)
     return rates
 
 
@@ -96,8 +100,8 @@ def kinetics_and_rates(
 def resolved_kinetics(
     gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None, hartree_fock: bool = True, resolution: float = 1
 ) -> xr.Dataset:
-    """As `solve_kinetics`, but without warnings and at times of its own, which miss no peak in the span of `times`."""
-    request, _ = checked_request(gas, times, ramp, hartree_fock, resolution)
+    """The means of `solve_kinetics`, without warnings and at times that miss no peak in the span of `times`."""
+    request, _ = checked_request(gas, times, ramp, hartree_fock, resolution, spread=False)
     history = history_of(request)
     return kinetic_dataset(request, history, history.own_times())
 
@@ -106,6 +110,6 @@ def mean_kinetics(
     gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None, hartree_fock: bool = True, resolution: float = 1
 ) -> tuple[Floats, Floats]:
     """The means of N0 and of N alone, without warnings, for a fraction of the cost."""
-    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution)
-    n0, atoms = mean_history(request.protocol, request.start_s, request.end_s, request.resolution).values(seconds).T
-    return n0, atoms
+    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, spread=False)
+    now = history_of(request).readings(seconds)
+    return now.n0, now.atoms

@@ -10,19 +10,24 @@ import numpy as np
 from ..support.quantities import Floats
 
 
-def cloud_temperature(energies: Floats, states: Floats, atoms: Floats) -> float:
-    """kT, in the unit of the bins' `energies`. It is negative if high states are fuller than low ones."""
-    unit = atoms @ energies / atoms.sum()
-    powers = np.array([np.ones_like(energies), energies / unit])  # ln(1 + 1/f) = (−μ/kT, unit/kT) · powers
-    weights = atoms * (1 + atoms / states)
-    line = np.linalg.solve(powers * weights @ powers.T, powers * weights @ np.log1p(states / atoms))
-    line[0] += max(np.log1p(states / atoms).min() / 2 - (line @ powers).min(), 0)
+def fitted_line(energies: Floats, weights: Floats, weighted_values: Floats) -> tuple[Floats, Floats]:
+    """A weighted least-squares line along the last axis: its values at the energies, and its slope."""
+    total = weights.sum(axis=-1, keepdims=True)
+    offsets = energies - (weights * energies).sum(axis=-1, keepdims=True) / total
+    slope = (weighted_values * offsets).sum(axis=-1) / (weights * offsets**2).sum(axis=-1)
+    return weighted_values.sum(axis=-1, keepdims=True) / total + slope[..., None] * offsets, slope
+
+
+def inverse_temperature(energies: Floats, states: Floats, f: Floats) -> Floats:
+    """1/kT of bins along the last axis, by Newton's method for ε = (E − μ)/kT. It is negative if f rises with E."""
+    own, weights = np.log1p(1 / f), states * f * (1 + f)
+    exponents, beta = fitted_line(energies, weights, weights * own)
+    exponents += (own.min(axis=-1, keepdims=True) / 2 - exponents.min(axis=-1, keepdims=True)).clip(0)
     for _ in range(100):
-        exponents = line @ powers
-        fitted = states / np.expm1(np.minimum(exponents, 600))
-        step = np.linalg.solve(powers * (fitted * (1 + fitted / states)) @ powers.T, powers @ (fitted - atoms))
-        # No exponent may reach zero, where f is infinite.
-        line += step / max(1, 1.5 * (-(step @ powers) / exponents).max())
-        if (np.abs(step @ powers) < 1e-6 * exponents).all():
+        fitted = 1 / np.expm1(np.minimum(exponents, 600))
+        step, slope = fitted_line(energies, states * fitted * (1 + fitted), states * (fitted - f))
+        damping = np.maximum(1, 1.5 * (-step / exponents).max(axis=-1))  # at ε = 0, f would be infinite
+        exponents, beta = exponents + step / damping[..., None], beta + slope / damping
+        if (np.abs(step) < 1e-6 * exponents).all():
             break
-    return float(unit / line[1])
+    return beta

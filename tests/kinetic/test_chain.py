@@ -112,7 +112,7 @@ def test_kept_paths_come_with_a_warning(small_rates):
 
 def test_noise_that_scatters_the_birth_is_warned_of_and_leaves_the_formed_condensate_right():
     gas, times = SMALL_GAS.replace(atoms_noise=0.05, temperature_noise=0.03), np.linspace(0, 4, 17)
-    with pytest.warns(bj.AccuracyWarning, match="only some shots"), pytest.warns(match="trust only the mean"):
+    with pytest.warns(bj.AccuracyWarning, match="trust only the mean"):
         kinetics, rates = kinetics_and_rates(gas, times, ramp=SMALL_CUT, hartree_fock=False)
     chain, formed = bj.solve_rate_equation(rates, times), times >= 1.5
     assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.005 * float(kinetics.n0_mean.max()))

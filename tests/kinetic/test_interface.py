@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import bec_jumps as bj
-from bec_jumps.kinetic.protocol import Protocol
 from bec_jumps.kinetic.request import history_of
-from bec_jumps.kinetic.solve import mean_kinetics, resolved_kinetics
-from bec_jumps.studies.validity.kinetic import RULES, measure_conditions
+from bec_jumps.kinetic.solve import mean_kinetics
 from tests.kinetic import references as ref
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, held, rubidium
 
@@ -32,24 +30,15 @@ def test_only_the_span_of_the_times_matters_and_it_is_integrated_once(growth):
     misses = history_of.cache_info().misses
     assert bj.solve_kinetics(SMALL_GAS, [0, 2, 8], ramp=SMALL_CUT, progress=True).equals(growth.sel(time=[0, 2, 8]))
     assert history_of.cache_info().misses == misses
-    assert mean_kinetics(SMALL_GAS, growth.time, ramp=SMALL_CUT)[0] == pytest.approx(growth.n0_mean.values, rel=2e-3)
+    assert bj.solve_kinetics(SMALL_GAS, growth.time, ramp=SMALL_CUT, spread=False).identical(growth.drop_vars("n0_std"))
 
 
 def test_the_gas_starts_at_the_first_time_in_the_trap_of_that_moment(growth):
     ramp = bj.Ramp([0, 100], depth_nk=[500, 122.38], trap_hz=[10, 60])
-    late = bj.solve_kinetics(SMALL_GAS.replace(trap_hz=5, gamma_per_s=3), [100, 108], ramp=ramp)
+    with pytest.warns(bj.AccuracyWarning, match="from 0 to 100 s is skipped"):
+        late = bj.solve_kinetics(SMALL_GAS.replace(trap_hz=5, gamma_per_s=3), [100, 108], ramp=ramp)
     assert late.n0_mean.values == pytest.approx(growth.n0_mean.values[[0, -1]], rel=1e-3)
     assert mean_kinetics(SMALL_GAS, ["2 s"], ramp=SMALL_CUT)[1] == pytest.approx(float(growth.atoms[0]))
-
-
-def test_a_finely_sampled_ramp_is_followed_in_few_legs_but_no_spike_is_lost():
-    times = np.linspace(0, 1, 10_001)
-    depths = 1000 * np.exp(-times)
-    depths[5000] = 100
-    protocol = Protocol(SMALL_GAS, bj.Ramp(times, depth_nk=depths), True)
-    legs = list(protocol.legs(0, 1, resolution=2))
-    followed = np.interp(times[:-1], [leg.start_s for leg in legs], [leg.knobs[-1] for leg in legs])
-    assert len(legs) < 100 and followed[:9500] == pytest.approx(depths[:9500], rel=1.26e-4)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +66,7 @@ def test_refusals(gas, arguments, message):
         (rubidium(6000, 60, 20, -5), {"hartree_fock": False}, "would collapse"),
         (rubidium(1000, 60, 49, lifetime_s=0.3), {}, "fewer than 100 atoms"),
         (rubidium(6000, 60, 47.5), {"hartree_fock": False}, "threshold of condensation"),
-        (rubidium(6000, 60, 40, temperature_noise=0.1), {}, "only some shots"),
+        (rubidium(6000, 60, 47.5), {"hartree_fock": False, "spread": False}, "threshold of condensation"),
         (rubidium(1e8, (100, 100, 10), 600), {"times": [0]}, "condensate's rim"),
         (rubidium(2000, 200, 110), {"ramp": bj.Ramp([0, 1e-9], depth_nk=[200, 1e6])}, "energy drifts"),
         (rubidium(6000, 60, 30), {"times": [0, 1e7]}, "rounding may put n0_std off"),
@@ -94,27 +83,3 @@ def test_a_gas_that_never_condenses_has_a_thermal_ground_state():
     result = bj.solve_kinetics(rubidium(1000, 100, 1000), [0, 10], ramp=held(6000))
     assert result.n0_mean.max() < 1e-3
     assert result.n0_std.values**2 == pytest.approx((result.n0_mean * (1 + result.n0_mean)).values, rel=0.01)
-
-
-def test_the_conditions_of_a_cold_cigar():
-    found = {
-        name: value for name, _, value in measure_conditions(bj.solve_kinetics(ref.COLD_GAS, [0]), ref.COLD_GAS, None)
-    }
-    assert found.keys() == RULES.keys() - {"mean_field"}
-    # From the Thomas–Fermi formulas: ħω/k is 0.8495 and 4.463 nK, μ/k = 91.2 nK, and the peak density 2.45e14/cm³.
-    assert found["phase_coherence"] == pytest.approx(110 * 32 * 91.2 / (15 * 0.8495**2 * 789_300), rel=0.01)
-    assert found["level_spacing"] == pytest.approx(4.463 / 110, rel=1e-3)
-    assert found["diluteness"] == pytest.approx(2.45e14 * 5.3e-7**3, rel=0.1)  # the cloud adds a little
-    assert found["condensate_shape"] == 0
-
-
-def test_a_condensate_is_judged_only_once_it_has_formed():
-    result = resolved_kinetics(SMALL_GAS, [0, 8], ramp=SMALL_CUT, hartree_fock=False)
-    first = {}
-    for name, time_s, value in measure_conditions(result, SMALL_GAS, SMALL_CUT):
-        first.setdefault(name, (time_s, value))
-    assert first["ergodicity"] == (0, pytest.approx(float(result.collision_rate_per_s[0]) / (2 * np.pi * 60)))
-    assert 0.7 < first["mean_field"][0] == first["phase_coherence"][0] < 1.2
-    time_s, value = first["condensate_shape"]
-    n0 = mean_kinetics(SMALL_GAS, [0, time_s - 0.01, time_s + 0.01, 8], ramp=SMALL_CUT, hartree_fock=False)[0]
-    assert value == pytest.approx(np.log(n0[2] / n0[1]) / 0.02 / (2 * np.pi * 60), rel=0.01)

@@ -1,47 +1,33 @@
-"""The cloud as a function of energy: bins, and the occupation between their centres.
+"""The cloud's occupation f(E), between the centres of the bins and at their edges.
 
-What is interpolated is the exponent ln(1 + 1/f). It is linear in the energy in equilibrium, so a Bose
-distribution is exact on any bins.
+What is interpolated is the exponent ε = ln(1 + 1/f). In equilibrium it is (E − μ)/kT, so a Bose distribution is
+exact on any bins.
 """
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...support.jit import helper
 from ...support.quantities import Floats
 
-FLOOR = 0.5  # the cloud begins half a quantum above the condensate
-_EMPTY = 1e-60  # an occupation that stands for none, and still has a logarithm
+LEAST_EXPONENT = 0.2  # of its neighbours', for one that is extrapolated: at zero, f would be infinite
+_STEEPEST = 2.0  # of ε across half a bin, in the far tail; more would drain a bin faster than a step can follow
 
 
 class Cloud(NamedTuple):
     """One value for each bin, and one more for `edges`. Energies count from the condensate's level."""
 
     edges: Floats
-    energies: Floats
-    state_density: Floats  # ρ
-    occupations: Floats  # f
-    exponents: Floats
-
-
-def blank_cloud(bins: int) -> Cloud:
-    """Room for `describe_cloud`."""
-    return Cloud(np.zeros(bins + 1), *np.zeros((4, bins)))
+    energies: Floats  # at the centres
+    exponents: Floats  # ε
+    f: Floats
+    rho: Floats  # the density of states
 
 
 @helper
-def describe_cloud(atoms: Floats, log_edges: Floats, ranks: Floats, top_rank: float, cloud: Cloud) -> None:
-    """Fill in `cloud`, from each bin's atoms and ln(upper edge − FLOOR), and the number of states below each edge."""
-    cloud.edges[0] = FLOOR
-    for j in range(atoms.size):
-        cloud.edges[j + 1] = FLOOR + math.exp(log_edges[j])
-        states = (top_rank if j == atoms.size - 1 else ranks[j + 1]) - ranks[j]
-        cloud.energies[j] = (cloud.edges[j] + cloud.edges[j + 1]) / 2
-        cloud.state_density[j] = states / (cloud.edges[j + 1] - cloud.edges[j])
-        cloud.occupations[j] = max(atoms[j] / states, _EMPTY)
-        cloud.exponents[j] = math.log1p(1 / cloud.occupations[j])
+def occupation(exponent: float) -> float:
+    """f = 1/(exp ε − 1)."""
+    return 1 / (math.exp(exponent) - 1 if exponent > 0.5 else math.expm1(exponent))
 
 
 @helper
@@ -49,6 +35,27 @@ def occupation_between(cloud: Cloud, left: int, energy: float) -> tuple[float, f
     """f at an energy, from the bins `left` and `left + 1`, and the weight of the second."""
     share = (energy - cloud.energies[left]) / (cloud.energies[left + 1] - cloud.energies[left])
     below, above = cloud.exponents[left], cloud.exponents[left + 1]
-    # Past the outermost centres the line could reach zero, where f is infinite.
-    exponent = max(below + share * (above - below), 0.2 * min(below, above))
-    return 1 / (math.exp(exponent) - 1 if exponent > 0.5 else math.expm1(exponent)), share
+    return occupation(max(below + share * (above - below), LEAST_EXPONENT * min(below, above))), share
+
+
+@helper
+def fill_edge_occupations(cloud: Cloud, f_below: Floats, f_above: Floats) -> None:
+    """The atoms that a state carries across each edge, from just below it and from just above.
+
+    Within a bin, ε has van Albada's mean of the slopes on its two sides. That is their common value in equilibrium,
+    and the gentler one beside a step. A bin counts its atoms by the midpoint rule, which misses the share
+    (Δ²/24) (f″/f + 2ρ′f′/ρf) of them, and so must what crosses its edges.
+    """
+    energies, exponents = cloud.energies, cloud.exponents
+    for j in range(energies.size):
+        k = min(max(j, 1), energies.size - 2)
+        left = (exponents[k] - exponents[k - 1]) / (energies[k] - energies[k - 1])
+        right = (exponents[k + 1] - exponents[k]) / (energies[k + 1] - energies[k])
+        slope = left * right * (left + right) / (left**2 + right**2 + 1e-300)
+        half, f, least = cloud.edges[j + 1] - energies[j], cloud.f[j], LEAST_EXPONENT * exponents[j]
+        rho_slope = math.log(cloud.rho[k + 1] / cloud.rho[k - 1]) / (energies[k + 1] - energies[k - 1])
+        missed = half**2 / 6 * (1 + f) * slope * ((1 + 2 * f) * slope - 2 * rho_slope)
+        counted = 1 - missed / (1 + 2 * abs(missed))
+        rise = slope * half / (1 + (slope * half / _STEEPEST) ** 4) ** 0.25
+        f_above[j] = counted * occupation(max(exponents[j] - rise, least))
+        f_below[j + 1] = counted * occupation(max(exponents[j] + rise, least))

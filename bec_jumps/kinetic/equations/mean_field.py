@@ -1,134 +1,153 @@
 """The Hartree–Fock mean field, in the local-density approximation.
 
-An atom has the energy p²/2m + u above the condensate. With the local gap u as the variable, the thermal
-density ñ(u) follows from the occupations alone, and the bare potential at which the gap is u from ñ:
-
-    outside the condensate    V = μ + u + d(u),    where d(u) = 2g [ñ(0) − ñ(u)]
-    inside it                 V = μ − u + min(d(u), u/2),    and the condensate's density is u/g
-
-Without the `min`, V is double-valued at the condensate's edge, which raises a false barrier to its birth.
+An atom has the energy E = p²/2m + u above the condensate. With the local gap u as the variable, the thermal density
+ñ(u) follows from the occupations alone, and the bare potential at which the gap is u follows from ñ. So nothing but
+the chemical potential μ needs iterating.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ...support.jit import helper
 from ...support.quantities import Floats
+from ...support.scales import thomas_fermi_mu
 from .cloud import Cloud
+from .parameters import Trap, finite_size_states, volume_below
 
 LAYERS = 32  # of the condensate, even in u
-_PHASE_SPACE = 2**1.5 / (6 * math.pi**2)
+_PHASE_SPACE = 2**1.5 / (6 * math.pi**2)  # (2m)^(3/2)/(6π²ħ³)
 
-# ∫ √(1 − s) W(s) ds over 0…1. With s = sin²φ the integrand is smooth at both ends.
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-_ANGLES = math.pi / 4 * (_POINTS + 1)
-_GAP_FRACTIONS = np.sin(_ANGLES) ** 2
-_GAP_WEIGHTS = math.pi / 2 * _WEIGHTS * np.sin(_ANGLES) * np.cos(_ANGLES) ** 2
+register_jitable(thomas_fermi_mu)
 
 
-class Field(NamedTuple):
-    """The densities as functions of the gap."""
+def _gap_rule(points: int) -> Floats:
+    """Nodes s and weights for ∫ √(1 − s) W(s) ds over 0…1. With s = sin²φ the integrand is smooth at both ends."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    angles = math.pi / 4 * (nodes + 1)
+    return np.array([np.sin(angles) ** 2, math.pi / 2 * weights * np.sin(angles) * np.cos(angles) ** 2])
 
-    gaps: Floats  # 0 and the bins' edges
-    thermal: Floats  # ñ at those gaps
-    core_volumes: Floats  # in which the gap exceeds 0, 1, … LAYERS parts of its peak; over (peak gap)^(3/2)
+
+_HARMONIC_RULE, _TABULATED_RULE = _gap_rule(16), _gap_rule(48)  # Vol(V) jumps where the arms of crossed beams open
+
+
+class ThermalDensity(NamedTuple):
+    """ñ(u), at 0 and at the bins' edges."""
+
+    gaps: Floats
+    values: Floats
+
+
+class Condensate(NamedTuple):
+    """The Thomas–Fermi condensate. All is zero without the mean field."""
+
+    mu: float
+    peak_gap: float  # u at the centre, where the density is u/g
+    volumes: Floats  # in which u exceeds 0, 1, … LAYERS parts of the peak gap
     root_shares: Floats  # √(share of the condensate's atoms outside those volumes)
 
 
-def blank_field(bins: int) -> Field:
-    """Room for `fill_thermal_density` and `shape_condensate`."""
-    return Field(np.zeros(bins + 2), np.zeros(bins + 2), np.zeros(LAYERS + 1), np.zeros(LAYERS + 1))
+@helper
+def fill_thermal_density(thermal: ThermalDensity, cloud: Cloud) -> None:
+    """ñ(u) = (2m)^(3/2)/(4π²ħ³) ∫ f(E) √(E − u) dE, by parts, with f constant in each bin."""
+    gaps, values, bins = thermal.gaps, thermal.values, cloud.f.size
+    for j in range(bins + 1):
+        gaps[j + 1] = cloud.edges[j]
+        drop_of_f = (cloud.f[j - 1] if j else 0.0) - (cloud.f[j] if j < bins else 0.0)
+        for k in range(j + 1):
+            kinetic = cloud.edges[j] - gaps[k]
+            values[k] += _PHASE_SPACE * drop_of_f * kinetic * math.sqrt(kinetic)
 
 
 @helper
-def volume_below(potential: float) -> float:
-    """The volume in which the bare potential is below a value."""
-    radius = math.sqrt(2 * max(potential, 0.0))
-    return 4 * math.pi / 3 * radius**3
-
-
-@helper
-def fill_thermal_density(cloud: Cloud, field: Field) -> None:
-    """ñ(u) ∝ ∫ f(E) √(E − u) dE, with f constant in each bin."""
-    for k in range(field.gaps.size):
-        gap = cloud.edges[k - 1] if k else 0.0
-        first = max(k - 1, 0)
-        total, below = 0.0, (cloud.edges[first] - gap) * math.sqrt(cloud.edges[first] - gap)
-        for j in range(first, cloud.energies.size):
-            kinetic = cloud.edges[j + 1] - gap
-            above = kinetic * math.sqrt(kinetic)
-            total += cloud.occupations[j] * (above - below)
-            below = above
-        field.gaps[k], field.thermal[k] = gap, _PHASE_SPACE * total
-
-
-@helper
-def thermal_density(field: Field, gap: float, k: int) -> tuple[float, int]:
-    """ñ at a gap, searching upwards from the entry k, and where to resume for a larger gap."""
-    while k < field.gaps.size - 2 and field.gaps[k + 1] < gap:
+def thermal_density_at(thermal: ThermalDensity, u: float, k: int) -> tuple[float, int]:
+    """ñ(u), searching upwards from the entry k, and where to resume for a larger u."""
+    while k < thermal.gaps.size - 2 and thermal.gaps[k + 1] < u:
         k += 1
-    share = min((gap - field.gaps[k]) / (field.gaps[k + 1] - field.gaps[k]), 1.0)
-    return field.thermal[k] + share * (field.thermal[k + 1] - field.thermal[k]), k
+    share = min((u - thermal.gaps[k]) / (thermal.gaps[k + 1] - thermal.gaps[k]), 1.0)
+    return thermal.values[k] + share * (thermal.values[k + 1] - thermal.values[k]), k
 
 
 @helper
-def _inner_drop(field: Field, coupling: float, gap: float, density: float) -> float:
-    """μ − V inside the condensate."""
-    return gap - min(2 * coupling * (field.thermal[0] - density), gap / 2)
+def outer_potential(thermal: ThermalDensity, g: float, mu: float, u: float, density: float) -> float:
+    """V_out(u) = μ + u + d(u), where d(u) = 2g [ñ(0) − ñ(u)]."""
+    return mu + u + 2 * g * (thermal.values[0] - density)
 
 
 @helper
-def shape_condensate(field: Field, coupling: float, n0: float) -> tuple[float, float]:
-    """The gap at the trap's centre and μ, from N0 = ∫ Vol(V(u)) du/g."""
-    peak = (15 * coupling * max(n0, 1e-30) / (4 * math.pi)) ** 0.4 / 2  # of a pure condensate
-    potential = peak
+def inner_potential(thermal: ThermalDensity, g: float, mu: float, u: float, density: float) -> float:
+    """V_in(u) = μ − u + min(d(u), u/2).
+
+    Without the `min`, V is double-valued at the condensate's edge, which raises a false barrier to its birth.
+    """
+    return mu - u + min(2 * g * (thermal.values[0] - density), u / 2)
+
+
+@helper
+def shape_condensate(
+    trap: Trap, thermal: ThermalDensity, g: float, n0: float, volumes: Floats, root_shares: Floats
+) -> tuple[float, float]:
+    """μ and the peak gap, at which V_in = 0, from N0 = ∫ Vol(V_in(u)) du/g. It fills a `Condensate`'s two arrays."""
+    if g == 0:
+        return 0.0, 0.0
+    peak_gap, mu, mean_volume = thomas_fermi_mu(n0, g / (4 * math.pi)), 0.0, 0.0
+    change, last_miss = 0.0, 0.0  # for the secant method, on logarithms
     for _ in range(100):
-        potential = _inner_drop(field, coupling, peak, thermal_density(field, peak, 0)[0])
-        k, integral = 0, 0.0
+        mu = -inner_potential(thermal, g, 0.0, peak_gap, thermal_density_at(thermal, peak_gap, 0)[0])
+        k, mean_volume = 0, 0.0
         for layer in range(LAYERS + 1):
-            gap = peak * layer / LAYERS
-            density, k = thermal_density(field, gap, k)
-            volume = volume_below((potential - _inner_drop(field, coupling, gap, density)) / peak)
+            u = peak_gap * layer / LAYERS
+            density, k = thermal_density_at(thermal, u, k)
+            volumes[layer] = volume_below(trap, inner_potential(thermal, g, mu, u, density))
             if layer:
-                integral += (field.core_volumes[layer - 1] + volume) / (2 * LAYERS)
-            field.core_volumes[layer] = volume
-            field.root_shares[layer] = max(integral - volume * layer / LAYERS, 0.0)
-        before, peak = peak, (coupling * max(n0, 1e-30) / integral) ** 0.4
-        if abs(peak - before) <= 1e-14 * peak:
+                mean_volume += (volumes[layer - 1] + volumes[layer]) / (2 * LAYERS)
+            root_shares[layer] = max(mean_volume - volumes[layer] * layer / LAYERS, 0.0)
+        miss = math.log(g * n0 / (peak_gap * mean_volume))
+        if not abs(miss) > 1e-14:
             break
+        power = min(max((last_miss - miss) / change, 1.5), 10.0) if change else 2.5  # d ln N0/d ln(peak gap)
+        change, last_miss = miss / power, miss
+        peak_gap *= math.exp(change)
     for layer in range(LAYERS + 1):
-        field.root_shares[layer] = math.sqrt(field.root_shares[layer] / integral)
-    return peak, potential
+        root_shares[layer] = math.sqrt(root_shares[layer] / mean_volume)
+    return mu, peak_gap
 
 
 @helper
-def reachable_share(field: Field, peak: float, first: float, second: float) -> float:
-    """F: the share of the condensate in which atoms of two energies can leave one at rest and keep their momentum."""
-    if min(first, second) >= 1.5 * peak:  # the widest gap is at least 2/3 of the lower energy
-        return 1.0
-    total = first + second
-    widest_gap = 2 * first * second / (total + math.sqrt(total**2 - 3 * first * second))
-    position = LAYERS * widest_gap / peak
-    if not 0 <= position < LAYERS:
-        return 1.0
-    layer = int(position)
-    below, above = field.root_shares[layer], field.root_shares[layer + 1]
-    return (below + (position - layer) * (above - below)) ** 2
+def reachable_layers(condensate: Condensate, e3: float, e4: float) -> float:
+    """In how many of the condensate's layers two atoms can leave one at rest and keep their momentum.
+
+    That needs u ≤ (2/3) (Es − √(Es² − 3 E3 E4)), with Es = E3 + E4.
+    """
+    if min(e3, e4) >= 1.5 * condensate.peak_gap:  # the bound is at least 2/3 of the lower energy
+        return float(LAYERS)
+    es = e3 + e4
+    layers = LAYERS * 2 * e3 * e4 / (es + math.sqrt(es**2 - 3 * e3 * e4)) / condensate.peak_gap
+    return layers if 0 <= layers < LAYERS else float(LAYERS)
 
 
 @helper
-def states_below(field: Field, coupling: float, peak: float, potential: float, energy: float) -> float:
-    """Φ(E), without the terms for the trap's finite size."""
-    if coupling == 0:
-        return energy**3 / 6
-    k, total = 0, 0.0
-    for point in range(_GAP_FRACTIONS.size):
-        gap = energy * _GAP_FRACTIONS[point]
-        density, k = thermal_density(field, gap, k)
-        volume = volume_below(potential + gap + 2 * coupling * (field.thermal[0] - density))
-        if gap < peak:
-            volume -= volume_below(potential - _inner_drop(field, coupling, gap, density))
-        total += _GAP_WEIGHTS[point] * volume
-    return 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * total
+def reachable_share(condensate: Condensate, layers: float) -> float:
+    """F, the share of the condensate's atoms in so many of its outer layers."""
+    if layers == LAYERS:
+        return 1.0
+    layer = int(layers)
+    below, above = condensate.root_shares[layer], condensate.root_shares[layer + 1]
+    return (below + (layers - layer) * (above - below)) ** 2
+
+
+@helper
+def states_below(trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float, energy: float) -> float:
+    """Φ(E) = (2m)^(3/2)/(4π²ħ³) ∫ √(E − u) [Vol(V_out) − Vol(V_in)] du, plus the terms for the finite size."""
+    rule = _TABULATED_RULE if trap.volume_ratio.size else _HARMONIC_RULE
+    k, integral = 0, 0.0
+    for node in range(rule.shape[1]):
+        u = energy * rule[0, node]
+        density, k = thermal_density_at(thermal, u, k)
+        volume = volume_below(trap, outer_potential(thermal, g, condensate.mu, u, density))
+        if u < condensate.peak_gap:
+            volume -= volume_below(trap, inner_potential(thermal, g, condensate.mu, u, density))
+        integral += rule[1, node] * volume
+    return 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * integral + finite_size_states(trap, energy)

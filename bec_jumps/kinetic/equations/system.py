@@ -1,158 +1,236 @@
-"""All equations together, on one set of bins.
+"""All equations together. Each function depends on its arguments alone.
 
-A state is a vector: the atoms in the condensate and in each bin; ln(upper edge − FLOOR) of each bin; and the
-number of states below the top edge. The atoms obey differential equations. The rest obeys constraints: each
-edge has its number of states below it in the present mean field, and the top edge is at the depth.
+Slow changes are adiabatic: Φ(E), the number of states below an atom, is conserved. So atoms cross an edge of a bin
+when the number of states below that edge changes, and for the atoms n in each bin
+
+    dn/dt = flow + [f dΦ/dt] at the upper edge − [f dΦ/dt] at the lower edge
+
+where f is that on the side from which the states come. At the top this is the spilling of a falling depth. The
+states that a rising depth opens are empty.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from ...support.jit import helper, kernel
+from ...support.jit import allocating_kernel
 from ...support.quantities import Floats
-from ..protocol import Setting
-from .bins import Ladder, finite_size_states
-from .cloud import FLOOR, Cloud, blank_cloud, describe_cloud, occupation_between
-from .collisions import Pairs, add_collision_noise, add_collisions, blank_pairs
-from .mean_field import Field, blank_field, fill_thermal_density, shape_condensate, states_below
-from .three_body import Layers, add_three_body_loss, blank_layers, fill_layers, three_body_coincidences
+from .bins import Bins, escape_probability, fill_edges
+from .cloud import Cloud, fill_edge_occupations, occupation
+from .collisions import Workspace, add_collisions
+from .fluctuations import add_collision_noise, add_collision_slopes, add_reach_slopes
+from .layers import Layers, fill_layers, interaction_energy
+from .losses import add_one_body_loss, add_three_body_loss, three_body_coincidences
+from .mean_field import LAYERS, Condensate, ThermalDensity, fill_thermal_density, shape_condensate, states_below
+from .pairs import Pairs
+from .parameters import Parameters
 
-# After dn/dt and the constraints, a result holds these readings, which are counted from its end.
-READINGS = 8
-EDGE_OCCUPATION, FEEDING, DRAINING, CONDENSATE_LOSS, LEVEL, POTENTIAL, PEAK_GAP, PEAK_DENSITY = range(-READINGS, 0)
 _NUDGE = 1e-7  # of a finite difference
 
-register_jitable(_nrt=False)(finite_size_states)
+
+class State(NamedTuple):
+    """The unknowns. The last two place the bins, and must agree with what the gas in those bins then has."""
+
+    log_n0: float
+    exponents: Floats  # ε = ln(1 + 1/f) of each bin
+    level: float  # μ + 2gñ(0), the condensate's energy above the bottom of the bare trap
+    mean_energy: float  # of a thermal atom, above that level
+
+    def as_vector(self) -> Floats:
+        return np.concatenate([[self.log_n0], self.exponents, [self.level, self.mean_energy]])
+
+    @classmethod
+    def of_vector(cls, vector: Floats) -> "State":
+        return cls(vector[0], vector[1:-2], vector[-2], vector[-1])
+
+    def scales(self) -> Floats:
+        """What a change in each entry of the vector is measured against."""
+        return State(1.0, np.minimum(self.exponents, 1), self.mean_energy, self.mean_energy).as_vector()
 
 
-class Room(NamedTuple):
-    """What a kernel works in. Afterwards it describes the last state."""
+class Terms(NamedTuple):
+    """What a state implies. `stacked` and `derivatives` put a first axis in front of each."""
 
+    atoms: Floats  # n, in the condensate and in each bin
+    flow: Floats  # dn/dt by collisions and losses
+    edges: Floats
+    states: Floats  # Φ at each edge
+    f_below: Floats  # f on the two sides of each edge
+    f_above: Floats
+    mismatch: Floats  # the gas's level and mean energy, less those of the state
+    root_shares: Floats  # of the `Condensate`
+    peak_gap: Floats  # this and the rest are single numbers
+    w_plus: Floats
+    level: Floats
+    mu: Floats
+    condensate_density: Floats  # at its peak
+    thermal_density: Floats  # ñ(0)
+    interaction_energy: Floats
+    ground_state_weight: Floats  # in the condensate's shape, against the Thomas–Fermi one
+
+
+class _Gas(NamedTuple):
+    """A state, spread out in energy and in space."""
+
+    atoms: Floats
+    states: Floats
     cloud: Cloud
-    field: Field
+    thermal: ThermalDensity
+    condensate: Condensate
     layers: Layers
-    pairs: Pairs
+    condensate_density: float
+    ground_state_weight: float
+    escape: float
     losses: Floats
 
 
-@helper
-def _constrain(state: Floats, setting: Setting, ranks: Floats, is_open: bool, room: Room, result: Floats) -> None:
-    cloud, field, coupling, bins = room.cloud, room.field, setting.coupling, ranks.size - 1
-    fill_thermal_density(cloud, field)
-    peak, potential = shape_condensate(field, coupling, state[0]) if coupling else (0.0, 0.0)
-    level = potential + 2 * coupling * field.thermal[0]
-    unused = 0.0
-    for j in range(bins + 1):
-        edge = cloud.edges[j]
-        states = states_below(field, coupling, peak, potential, edge) + finite_size_states(edge, setting.anisotropy)
-        if j == 0:
-            unused = states
-        else:
-            result[bins + j] = math.log((states - unused) / (ranks[j] if j < bins else state[-1]))
-    result[2 * bins + 1] = 1 - (setting.depth - level) / cloud.edges[bins] if is_open else state[-1] / ranks[bins] - 1
-    result[LEVEL], result[POTENTIAL], result[PEAK_GAP] = level, potential, peak
+@allocating_kernel
+def _describe(state: State, bins: Bins, parameters: Parameters) -> _Gas:
+    trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
+    cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
+    fill_edges(cloud.edges, bins, trap, state.level, state.mean_energy)
+    for j in range(count):
+        cloud.energies[j], cloud.f[j] = (cloud.edges[j] + cloud.edges[j + 1]) / 2, occupation(state.exponents[j])
+
+    thermal = ThermalDensity(np.zeros(count + 2), np.zeros(count + 2))
+    fill_thermal_density(thermal, cloud)
+    volumes, root_shares = np.zeros(LAYERS + 1), np.zeros(LAYERS + 1)
+    mu, peak_gap = shape_condensate(trap, thermal, g, n0, volumes, root_shares)
+    condensate = Condensate(mu, peak_gap, volumes, root_shares)
+    atoms, states = np.zeros(count + 1), np.zeros(count + 1)
+    for j in range(count + 1):
+        states[j] = states_below(trap, thermal, condensate, g, cloud.edges[j])
+    atoms[0] = n0
+    for j in range(count):
+        cloud.rho[j] = (states[j + 1] - states[j]) / (cloud.edges[j + 1] - cloud.edges[j])
+        atoms[j + 1] = cloud.f[j] * (states[j + 1] - states[j])
+
+    size = 2 * LAYERS + count + 1
+    layers = Layers(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size))
+    peak_density, ground_state_weight = fill_layers(layers, trap, thermal, condensate, g, n0)
+    losses = np.zeros(count + 1)
+    add_one_body_loss(losses, atoms, cloud, parameters, state.level)
+    if parameters.k3:
+        add_three_body_loss(losses, atoms, cloud, layers, parameters.k3, np.zeros((2, count)))
+    escape = escape_probability(trap, state.level, state.mean_energy, cloud.edges[-1])
+    return _Gas(atoms, states, cloud, thermal, condensate, layers, peak_density, ground_state_weight, escape, losses)
 
 
-@helper
-def _add_losses(state: Floats, setting: Setting, room: Room, result: Floats) -> None:
-    losses = room.losses
-    result[PEAK_DENSITY] = fill_layers(
-        room.field, setting.coupling, result[PEAK_GAP], result[POTENTIAL], state[0], room.layers
-    )
-    for j in range(losses.size):
-        losses[j] = setting.loss_per_s * state[j]
-    if setting.three_body_per_s:
-        add_three_body_loss(room.cloud, room.layers, setting.three_body_per_s, state, losses)
-    for j in range(losses.size):
-        result[j] -= losses[j]
-    result[CONDENSATE_LOSS] = losses[0]
+@allocating_kernel
+def _workspace(size: int) -> Workspace:
+    reals, places = np.zeros((10, size)), np.zeros((2, size), np.int64)
+    pairs = Pairs(reals[0], reals[1], reals[2], reals[3], reals[4], reals[5], places[0], places[1], reals[6], reals[7])
+    return Workspace(pairs, reals[8], reals[9])
 
 
-@kernel
-def _evaluate(states: Floats, setting: Setting, ranks: Floats, is_open: bool, room: Room, results: Floats) -> None:
-    """`results` must come as zeros."""
-    cloud, bins = room.cloud, ranks.size - 1
-    for row in range(states.shape[0]):
-        state, result = states[row], results[row]
-        describe_cloud(state[1 : bins + 1], state[bins + 1 :], ranks, state[-1], cloud)
-        _constrain(state, setting, ranks, is_open, room, result)
-        if setting.collision_per_s:
-            result[FEEDING], result[DRAINING] = add_collisions(
-                cloud, room.field, result[PEAK_GAP], is_open, state[0], setting.collision_per_s, room.pairs, result
-            )
-        if not is_open:
-            # Rounding in the huge flows to and fro would add up over a long hold. The fullest place takes it back.
-            surplus, fullest = 0.0, 0
-            for j in range(bins + 1):
-                surplus += result[j]
-                fullest = j if state[j] > state[fullest] else fullest
-            result[fullest] -= surplus
-        _add_losses(state, setting, room, result)
-        result[EDGE_OCCUPATION] = occupation_between(cloud, bins - 2, cloud.edges[bins])[0]
+@allocating_kernel
+def _collisions(gas: _Gas, kappa: float) -> tuple[Floats, float]:
+    flow = np.zeros(gas.atoms.size)
+    if not kappa:
+        return flow, 0.0
+    return flow, add_collisions(flow, gas.cloud, gas.condensate, gas.atoms[0], kappa, gas.escape, _workspace(flow.size))
 
 
-class System:
-    """The equations on the lowest `bins` bins of a ladder.
+@allocating_kernel
+def evaluate(state: State, bins: Bins, parameters: Parameters) -> Terms:
+    """All terms of the equations."""
+    gas = _describe(state, bins, parameters)
+    atoms, cloud, size = gas.atoms, gas.cloud, gas.atoms.size
+    flow, w_plus = _collisions(gas, parameters.kappa)
+    flow[0] -= gas.losses[0]
+    thermal_atoms = thermal_energy = 0.0
+    for j in range(size - 1):
+        flow[j + 1] -= gas.losses[j + 1]
+        thermal_atoms, thermal_energy = thermal_atoms + atoms[j + 1], thermal_energy + atoms[j + 1] * cloud.energies[j]
 
-    If it `is_open`, the top bin ends at the depth, and atoms that get higher are lost. Otherwise the top bin is so
-    far out in the tail that collisions beyond it are left out.
+    f_below, f_above = np.zeros(size), np.zeros(size)
+    fill_edge_occupations(cloud, f_below, f_above)
+    f_below[-1] *= gas.escape
+
+    mu, thermal_density = gas.condensate.mu, gas.thermal.values[0]
+    level, mismatch = mu + 2 * parameters.g * thermal_density, np.zeros(2)
+    mismatch[0], mismatch[1] = level - state.level, thermal_energy / thermal_atoms - state.mean_energy
+    return Terms(
+        atoms, flow, cloud.edges, gas.states, f_below, f_above, mismatch, gas.condensate.root_shares,
+        gas.condensate.peak_gap, w_plus, level, mu, gas.condensate_density, thermal_density,
+        interaction_energy(gas.layers, parameters.g), gas.ground_state_weight,
+    )  # fmt: skip
+
+
+def stacked(terms: Sequence[Terms]) -> Terms:
+    """The terms of several states, along a first axis."""
+    return Terms._make(map(np.array, zip(*terms, strict=True)))
+
+
+def counted_states(terms: Terms) -> Floats:
+    """Φ at each edge, counted from the lowest. This is what an atom conserves."""
+    return terms.states - terms.states[..., :1]
+
+
+def net_crossings(crossings: Floats) -> Floats:
+    """What each place gains, from what crosses each edge downwards. Nothing passes to the condensate this way."""
+    gains = crossings.copy()
+    gains[..., 1:] -= crossings[..., :-1]
+    return gains
+
+
+def upwind(terms: Terms, states_per_s: Floats) -> Floats:
+    """f at each edge, on the side from which the states come."""
+    return np.where(states_per_s < 0, terms.f_below, terms.f_above)
+
+
+@allocating_kernel
+def _collision_slopes(state: State, bins: Bins, parameters: Parameters) -> tuple[Floats, Floats]:
+    gas = _describe(state, bins, parameters)
+    size, n0, work = gas.atoms.size, gas.atoms[0], _workspace(gas.atoms.size)
+    by_cloud, by_reach = np.zeros((size + 1, 2 * size)), np.zeros((size + 1, LAYERS + 2))
+    add_collision_slopes(by_cloud, gas.cloud, gas.condensate, n0, gas.escape, work, np.zeros((4, 2 * size)))
+    add_reach_slopes(by_reach, gas.cloud, gas.condensate, n0, gas.escape, work)
+    return by_cloud, by_reach
+
+
+def derivatives(state: State, bins: Bins, parameters: Parameters) -> Terms:
+    """Of the terms, by each entry of the state's vector.
+
+    Those of the collisions by ε, which would be most of the work, are analytic. The rest are finite differences.
     """
+    vector, places = state.as_vector(), state.exponents.size + 1
+    nudges = (vector + _NUDGE * state.scales()) - vector
+    nudged, exponents = list(map(State.of_vector, vector + np.diag(nudges))), slice(1, places)
+    cases = [parameters] + [parameters._replace(kappa=0.0)] * (places - 1) + [parameters] * 2
+    own = stacked([evaluate(state, bins, case) for case in cases[:2]])
+    has_collisions = np.array([case is parameters for case in cases])
+    others = stacked([evaluate(other, bins, case) for other, case in zip(nudged, cases, strict=True)])
+    slopes = Terms._make(
+        ((other - base[1 - has_collisions]).T / nudges).T for other, base in zip(others, own, strict=True)
+    )
+    by_cloud, by_reach = _collision_slopes(state, bins, parameters)
+    rho_slopes = np.diff(slopes.states[exponents]) / np.diff(own.edges[0])
+    reach_slopes = np.column_stack([slopes.root_shares, slopes.peak_gap / (own.peak_gap[0] or 1)])[exponents]
+    collisions = by_cloud.T[1:places] + rho_slopes @ by_cloud.T[places + 1 :] + reach_slopes @ by_reach.T
+    collisions *= parameters.kappa
+    slopes.flow[exponents] += collisions[:, :-1]
+    slopes.w_plus[exponents] += collisions[:, -1]
+    return slopes
 
-    def __init__(self, ladder: Ladder, bins: int, is_open: bool) -> None:
-        self.ladder, self.bins, self.is_open = ladder, bins, is_open
-        self.atoms, self.shape = slice(0, bins + 1), slice(bins + 1, 2 * bins + 2)  # the two parts of a state
-        self.ranks = ladder.ranks[: bins + 1]
-        self.room = Room(
-            blank_cloud(bins), blank_field(bins), blank_layers(bins), blank_pairs(bins), np.zeros(bins + 1)
-        )
 
-    def evaluate(self, states: Floats, setting: Setting) -> Floats:
-        """For a state or rows of them: dn/dt without what spills, the constraints' errors, and the readings."""
-        rows = np.atleast_2d(states)
-        results = np.zeros((rows.shape[0], rows.shape[1] + READINGS))
-        _evaluate(rows, setting, self.ranks, self.is_open, self.room, results)
-        return results if states.ndim == 2 else results[0]
+@allocating_kernel
+def _collision_noise(gas: _Gas) -> Floats:
+    size = gas.atoms.size
+    half = np.zeros((size, size))
+    add_collision_noise(
+        half, gas.cloud, gas.condensate, gas.atoms[0], gas.escape, _workspace(size), np.zeros((3, size))
+    )
+    return half
 
-    def sizes(self, state: Floats) -> Floats:
-        """What a change in each entry of a state is measured against."""
-        sizes = np.abs(state) + 1e-14 * state[1 : self.bins + 1].sum()
-        sizes[0], sizes[self.bins + 1 : -1] = abs(state[0]) + 1e-30, 1.0
-        return sizes
 
-    def jacobian(self, state: Floats, setting: Setting) -> tuple[Floats, Floats]:
-        """The result for a state, and its derivatives as (result, state). The room is left at that state."""
-        nudges = (state + _NUDGE * self.sizes(state)) - state
-        results = self.evaluate(np.vstack([state + np.diag(nudges), state]), setting)
-        return results[-1], (results[:-1] - results[-1]).T / nudges
-
-    def response(self, jacobian: Floats) -> Floats:
-        """How a whole state changes with the atom numbers, when the constraints hold."""
-        constraints = jacobian[self.shape]
-        following = -np.linalg.solve(constraints[:, self.shape], constraints[:, self.atoms])
-        return np.vstack([np.eye(self.bins + 1), following])
-
-    def edges(self, state: Floats) -> Floats:
-        """The energies of the bins' edges."""
-        return FLOOR + np.append(0, np.exp(state[self.bins + 1 : -1]))
-
-    def states(self, state: Floats) -> Floats:
-        """The number of states in each bin."""
-        return np.diff(np.append(self.ranks[:-1], state[-1]))
-
-    def free_variances(self, state: Floats) -> Floats:
-        """n (1 + f) of the condensate and each bin: the variances of free bosons that share atoms with a reservoir."""
-        atoms = state[self.atoms]
-        return atoms * (1 + atoms / np.append(1, self.states(state)))
-
-    def noise(self, state: Floats, setting: Setting, result: Floats) -> Floats:
-        """D, the sum of rate × (change in n)(change in n)ᵀ, for the state that was evaluated last."""
-        room, half = self.room, np.zeros((self.bins + 1, self.bins + 1))
-        scratch = np.zeros((3, self.bins + 1))
-        add_collision_noise(room.cloud, room.field, result[PEAK_GAP], self.is_open, state[0], room.pairs, scratch, half)
-        noise = setting.collision_per_s * (half + half.T) + np.diag(room.losses)
-        if setting.three_body_per_s:
-            noise += setting.three_body_per_s * three_body_coincidences(room.cloud, room.layers, state[self.atoms])
-        return noise
+def noise(state: State, bins: Bins, parameters: Parameters) -> Floats:
+    """D, the sum over all collisions and losses of rate × (change in n)(change in n)ᵀ."""
+    gas = _describe(state, bins, parameters)
+    half = _collision_noise(gas)
+    matrix = parameters.kappa * (half + half.T) + np.diag(gas.losses)
+    if parameters.k3:
+        matrix += parameters.k3 * three_body_coincidences(gas.atoms, gas.cloud, gas.layers)
+    return matrix

@@ -1,8 +1,8 @@
 """One implicit step, by three-stage Radau collocation (Hairer and Wanner, Solving ODEs II, section IV.8).
 
-The lowest levels settle up to 10⁸ times faster than the gas cools, so the step must be implicit. scipy's
-solvers take neither constraints nor a term like the spill, which holds the time derivative of an unknown:
-the top bin loses f × (the rate at which states rise above the depth), and gains nothing when they sink.
+The lowest levels settle up to 10⁸ times faster than the gas cools, so the step must be implicit. scipy's solvers
+cannot take these equations, which hold the time derivatives of two functions of the state, n and Φ. Both are
+differentiated as the cubics through the step's start and its three stages, so no atom is lost between bins.
 """
 
 import math
@@ -12,127 +12,184 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...support.quantities import Floats
-from ..equations.system import EDGE_OCCUPATION, System
-from ..protocol import Setting
+from ..equations.bins import Bins
+from ..equations.parameters import Parameters
+from ..equations.system import State, Terms, counted_states, derivatives, evaluate, net_crossings, stacked, upwind
 
 FRACTIONS = np.array([0, (4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])  # of a step: its start, and the stages
 TO_CUBIC = np.linalg.inv(np.vander(FRACTIONS, increasing=True))  # from values there to coefficients
 _SLOPES = (np.vander(FRACTIONS, 3, increasing=True) * [1, 2, 3] @ TO_CUBIC[1:])[:, 1:]  # from the stages' changes
 _REAL_POLE = float(min(np.linalg.eigvals(_SLOPES[1:]), key=lambda pole: abs(pole.imag)).real)
-_MOST_ITERATIONS, _MOST_RENEWALS = 20, 2
-_SETTLING = 10  # tolerances, for the top bins just after they have changed
+_MOST_ITERATIONS, _MOST_RENEWALS = 25, 3
 _BEND = 40  # tolerances, for the cubic term of N0, which is some 30 times the error that it warns of
-_SLOW = 8  # iterations, after which a Jacobian is not used for another step
+_FAINT = 0.01
+_EMPTIEST = 200.0  # the largest ε
 
 
-class Point(NamedTuple):
-    """A state, the equations' result for it, and its rough rate of change."""
+class Moment(NamedTuple):
+    """The gas at one time."""
 
-    state: Floats
-    result: Floats
-    slope: Floats
-    is_rebinned: bool = False
+    state: State
+    bins: Bins
+    parameters: Parameters
+    terms: Terms
 
 
-class Step(NamedTuple):
-    """The states at the `FRACTIONS` of a step, and its end."""
+class Jacobian(NamedTuple):
+    """Derivatives of the terms by the state's vector, and the ε at which they were taken."""
 
-    states: Floats
-    end: Point
+    slopes: Terms
+    exponents: Floats
+
+
+class Attempt(NamedTuple):
+    """A step that may or may not be accurate enough."""
+
+    stages: list[Moment]
     error: float  # over the tolerance
-    jacobian: Floats | None  # one that will serve for the next step, if any
+    trend: Floats  # of the state's vector at the end, in a second
+    jacobian: Jacobian  # at the end
 
 
-class _Factored:
-    """A matrix whose rows and columns span many decades, ready for solving."""
-
-    def __init__(self, matrix: Floats, sizes: Floats) -> None:
-        matrix *= sizes
-        self._sizes, self._rows = sizes, 1 / np.abs(matrix).max(axis=1)
-        matrix *= self._rows[:, None]
-        self._factors = lapack.dgetrf(matrix.T, overwrite_a=True)[:2]  # transposed, as LAPACK stores it
-
-    def solve(self, vector: Floats) -> Floats:
-        return self._sizes * lapack.dgetrs(*self._factors, self._rows * vector, trans=1)[0]
+def jacobian_at(state: State, bins: Bins, parameters: Parameters) -> Jacobian:
+    """For Newton's method."""
+    return Jacobian(derivatives(state, bins, parameters), state.exponents)
 
 
-def _defects(system: System, results: Floats, slopes: Floats) -> Floats:
+def _between(first: Jacobian, last: Jacobian, fraction: float) -> Jacobian:
+    slopes = Terms._make(a + fraction * (b - a) for a, b in zip(first.slopes, last.slopes, strict=True))
+    return Jacobian(slopes, -np.log((1 - fraction) * np.exp(-first.exponents) + fraction * np.exp(-last.exponents)))
+
+
+def _defects(terms: Terms, atoms_per_s: Floats, states_per_s: Floats) -> Floats:
     """By how much each equation is missed."""
-    defects = results[..., : slopes.shape[-1]].copy()
-    defects[..., system.atoms] -= slopes[..., system.atoms]
-    defects[..., system.bins] += results[..., EDGE_OCCUPATION] * np.minimum(slopes[..., -1], 0)
-    return defects
+    balance = terms.flow + net_crossings(upwind(terms, states_per_s) * states_per_s) - atoms_per_s
+    return np.concatenate([balance, terms.mismatch], axis=-1)
 
 
-def _newton_matrix(system: System, points: list[Point], jacobians: list[Floats], weights: Floats) -> _Factored:
-    """Minus the derivatives of the defects at some points, whose slopes are `weights` times their changes."""
-    count, size, atoms = len(points), points[0].state.size, np.arange(system.bins + 1)
-    matrix = np.zeros((count, size, count, size))
-    for stage, (point, jacobian) in enumerate(zip(points, jacobians, strict=True)):
-        rows = matrix[stage]
-        rows[:, stage] = -jacobian[:size]
-        rows[atoms, :, atoms] += weights[stage]
-        if point.slope[-1] < 0:
-            rows[system.bins, :, -1] -= point.result[EDGE_OCCUPATION] * weights[stage]
-            rows[system.bins, stage] -= point.slope[-1] * jacobian[EDGE_OCCUPATION]
-    return _Factored(matrix.reshape(count * size, -1), np.tile(system.sizes(points[0].state), count))
+class _NewtonMatrix:
+    """Minus the derivatives of the defects at some stages, whose slopes are `weights` times their changes."""
+
+    def __init__(self, stages: list[Terms], jacobians: list[Jacobian], states_per_s: Floats, weights: Floats) -> None:
+        count, size = len(stages), jacobians[0].exponents.size + 3
+        occupations = np.array([upwind(terms, speeds) for terms, speeds in zip(stages, states_per_s, strict=True)])
+        matrix = np.zeros((count, size, count, size))  # (stage, unknown, stage, equation), as LAPACK stores it
+        for stage, (slopes, _) in enumerate(jacobians):
+            crossings = net_crossings(counted_states(slopes)[:, None] * occupations)
+            matrix[stage, :, :, :-2] = weights[:, stage, None] * (slopes.atoms[:, None] - crossings)
+            matrix[stage, :, stage] -= _defects(slopes, np.zeros(1), states_per_s[stage])
+        square = matrix.reshape(count * size, -1)
+        self._row_scales = 1 / np.abs(square).max(axis=0)  # they span many decades
+        self._factors = lapack.dgetrf((square * self._row_scales).T, overwrite_a=True)[:2]
+
+    def solve(self, defects: Floats) -> Floats:
+        return lapack.dgetrs(*self._factors, self._row_scales * defects.ravel())[0].reshape(defects.shape)
 
 
-def _allowances(system: System, state: Floats, cloud_share: float) -> Floats:
-    """The sizes of a state's entries, where no bin counts as smaller than a share of the cloud."""
-    allowances = system.sizes(state)
-    allowances[1 : system.bins + 1] += cloud_share * state[1 : system.bins + 1].sum()
-    return allowances
+def _allowances(atoms: Floats, low_share: float) -> Floats:
+    """What errors in the atom numbers are measured against.
+
+    No bin counts as smaller than a share of the cloud: a hundredth in the tail, and `low_share` below the fullest.
+    """
+    cloud = atoms[1:]
+    shares = np.where(np.arange(cloud.size) < cloud.argmax(), low_share, _FAINT)
+    return np.append(atoms[0], cloud + shares * cloud.sum())
+
+
+def _corrected(state: State, correction: Floats, bins: Bins, jacobian: Jacobian) -> State:
+    """Newton's update, kept in bounds.
+
+    The equations of a nearly empty bin are linear in f, and not in ε. Upper bins may fill by orders of magnitude
+    in one step, so their corrections are rescaled from the f of the Jacobian to the present one.
+    """
+    change, exponents = State.of_vector(correction), state.exponents
+    shifts = change.exponents.copy()
+    upper = slice(bins.lower, None)
+    shifts[upper] = -np.log1p(-np.minimum(shifts[upper] * np.exp(exponents - jacobian.exponents)[upper], 0.9))
+    shifts[: bins.lower] = np.maximum(shifts, -2 * np.log1p(np.abs(shifts) / 2))[: bins.lower]
+    return State(
+        state.log_n0 + min(max(change.log_n0, -2), 2),
+        np.clip(exponents + shifts, 0.3 * exponents, np.minimum(exponents + 3, _EMPTIEST)),
+        state.level + change.level,
+        max(state.mean_energy + change.mean_energy, state.mean_energy / 2),
+    )
+
+
+def _predicted(state: State, change: Floats) -> State:
+    scales = state.scales()
+    return State.of_vector(state.as_vector() + scales * np.clip(change / scales, -0.6, 0.6))
+
+
+def _slopes(start: Terms, stages: Terms, duration: float) -> tuple[Floats, Floats]:
+    """dn/dt and dΦ/dt at the `FRACTIONS` of a step."""
+    weights = _SLOPES / duration
+    return weights @ (stages.atoms - start.atoms), weights @ (counted_states(stages) - counted_states(start))
 
 
 def _solve_stages(
-    system: System, start: Point, jacobian: Floats, settings: list[Setting], duration: float, tolerance: float
-) -> tuple[Floats, Floats | None] | None:
-    """The stages' changes and a Jacobian to keep, or None. Newton's method keeps its matrix while it converges."""
-    weights, limit = _SLOPES[1:] / duration, 0.5 * system.sizes(start.state)
-    changes = np.clip(np.outer(duration * FRACTIONS[1:], start.slope), -limit, limit)
-    allowed = 1e-3 * tolerance * _allowances(system, start.state, 1e-6)
-    matrix, jacobians = _newton_matrix(system, [start] * 3, [jacobian] * 3, weights), [jacobian]
-    before, renewals = math.inf, 0
+    start: Moment, jacobian: Jacobian, trend: Floats, parameters: list[Parameters], duration: float, tolerance: float
+) -> tuple[list[Moment], Jacobian] | None:
+    """The stages and the Jacobian at the last, or None if Newton's method fails.
+
+    One Jacobian a step mostly serves. The first iteration has that of the start. The rest interpolate between it
+    and one at the end. Only if they stall does each stage get its own.
+    """
+    bins, allowed = start.bins, 1e-3 * tolerance * _allowances(start.terms.atoms, 1e-4)
+    states = [_predicted(start.state, fraction * duration * trend) for fraction in FRACTIONS[1:]]
+    jacobians, matrix, last_size, renewals = [jacobian] * 3, None, math.inf, 0
     for iteration in range(_MOST_ITERATIONS):
-        states, slopes = start.state + changes, weights @ changes
-        results = np.array([system.evaluate(state, at) for state, at in zip(states, settings, strict=True)])
-        defects = _defects(system, results, slopes).ravel()
-        correction = matrix.solve(defects).reshape(changes.shape)
-        size = float((np.abs(correction) / allowed).max())
+        each = [evaluate(state, bins, at) for state, at in zip(states, parameters, strict=True)]
+        terms = stacked(each)
+        atoms_per_s, states_per_s = _slopes(start.terms, terms, duration)
+        matrix = matrix or _NewtonMatrix(each, jacobians, states_per_s[1:], _SLOPES[1:] / duration)
+        corrections = matrix.solve(_defects(terms, atoms_per_s[1:], states_per_s[1:]))
+        changes = np.array(
+            [correction @ by.slopes.atoms for correction, by in zip(corrections, jacobians, strict=True)]
+        )
+        size = float(np.abs(changes / allowed).max())
         if not math.isfinite(size):
             return None
-        if size > 1 and iteration > 1 and size > 0.6 * before:
-            if renewals == _MOST_RENEWALS or (states[:, system.atoms] <= 0).any():
-                return None
-            jacobians = [system.jacobian(state, at)[1] for state, at in zip(states, settings, strict=True)]
-            matrix = _newton_matrix(system, list(map(Point, states, results, slopes)), jacobians, weights)
-            correction, renewals, size = matrix.solve(defects).reshape(changes.shape), renewals + 1, math.inf
-        changes += correction
         if size <= 1:
-            return changes, jacobians[-1] if renewals or iteration < _SLOW else None
-        before = size
+            # The last correction is negligible but for its sum, which keeps N to rounding.
+            each = [
+                at._replace(atoms=at.atoms * (1 + n.sum() / at.atoms.sum()))
+                for at, n in zip(each, changes, strict=True)
+            ]
+            return list(map(Moment, states, [bins] * 3, parameters, each)), jacobians[-1]
+        is_stalled = iteration > 1 and size > 0.5 * last_size
+        if not (is_stalled and size > last_size):
+            states = list(map(_corrected, states, corrections, [bins] * 3, jacobians))
+        last_size = size
+        if iteration == 0:
+            end = jacobian_at(states[-1], bins, parameters[-1])
+            jacobians, matrix = (
+                [_between(jacobian, end, FRACTIONS[1]), _between(jacobian, end, FRACTIONS[2]), end],
+                None,
+            )
+        elif is_stalled:
+            if (renewals := renewals + 1) > _MOST_RENEWALS:
+                return None
+            jacobians, matrix, last_size = list(map(jacobian_at, states, [bins] * 3, parameters)), None, math.inf
     return None
 
 
-def collocation_step(
-    system: System, start: Point, jacobian: Floats, settings: list[Setting], duration: float, tolerance: float
-) -> Step | None:
-    """Step with `settings` at the stages. The `jacobian` may be rough. None if no stages are found."""
-    if (solved := _solve_stages(system, start, jacobian, settings, duration, tolerance)) is None:
+def attempt_step(
+    start: Moment, jacobian: Jacobian, trend: Floats, parameters: list[Parameters], duration: float, tolerance: float
+) -> Attempt | None:
+    """Step with `parameters` at the stages. The start's `jacobian` and `trend` may be rough."""
+    if (solved := _solve_stages(start, jacobian, trend, parameters, duration, tolerance)) is None:
         return None
-    changes, latest = solved
-    states, slopes = np.vstack([start.state, start.state + changes]), _SLOPES @ changes / duration
-    if (states[:, system.atoms] <= 0).any():
-        return None
-    # The cubic meets the equations at the stages. How it misses them at the start measures its error.
-    damping = _newton_matrix(system, [start._replace(slope=slopes[0])], [jacobian], np.array([[_REAL_POLE / duration]]))
-    error = damping.solve(_defects(system, start.result, slopes[0]))
-    allowed = tolerance * _allowances(system, np.maximum(start.state, states[-1]), 0.01)
-    if start.is_rebinned:
-        # New bins at the top first settle among themselves. That means nothing, and need not be resolved.
-        allowed[max(system.bins - 2, 1) : system.bins + 1] *= _SETTLING
+    stages, last_jacobian = solved
+    terms = stacked([stage.terms for stage in stages])
+    atoms_per_s, states_per_s = _slopes(start.terms, terms, duration)
+    # The cubics meet the equations at the stages. How they miss them at the start measures their error.
+    damping = _NewtonMatrix([start.terms], [jacobian], states_per_s[:1], np.array([[_REAL_POLE / duration]]))
+    errors = damping.solve(_defects(start.terms, atoms_per_s[0], states_per_s[0])) @ jacobian.slopes.atoms
+    allowed = tolerance * _allowances(np.maximum(start.terms.atoms, terms.atoms[-1]), _FAINT)
     # The damping hides how badly a cubic follows an N0 that is always in equilibrium, through Tc for one.
-    bend = abs(TO_CUBIC[3] @ states[:, 0]) / (_BEND * tolerance * states[:, 0].max())
-    end = Point(states[-1], system.evaluate(states[-1], settings[-1]), slopes[-1])
-    return Step(states, end, float(np.append(np.abs(error) / allowed, bend).max()), latest)
+    n0 = np.append(start.terms.atoms[0], terms.atoms[:, 0])
+    bend = abs(TO_CUBIC[3] @ n0) / (_BEND * tolerance * n0.max())
+    changes = np.array([stage.state.as_vector() for stage in stages]) - start.state.as_vector()
+    return Attempt(
+        stages, max(float(np.abs(errors / allowed).max()), bend), _SLOPES[-1] @ changes / duration, last_jacobian
+    )

@@ -1,4 +1,4 @@
-"""Finds the bins' energies that agree with their own mean field."""
+"""Finds a state that agrees with its own mean field, at the start and on new bins."""
 
 from collections.abc import Callable
 
@@ -7,46 +7,43 @@ from scipy import optimize
 
 from ...errors import InputError
 from ...support.quantities import Floats
-from ..equations.cloud import FLOOR
-from ..equations.system import LEVEL, System
-from ..protocol import Setting
+from ..equations.bins import Bins
+from ..equations.parameters import Parameters
+from ..equations.system import State, Terms, evaluate
+from .collocation import Moment
+
+Filling = Callable[[Terms], tuple[float, Floats]]  # ln N0 and ε, for the bins of a trial state
 
 
-def settle(system: System, state: Floats, setting: Setting, fill: Callable[[Floats], Floats] | None = None) -> Floats:
-    """A state whose constraints hold. It keeps its atoms, or `fill` gives them from the bins' energies."""
-    frozen, bins = setting._replace(collision_per_s=0.0, three_body_per_s=0.0), system.bins
+def settled(guess: State, bins: Bins, parameters: Parameters, filling: Filling) -> Moment:
+    """The state whose bins hold what `filling` asks for, and lie where its mean field puts them."""
+    at_rest = parameters._replace(kappa=0.0, k3=0.0)
 
-    def completed(logs: Floats) -> Floats:
-        trial = np.concatenate([state[system.atoms], logs[:-1], np.exp(logs[-1:])])
-        if fill is not None:
-            edges = system.edges(trial)
-            trial[system.atoms] = fill((edges[:-1] + edges[1:]) / 2)
-        return trial
+    def unpacked(logs: Floats) -> State:
+        trial = State.of_vector(logs)
+        return State(trial.log_n0, np.exp(trial.exponents), trial.level * guess.mean_energy, np.exp(trial.mean_energy))
+
+    def packed(state: State) -> Floats:
+        level = state.level / guess.mean_energy
+        return State(state.log_n0, np.log(state.exponents), level, np.log(state.mean_energy)).as_vector()
 
     def correction(logs: Floats) -> Floats:
-        """Newton's step for each edge, in a mean field that is held."""
-        result = system.evaluate(completed(logs), frozen)
-        log_ranks = np.append(np.log(system.ranks[1:-1]), logs[-1]) + result[bins + 1 : 2 * bins + 1]
-        slopes = np.gradient(log_ranks, logs[:-1])
-        if system.is_open:
-            top = np.log(setting.depth - result[LEVEL] - FLOOR) - logs[-2]
-            top_rank = log_ranks[-1] + slopes[-1] * top
-        else:
-            top_rank = np.log(system.ranks[-1])
-        shifts = (np.append(np.log(system.ranks[1:-1]), top_rank) - log_ranks) / slopes
-        return np.append(shifts, top_rank - logs[-1])
+        state = unpacked(logs)
+        terms = evaluate(state, bins, at_rest)
+        return packed(State(*filling(terms), float(terms.level), state.mean_energy + terms.mismatch[1])) - logs
 
-    logs = np.append(state[bins + 1 : -1], np.log(state[-1]))
-    for _ in range(200):
+    logs = packed(guess)
+    for _ in range(60):
         step = correction(logs)
-        if not np.abs(step).max() > 1e-11:
+        if not np.abs(step).max() > 1e-10:
             break
         logs = logs + step * (0.7 if np.abs(step).max() > 1e-2 else 1.0)
     else:  # near the transition of a dense gas the iteration crawls
         logs = optimize.root(correction, logs, tol=1e-12).x
-    if not np.abs(correction(logs)).max() < 1e-8:
+    if not np.abs(correction(logs)).max() < 1e-7:
         raise InputError(
             "the mean field has no self-consistent solution, as the interactions are too strong for a dilute gas; "
             "lower scattering_length_nm or atoms, or set hartree_fock=False"
         )
-    return completed(logs)
+    state = unpacked(logs)
+    return Moment(state, bins, parameters, evaluate(state, bins, parameters))

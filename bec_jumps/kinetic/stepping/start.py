@@ -1,138 +1,93 @@
-"""The start: equilibrium in a trap of infinite depth, to which the depth is then applied at once."""
+"""The start: a Bose distribution, either of the states below the depth, or of all states and then cut at the depth."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from ...errors import InputError
-from ...gas import Gas
 from ...support.quantities import Floats
-from ..equations.bins import Ladder, build_ladder
-from ..equations.cloud import FLOOR
-from ..equations.system import LEVEL, System
-from ..limits import MAX_TEMPERATURE, MIN_BINS, MIN_TEMPERATURE
-from ..protocol import Protocol, Setting
-from .covariance import Spread
-from .rebinning import FAINT, MERGE, Binned, no_room
-from .settling import settle
+from ...support.scales import thomas_fermi_mu
+from ..equations.bins import FLOOR, Bins
+from ..equations.parameters import Parameters
+from ..equations.system import State, Terms, counted_states
+from ..limits import FEWEST_STATES, MAX_TEMPERATURE, MIN_TEMPERATURE
+from .collocation import Moment
+from .rebinning import centres, empty_exponents, rebinned
+from .settling import settled
 
-_NUDGE = 1e-4  # of N and T, for the response to their noise
-
-
-class _Equilibrium(NamedTuple):
-    system: System
-    state: Floats
-    temperature: float
+_CUT_BINS = 40  # for the atoms that a sudden cut removes
 
 
-def _bose_atoms(states: Floats, energies: Floats, atoms: float, temperature: float) -> Floats:
-    """The condensate's and the bins' atoms, with f = 1/((1 + 1/N0) exp(E/kT) − 1)."""
+class SpillError(InputError):
+    """The depth leaves no room for a cloud, or the trap is empty."""
 
-    def numbers(log_n0: float) -> Floats:
-        exponents = np.minimum(np.log1p(math.exp(-log_n0)) + energies / temperature, 600)
-        return np.append(math.exp(log_n0), states / np.expm1(exponents))
+    def __init__(self, message: str, time_s: float = math.nan) -> None:
+        super().__init__(message)
+        self.time_s = time_s
 
-    found = numbers(
-        optimize.brentq(lambda log_n0: numbers(log_n0).sum() - atoms, -100, math.log(atoms) + 1, xtol=1e-14)
+
+def _spill(parameters: Parameters, level: float, time_s: float) -> SpillError:
+    depth_nk, level_nk = np.array([parameters.trap.depth, level]) * parameters.oscillator_energy_nk
+    cure = "power_w" if parameters.trap.leaks else "depth_nk"
+    return SpillError(
+        f"at {time_s:.4g} s, depth_nk = {depth_nk:.4g} leaves no room for a cloud above the condensate's level of "
+        f"{level_nk:.4g} nK, and a condensate that spills is not modelled; keep {cure} higher, or end the times "
+        "before then",
+        time_s,
     )
-    return found * (atoms / found.sum())
 
 
-def _equilibrium(system: System, guess: Floats, setting: Setting, atoms: float, temperature: float) -> _Equilibrium:
-    states = np.diff(system.ranks)
-    state = settle(system, guess, setting, lambda energies: _bose_atoms(states, energies, atoms, temperature))
-    return _Equilibrium(system, state, temperature)
+def require_cloud(moment: Moment, time_s: float) -> None:
+    """Refuse a depth that spills the condensate, and an empty trap."""
+    room = moment.parameters.trap.depth - moment.state.level - FLOOR
+    if counted_states(moment.terms)[moment.bins.lower] < FEWEST_STATES or room < 0.01:
+        raise _spill(moment.parameters, moment.state.level, time_s)
+    if moment.terms.atoms.sum() < 0.5:
+        raise SpillError(
+            f"the trap is empty by {time_s:.4g} s, with less than one atom left; end the times before then, "
+            "or raise the depth or lifetime_s",
+            time_s,
+        )
 
 
-def _first_equilibrium(ladder: Ladder, setting: Setting, atoms: int, temperature: float, reach: float) -> _Equilibrium:
-    """Solves on bins that surely `reach` far enough, and then on those that hold anything."""
-    bins = int(np.searchsorted(ladder.energies, reach))
-    guess = np.concatenate([np.zeros(bins + 1), np.log(ladder.energies[1 : bins + 1] - FLOOR), [ladder.ranks[bins]]])
-    wide = _equilibrium(System(ladder, bins, False), guess, setting, atoms, temperature).state
-    cloud = wide[1 : bins + 1]
-    kept = min(max(np.flatnonzero(cloud > FAINT * cloud.sum())[-1] + 2, MIN_BINS), bins)
-    guess = np.concatenate([wide[: kept + 1], wide[bins + 1 : bins + 1 + kept], [ladder.ranks[kept]]])
-    return _equilibrium(System(ladder, int(kept), False), guess, setting, atoms, temperature)
+def _bose_distribution(bins: Bins, parameters: Parameters, atoms: float, temperature: float) -> Moment:
+    """So many atoms below the depth, with f = 1/((1 + 1/N0) exp(E/kT) − 1)."""
+    filled = bins.lower + (0 if parameters.trap.leaks else bins.upper)
+
+    def filling(terms: Terms) -> tuple[float, Floats]:
+        states, energies = np.diff(terms.states)[:filled], centres(terms) / temperature
+
+        def surplus(log_n0: float) -> float:
+            cloud = states / np.expm1(np.logaddexp(0, -log_n0) + energies[:filled])
+            return math.log((math.exp(log_n0) + cloud.sum()) / atoms)
+
+        log_n0 = optimize.brentq(surplus, -100, math.log(atoms) + 1, xtol=1e-14)
+        exponents = np.logaddexp(0, -log_n0) + energies
+        exponents[filled:] = empty_exponents(terms, exponents[0], 3 * temperature)[filled:]
+        return log_n0, exponents
+
+    guess = State(0.0, np.full(bins.lower + bins.upper, 50.0), 0.0, 3 * temperature + 1)
+    return settled(guess, bins, parameters, filling)
 
 
-def _thermal_covariance(equilibrium: _Equilibrium, setting: Setting) -> Floats:
-    """The inverse curvature of the free energy over kT, at fixed N."""
-    system, state, temperature = equilibrium
-    spreads = np.sqrt(system.free_variances(state))
-    edge_shifts = np.zeros((system.bins + 1, system.bins + 1))
-    response = system.response(system.jacobian(state, setting._replace(collision_per_s=0.0))[1])
-    edge_shifts[1:] = (system.edges(state)[1:, None] - FLOOR) * response[system.bins + 1 : -1]
-    # The shift of the condensate's level is common to all, and does nothing at fixed N.
-    shifts = np.vstack([np.zeros(system.bins + 1), (edge_shifts[:-1] + edge_shifts[1:]) / 2])
-    curvature = np.eye(system.bins + 1) + np.outer(spreads, spreads) * shifts / temperature
-    moves = linalg.null_space(spreads[None])
-    inverse = moves @ np.linalg.solve(moves.T @ curvature @ moves, moves.T)
-    return np.outer(spreads, spreads) * (inverse + inverse.T) / 2
-
-
-def _top(equilibrium: _Equilibrium, setting: Setting) -> float:
-    """The depth, counted from the condensate's level."""
-    return setting.depth - equilibrium.system.evaluate(equilibrium.state, setting)[LEVEL]
-
-
-def _cut(equilibrium: _Equilibrium, setting: Setting, time_s: float, bins: int | None = None) -> Binned:
-    """Empty the states above the depth. The mean field of the atoms that are left then sets in."""
-    system, state, temperature = equilibrium
-    edges, top = system.edges(state), _top(equilibrium, setting)
-    if top <= edges[MIN_BINS - 1]:
-        raise no_room(setting, setting.depth - top, time_s)
-    log_ranks, log_edges = np.log(system.ranks[1:]), state[system.bins + 1 : -1]
-    rank = math.exp(np.interp(math.log(top - FLOOR), log_edges, log_ranks))
-    bins = bins or math.floor(system.ladder.position(rank) - MERGE)
-    if bins < MIN_BINS:
-        raise no_room(setting, setting.depth - top, time_s)
-    exponent = math.log1p(1 / state[0]) + (edges[bins - 1] + top) / (2 * temperature)
-    top_atoms = (rank - system.ranks[bins - 1]) / math.expm1(exponent)
-    cut = np.concatenate([state[:bins], [top_atoms], log_edges[: bins - 1], [math.log(top - FLOOR), rank]])
-    transfer = np.eye(bins + 1, system.bins + 1)
-    spare = top_atoms - state[bins]
-    if spare > 0 and bins < system.bins:
-        transfer[bins, bins + 1] = spare / state[bins + 1]
-    else:
-        transfer[bins, bins] = top_atoms / state[bins]
-    opened = System(system.ladder, bins, True)
-    return Binned(opened, settle(opened, cut, setting), transfer)
-
-
-def _spread(gas: Gas, equilibrium: _Equilibrium, setting: Setting, cut: Binned | None, time_s: float) -> Spread:
-    system, state, temperature = equilibrium
-    spread = Spread(_thermal_covariance(equilibrium, setting), np.zeros((system.bins + 1, 2)))
-    if cut is not None:
-        spread = spread.rebinned(cut.transfer, system.free_variances(state))
-    start = cut or equilibrium
-    for column, noise in enumerate((gas.atoms_noise, gas.temperature_noise)):
-        if noise:
-            more, warmer = 1 + _NUDGE * np.eye(2)[column]
-            other = _equilibrium(system, state, setting, gas.atoms * more, temperature * warmer)
-            shifted = other if cut is None else _cut(other, setting, time_s, cut.system.bins)
-            spread.shifts[:, column] = (shifted.state - start.state)[start.system.atoms] * noise / _NUDGE
-    return spread
-
-
-def starting_point(
-    protocol: Protocol, time_s: float, resolution: float, with_spread: bool
-) -> tuple[System, Floats, Spread | None]:
-    """The equations, the state and, if the spread is wanted, that."""
-    gas, setting = protocol.gas, protocol.setting(protocol.knobs_at(time_s))
-    temperature = gas.temperature_nk / setting.quantum_nk
+def starting_moments(
+    atoms: float, temperature_nk: float, sudden_cut: bool, bins: Bins, parameters: Parameters, time_s: float
+) -> list[Moment]:
+    """The gas in equilibrium and then, if there is a sudden cut, after it."""
+    temperature, trap = temperature_nk / parameters.oscillator_energy_nk, parameters.trap
     if not MIN_TEMPERATURE <= temperature <= MAX_TEMPERATURE:
         raise InputError(
-            f"temperature_nk = {gas.temperature_nk:g} is {temperature:.3g} times the trap's level spacing, and the "
+            f"temperature_nk = {temperature_nk:g} is {temperature:.3g} times the trap's level spacing, and the "
             f"kinetic cloud needs {MIN_TEMPERATURE:g} to {MAX_TEMPERATURE:g}; change it or trap_hz"
         )
-    pure_potential = (15 * setting.coupling * gas.atoms / (4 * math.pi)) ** 0.4 / 2
-    reach = 30 * temperature + 1.5 * pure_potential + MIN_BINS + 1
-    coldest = min(temperature, protocol.least_depth() / 8)  # evaporation holds kT near an eighth of the depth
-    ladder = build_ladder(coldest, reach, setting.anisotropy, resolution)
-    equilibrium = _first_equilibrium(ladder, setting, gas.atoms, temperature, reach)
-    top = _top(equilibrium, setting)
-    cut = _cut(equilibrium, setting, time_s) if top < equilibrium.system.edges(equilibrium.state)[-1] else None
-    start = cut or equilibrium
-    return start.system, start.state, _spread(gas, equilibrium, setting, cut, time_s) if with_spread else None
+    far_tail = 70 * temperature + 2 * thomas_fermi_mu(atoms, parameters.g / (4 * math.pi)) + 20
+    if not sudden_cut or trap.depth > far_tail:
+        moments = [_bose_distribution(bins, parameters, atoms, temperature)]
+    else:
+        closed = parameters._replace(trap=trap._replace(depth=math.inf, ceiling=math.inf))
+        moments = [_bose_distribution(Bins(bins.lower, _CUT_BINS, trap.depth), closed, atoms, temperature)]
+        require_cloud(moments[0]._replace(parameters=parameters), time_s)
+        moments.append(rebinned(moments[0], bins, parameters))
+    require_cloud(moments[-1], time_s)
+    return moments

@@ -71,8 +71,7 @@ class KineticModel(Model):
         self, times: ArrayLike, initial: Initial = None, *, spread: bool = True, progress: bool = False
     ) -> xr.Dataset:
         self.require_initial(initial)
-        result = solve_kinetics(self.gas, times, **self.solver_options, progress=progress)
-        return result if spread else result.drop_vars("n0_std")
+        return solve_kinetics(self.gas, times, **self.solver_options, spread=spread, progress=progress)
 
     def growth_and_rates(self, times: ArrayLike, progress: bool = False) -> tuple[xr.Dataset, JumpRates]:
         return kinetics_and_rates(self.gas, times, **self.solver_options, progress=progress)

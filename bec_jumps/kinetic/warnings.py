@@ -1,14 +1,17 @@
 """Warnings where a number of the kinetic cloud cannot be trusted."""
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from ..errors import warn
+from ..support.dipoles import warn_of_dipoles
 from ..support.quantities import Floats
+from ..support.start import warn_of_late_start
 from .distribution import feasible_variance
-from .history import History, named
+from .history import History
 from .limits import TRUSTED_COLLISIONS
-from .protocol import DEPTH_NK, SCATTERING_LENGTH_NM, Protocol
+from .protocol.protocol import Protocol, scattering_lengths_nm
+from .recording import collision_clock
+from .request import Request, nominal_history
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS = 100
@@ -27,30 +30,37 @@ def _span(times: Floats) -> str:
 def _has_settled(history: History) -> bool:
     """Until then, N0 goes with the thermal density merely because some shots are ahead of others."""
     end = history.own_times()[-1:]
-    now = named(history.values(end))
-    return bool(abs(named(history.slopes(end)).n0[0]) <= _SETTLED * now.n0[0] * abs(now.collisions_per_s[0]))
+    now = history.readings(end)
+    return bool(abs(history.slopes(end).n0[0]) <= _SETTLED * now.n0[0] * abs(now.collisions_per_s[0]))
 
 
-def _doubt_spread(history: History, times: Floats) -> None:
-    """The spread is that of small deviations from the mean, which fails if only some shots have a condensate."""
-    now, whole = named(history.values(times)), named(history.values(history.own_times()))
-    std, thermal_std = np.exp(now.log_variance / 2), np.sqrt(now.n0 * (now.n0 + 1))
-    matters = std > 0.05 * np.exp(whole.log_variance.max() / 2)
-    scattered = (std**2 * now.noise_share > (0.4 * thermal_std) ** 2) | (std > 1.5 * thermal_std)
-    peak = whole.n0.argmax()
-    width = np.sqrt(np.exp(whole.log_variance[peak]) / (whole.n0[peak] * (whole.n0[peak] + 1)))
-    if (scattered & matters).any():
-        cure = "average runs over a range of atoms and temperature_nk" if now.noise_share.any() else "use other times"
+def _warn_of_threshold(history: History) -> None:
+    peak = history.stage_readings.n0.argmax()
+    n0, spreads = history.stage_readings.n0[peak], history.stage_spreads
+    variance = history.thermal_variance if spreads is None else spreads.variance[peak]
+    if _THRESHOLD[0] ** 2 < variance / (n0 * (n0 + 1)) < _THRESHOLD[1] ** 2:
         warn(
-            f"{_span(times[scattered & matters])} only some shots have a condensate, so the mean and the spread of "
-            f"N0, which are linearised, are rough there; if that matters, {cure}"
-        )
-    elif _THRESHOLD[0] < width < _THRESHOLD[1]:
-        warn(
-            f"the gas gets no further than the threshold of condensation (N0 = {whole.n0[peak]:.3g}), where the mean "
+            f"the gas gets no further than the threshold of condensation (N0 = {n0:.3g}), where the mean "
             "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
         )
-    elif whole.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] > 0.01 * _LARGE and _has_settled(history):
+
+
+def _warn_of_spread(history: History, times: Floats) -> None:
+    """The spread is that of small deviations from the mean, which fails if only some shots have a condensate."""
+    now, whole, spreads = history.readings(times), history.stage_readings, history.spreads(history.own_times())
+    std, thermal_std = np.sqrt(history.spreads(times).variance), np.sqrt(now.n0 * (now.n0 + 1))
+    if (scattered := (std > 1.5 * thermal_std) & (std > 0.05 * np.sqrt(spreads.variance.max()))).any():
+        warn(
+            f"{_span(times[scattered])} only some shots have a condensate, so the mean and the spread of "
+            "N0, which are linearised, are rough there; if that matters, use other times"
+        )
+    time_s = collision_clock(history, whole.collisions_per_s).time_after(-np.inf, TRUSTED_COLLISIONS)
+    if time_s < np.inf:
+        warn(
+            f"after {time_s:.3g} s each atom has collided over {TRUSTED_COLLISIONS:.0e} times, and rounding may put "
+            "n0_std off by more than 1 %; end the times sooner"
+        )
+    if spreads.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] > 0.01 * _LARGE and _has_settled(history):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
             "condensate's rim, which the mean field treats crudely; n0_std is then too large by about a tenth or more, "
@@ -58,10 +68,11 @@ def _doubt_spread(history: History, times: Floats) -> None:
         )
 
 
-def _doubt_attraction(protocol: Protocol, times: Floats, n0: Floats) -> None:
-    knobs = protocol.knobs_at(times)
-    lengths_nm = np.array([1e9 * protocol.setting(row).length_m for row in knobs])
-    unstable = -knobs[:, SCATTERING_LENGTH_NM] * n0 > _COLLAPSE * lengths_nm
+def _warn_of_collapse(protocol: Protocol, history: History) -> None:
+    times = history.own_times()
+    n0_a_nm = history.readings(times).n0 * scattering_lengths_nm(protocol.gas, protocol.ramp, times)
+    times, n0_a_nm = times[n0_a_nm < 0], n0_a_nm[n0_a_nm < 0]
+    unstable = -n0_a_nm > _COLLAPSE * np.array([1e9 * protocol.parameters(at).oscillator_length_m for at in times])
     if unstable.any():
         warn(
             f"at {times[unstable][0]:.3g} s the attractive condensate has outgrown N0 = {_COLLAPSE} L/|a| and would "
@@ -69,9 +80,9 @@ def _doubt_attraction(protocol: Protocol, times: Floats, n0: Floats) -> None:
         )
 
 
-def _doubt_cloud(history: History, times: Floats) -> None:
+def _warn_of_cloud(history: History, times: Floats) -> None:
     own_times = history.own_times()
-    now, whole = named(history.values(times)), named(history.values(own_times))
+    now, whole = history.readings(times), history.readings(own_times)
     if (few := whole.atoms < _FEW_ATOMS).any():
         warn(
             f"from {own_times[few][0]:.3g} s on the trap holds fewer than {_FEW_ATOMS} atoms, too few for a kinetic "
@@ -85,21 +96,18 @@ def _doubt_cloud(history: History, times: Floats) -> None:
             f"{whole.crowd.max():.2g} atoms crowd into its lowest levels, which the model treats crudely; N0 is "
             "uncertain by about that much, and its spread is rough. A gentler ramp of depth_nk avoids this"
         )
-    collisions = cumulative_trapezoid(whole.collisions_per_s, own_times, initial=0)
-    if collisions[-1] > TRUSTED_COLLISIONS:
-        warn(
-            f"after {np.interp(TRUSTED_COLLISIONS, collisions, own_times):.3g} s each atom has collided over "
-            f"{TRUSTED_COLLISIONS:.0e} times, and rounding may put n0_std off by more than 1 %; end the times sooner"
-        )
 
 
-def _doubt_energy(protocol: Protocol, history: History, times: Floats) -> None:
+def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None:
     """The terms for the finite size and the mean field at the condensate's rim derive from no energy."""
     own_times = history.own_times()
-    whole, knobs = named(history.values(own_times)), protocol.knobs_at(own_times)[:, :DEPTH_NK]
-    is_as_at_end = np.isclose(whole.atoms, whole.atoms[-1], rtol=1e-6) & (knobs == knobs[-1]).all(axis=1)
+    whole, ramp = history.readings(own_times), protocol.ramp
+    is_as_at_end = np.isclose(whole.atoms, whole.atoms[-1], rtol=1e-6)
+    columns = [ramp.values_at(name, own_times) for name in ramp.columns if name != "depth_nk"] if ramp else []
+    for values in columns:
+        is_as_at_end &= (values == values[-1]).reshape(own_times.size, -1).all(axis=1)
     closed_s = own_times[np.logical_and.accumulate(is_as_at_end[::-1])[::-1]][0]
-    energies = named(history.values(np.append(closed_s, times[times > closed_s]))).energy_per_atom_nk
+    energies = history.readings(np.append(closed_s, times[times > closed_s])).energy_per_atom_nk
     if (drift := np.abs(energies / energies[0] - 1).max()) > _ENERGY:
         warn(
             f"from {closed_s:.3g} s on the gas is closed, yet its energy drifts by {100 * drift:.1f} %, as the "
@@ -108,19 +116,22 @@ def _doubt_energy(protocol: Protocol, history: History, times: Floats) -> None:
         )
 
 
-def voice_doubts(protocol: Protocol, history: History, times: Floats) -> None:
+def warn_of_limits(request: Request, times: Floats) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them."""
-    own_times = history.own_times()
-    _doubt_attraction(protocol, own_times, named(history.values(own_times)).n0)
-    _doubt_cloud(history, times)
-    _doubt_energy(protocol, history, times)
-    _doubt_spread(history, times)
+    gas, ramp, history, protocol = request.gas, request.ramp, nominal_history(request), request.protocol
+    warn_of_late_start(ramp.times_s if ramp else None, request.start_s)
+    warn_of_dipoles(gas.species, gas.mass_kg, (ramp and ramp.scattering_length_nm) or [gas.scattering_length_nm])
+    _warn_of_collapse(protocol, history)
+    _warn_of_cloud(history, times)
+    _warn_of_energy(protocol, history, times)
+    _warn_of_threshold(history)
+    if request.spread:
+        _warn_of_spread(history, times)
 
 
-def doubt_chain(history: History, times: Floats, largest: int) -> None:
+def warn_of_chain(history: History, times: Floats, largest: int) -> None:
     """Warn where the chain on N0 = 0…`largest` cannot have the kinetic cloud's spread."""
-    now, whole = named(history.values(times)), named(history.values(history.own_times()))
-    std = np.exp(now.log_variance / 2)
+    now, whole, std = history.readings(times), history.stage_readings, np.sqrt(history.spreads(times).variance)
     ratios = np.sqrt(feasible_variance(now.n0, std**2, largest)) / std
     if (missed := (np.abs(ratios - 1) > _CHAIN) & (now.n0 > _FORMED * whole.n0.max())).any():
         warn(

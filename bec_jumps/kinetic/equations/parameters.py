@@ -1,0 +1,64 @@
+"""What the equations know of the laboratory at one moment. Energies are in ħω̄, and lengths in L = √(ħ/mω̄).
+
+The trap's shape enters through `Trap` alone.
+"""
+
+import math
+from typing import NamedTuple
+
+from ...support.jit import helper
+from ...support.quantities import Floats
+
+
+class Trap(NamedTuple):
+    """A harmonic trap has no tables, and its atoms are gone as soon as they are above the depth."""
+
+    anisotropy: float  # ω_a/ω̄
+    depth: float  # U, from the bottom of the bare trap; infinite for a closed gas
+    ceiling: float  # states above it are empty: U, or a few times that where atoms leave slowly
+    volume_ratio: Floats  # Vol(V) over that of a harmonic trap, at even steps of V from 0 to the ceiling
+    root_outflow: Floats  # ∛Out(E) at the same steps, which is nearly linear from its onset
+
+    @property
+    def leaks(self) -> bool:
+        """Whether atoms above the depth leave slowly."""
+        return self.root_outflow.size > 0
+
+
+class Parameters(NamedTuple):
+    """The trap and the interactions."""
+
+    trap: Trap
+    g: float  # 4πa/L, or 0 without the mean field
+    kappa: float  # κ(ħω̄)², in 1/s
+    loss_per_s: float  # 1/lifetime
+    k3: float  # K3/L⁶, in 1/s
+    oscillator_energy_nk: float  # ħω̄/k
+    oscillator_length_m: float
+
+
+@helper
+def _look_up(table: Floats, fraction: float) -> float:
+    position = min(fraction, 1.0) * (table.size - 1) if fraction > 0 else 0.0
+    row = min(int(position), table.size - 2)
+    return table[row] + (position - row) * (table[row + 1] - table[row])
+
+
+@helper
+def volume_below(trap: Trap, potential: float) -> float:
+    """Vol(V), the volume in which the bare potential is below V. In a harmonic trap it is (4π/3) (2V)^(3/2)."""
+    radius_squared = 2 * max(potential, 0.0)
+    harmonic = 4 * math.pi / 3 * radius_squared * math.sqrt(radius_squared)
+    return harmonic * _look_up(trap.volume_ratio, potential / trap.ceiling) if trap.volume_ratio.size else harmonic
+
+
+@helper
+def outflow_below(trap: Trap, energy: float) -> float:
+    """Out(E), the atoms a second that leave with less than E above the bottom of the bare trap, at f = 1."""
+    return _look_up(trap.root_outflow, energy / trap.ceiling) ** 3 if trap.root_outflow.size else 0.0
+
+
+@helper
+def finite_size_states(trap: Trap, energy: float) -> float:
+    """The terms of Φ(E) that give the shell round E = i its i²/2 + (3ω_a/2ω̄) i + 1 states."""
+    return 0.75 * trap.anisotropy * energy**2 + 23 / 24 * energy

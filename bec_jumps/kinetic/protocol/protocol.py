@@ -1,0 +1,116 @@
+"""A gas and its ramp, as the parameters of the equations against time."""
+
+import math
+
+import numpy as np
+
+from ...gas import Gas
+from ...ramp import Ramp
+from ...support import units
+from ...support.quantities import Floats
+from ...support.scales import oscillator_energy_nk
+from ...traps.course import LEVELS, trap_course
+from ...traps.properties import trap_properties
+from ..equations.bins import Bins, bins_needed
+from ..equations.parameters import Parameters, Trap
+from .clock import Clock
+from .legs import Leg, plan_legs
+from .smoothing import depth_rises, rows_within, smoothed_ramp
+
+_NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
+_UPPER_BINS = 12  # above the depth of a trap from which atoms leave slowly
+_FEWEST_BINS, _BINS_STEP = 8, 4
+_CLOSED_TOP = 20  # kT, as far as bins are needed
+
+
+def scattering_lengths_nm(gas: Gas, ramp: Ramp | None, times_s: Floats | float) -> Floats:
+    """a at any times."""
+    if ramp is not None and ramp.scattering_length_nm:
+        return ramp.values_at("scattering_length_nm", times_s)
+    return np.full(np.shape(times_s), gas.scattering_length_nm)
+
+
+class Protocol:
+    """Over one span of time.
+
+    Attributes:
+        ramp: The ramp that is followed, which has fewer rows than a measured one.
+        needs_clock: Whether that and the `legs` depend on the collisions.
+        bins: For the whole span, apart from those that a quick rise of the depth adds.
+    """
+
+    def __init__(
+        self,
+        gas: Gas,
+        ramp: Ramp | None,
+        hartree_fock: bool,
+        resolution: float,
+        span_s: tuple[float, float],
+        clock: Clock,
+    ) -> None:
+        self.gas, self.hartree_fock, self.resolution, self.start_s = gas, hartree_fock, resolution, span_s[0]
+        self.ramp = smoothed_ramp(gas, ramp, span_s[0], span_s[-1], resolution, clock)
+        self._given_ramp, self._trap = ramp, trap_course(gas, self.ramp, span_s[0], span_s[-1], resolution)
+        corners_s, first = rows_within(self.ramp, span_s[0], span_s[-1]), self.parameters(span_s[0])
+        is_sharp = not first.trap.leaks and first.trap.depth < math.inf
+        self.has_sudden_cut = is_sharp and ramp is not None and ramp.sudden_cut
+        self.legs = plan_legs(corners_s, self.depth if is_sharp else lambda _: 1.0, clock)
+        self.needs_clock = is_sharp and ramp is not None and depth_rises(gas, ramp, span_s[0], span_s[-1])
+        tail = _CLOSED_TOP * gas.temperature_nk / first.oscillator_energy_nk + 4
+        tops = [min(self.depth(time_s), tail) for time_s in corners_s]
+        # The gas is most degenerate, and needs its bins most, where its depth is lowest.
+        needed = resolution * bins_needed(max(min(tops) ** 0.75 * max(tops) ** 0.25, 1))
+        lower = max(_BINS_STEP * round(min(needed, 0.8 * resolution * min(tops)) / _BINS_STEP), _FEWEST_BINS)
+        self.bins = Bins(lower, round(_UPPER_BINS * resolution) if first.trap.leaks else 0)
+
+    def depth(self, time_s: float) -> float:
+        """In ħω̄."""
+        shape = self._trap.at(time_s)
+        return float(shape.depth_nk / oscillator_energy_nk(shape.trap_hz))
+
+    def trap_energies_nk(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """ħω̄ and the depth. A harmonic trap's are those of the given ramp, with any noise."""
+        if self.gas.trap is None:
+            trap = trap_properties(self.gas, times_s, ramp=self._given_ramp)
+            return oscillator_energy_nk(trap.trap_hz.values), trap.depth_nk.values
+        shapes = [self._trap.at(time_s) for time_s in times_s]
+        return oscillator_energy_nk([shape.trap_hz for shape in shapes]), np.array([shape.depth_nk for shape in shapes])
+
+    def parameters(self, time_s: float, held_depth: float | None = None) -> Parameters:
+        """At one time, in the oscillator's units."""
+        gas, shape = self.gas, self._trap.at(time_s)
+        energy_nk = float(oscillator_energy_nk(shape.trap_hz))
+        omega = 1e-9 * energy_nk * units.BOLTZMANN / units.HBAR
+        length_m = math.sqrt(units.HBAR / (gas.mass_kg * omega))
+        a = 1e-9 * abs(float(scattering_lengths_nm(gas, self.ramp, time_s))) / length_m
+        depth = float(held_depth or shape.depth_nk / energy_nk)
+        trap = Trap(
+            anisotropy=2 * math.pi * float(sum(shape.trap_hz)) / (3 * omega),
+            depth=depth,
+            ceiling=depth * float(LEVELS[-1]) if shape.outflow.size else depth,
+            volume_ratio=np.exp(shape.log_volume_ratio),
+            root_outflow=np.cbrt(shape.outflow),
+        )
+        return Parameters(
+            trap,
+            g=4 * math.pi * a if self.hartree_fock else 0.0,
+            kappa=8 / math.pi * a**2 * omega,
+            loss_per_s=1 / gas.lifetime_s if gas.lifetime_s else 0.0,
+            k3=1e-12 * (gas.three_body_cm6_per_s or 0.0) / length_m**6,
+            oscillator_energy_nk=energy_nk,
+            oscillator_length_m=length_m,
+        )
+
+    def relative_speeds(self, leg: Leg, time_s: float) -> tuple[float, float]:
+        """How fast the logarithms change: the fastest of the trap's frequencies and √a, and the depth in ħω̄.
+
+        Collisions freeze out on the way to a = 0, and a long step would not notice.
+        """
+        times = np.array([time_s, time_s + max(1e-6 * (leg.end_s - time_s), 4 * math.ulp(time_s))])
+        now, later = (self._trap.at(moment) for moment in times)
+        changes = np.log(np.divide(later.trap_hz, now.trap_hz))
+        a, later_a, first_a, last_a = scattering_lengths_nm(self.gas, self.ramp, np.append(times, leg[:2]))
+        a_change = abs(later_a - a) / (2 * abs(a) + _NEAR_ZERO * abs(last_a - first_a) + 1e-300)
+        is_free = leg.held_depth is None and now.depth_nk < math.inf
+        depth_change = abs(math.log(later.depth_nk / now.depth_nk) - changes.mean()) if is_free else 0.0
+        return max(np.abs(changes).max(), a_change) / (times[1] - times[0]), depth_change / (times[1] - times[0])

@@ -1,0 +1,114 @@
+"""Follows one gas through its ramp, and records its history. The mean is the same with or without the spread."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ..errors import InputError
+from ..gas import Gas
+from ..ramp import Ramp
+from ..support.quantities import Floats
+from ..support.threads import one_blas_thread
+from .history import History, joined
+from .limits import MAX_COLLISIONS, MIN_RESOLUTION
+from .protocol.clock import NO_COLLISIONS, Clock
+from .protocol.protocol import Protocol
+from .readings import Readings, Spreads, read, read_spread
+from .stepping.collocation import FRACTIONS, Moment
+from .stepping.covariance import linearise, propagate, rebinned_covariance, thermal_covariance
+from .stepping.integration import Step, steps_through
+from .stepping.start import starting_moments
+
+Report = Callable[[float], None]  # takes the share of the work that is done
+
+
+@contextlib.contextmanager
+def _integrating() -> Iterator[None]:
+    """A trial step may go astray and overflow. It is then rejected, so numpy need not warn."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
+
+
+def _read_steps(steps: list[Step]) -> Readings:
+    moments = (moment for step in steps for moment in step.moments)
+    return joined([read(list(group)) for _, group in itertools.groupby(moments, lambda now: now.terms.atoms.size)])
+
+
+def collision_clock(history: History, rates_per_s: Floats) -> Clock:
+    """The running integral of a collision rate at a history's stages."""
+    return Clock(history.stage_times(), cumulative_trapezoid(rates_per_s, history.stage_times(), initial=0))
+
+
+def _require_few_collisions(history: History) -> None:
+    time_s = collision_clock(history, history.stage_readings.collisions_per_s).time_after(-np.inf, MAX_COLLISIONS)
+    if time_s < np.inf:
+        raise InputError(
+            f"by {time_s:.3g} s each atom has collided over {MAX_COLLISIONS:.0e} times, "
+            "and rounding has wiped out the spread of N0; end the times sooner"
+        )
+
+
+def _spreads(equilibrium: Moment, temperature: float, steps: list[Step], temperatures_nk: Floats) -> Iterator[Spreads]:
+    """At the `FRACTIONS` of each step, from a start in equilibrium."""
+    at = linearise(equilibrium)
+    covariance = thermal_covariance(at, temperature)
+    for step, stage_temperatures in zip(steps, temperatures_nk.reshape(-1, FRACTIONS.size), strict=True):
+        intervals = step.duration_s * np.diff(FRACTIONS, prepend=0)
+        for moment, interval, temperature_nk in zip(step.moments, intervals, stage_temperatures, strict=True):
+            if moment is not at.moment:
+                before, at = at, linearise(moment)
+                if interval:
+                    covariance = propagate(covariance, before, at, interval)
+                else:
+                    covariance = rebinned_covariance(covariance, before.moment, moment)
+            yield read_spread(at, covariance, temperature_nk)
+
+
+def record(
+    protocol: Protocol, atoms: float, temperature_nk: float, spread: bool, report: Report = lambda _: None
+) -> History:
+    """The history of shots that all start with the same N and T."""
+    start_s, mean_share = protocol.start_s, 0.25 if spread else 1.0
+    with _integrating():
+        parameters = protocol.parameters(start_s)
+        start = starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, protocol.bins, parameters, start_s)
+        steps = []
+        for step in steps_through(protocol, start[-1]):
+            steps.append(step)
+            report(mean_share * (step.start_s - start_s) / (protocol.legs[-1].end_s - start_s))
+        steps = steps or [Step(start_s, 0.0, [start[-1]] * FRACTIONS.size)]
+        readings = _read_steps(steps)
+        peak = int(readings.n0.argmax())
+        at_peak = linearise(steps[peak // FRACTIONS.size].moments[peak % FRACTIONS.size])
+        temperature = 1 / (readings.per_temperature_nk[peak] * at_peak.moment.parameters.oscillator_energy_nk)
+        starts_s, durations_s = np.array([step[:2] for step in steps]).T
+        history = History(starts_s, durations_s, readings, None, thermal_covariance(at_peak, temperature)[0, 0])
+        if spread:
+            _require_few_collisions(history)
+            spreads, temperature = [], temperature_nk / parameters.oscillator_energy_nk
+            for one in _spreads(start[0], temperature, steps, 1 / readings.per_temperature_nk):
+                spreads.append(one)
+                report(mean_share + (1 - mean_share) * len(spreads) / readings.n0.size)
+            history = history._replace(stage_spreads=Spreads._make(map(np.array, zip(*spreads, strict=True))))
+    report(1.0)
+    return history
+
+
+def planned_protocol(
+    gas: Gas, ramp: Ramp | None, hartree_fock: bool, resolution: float, span_s: tuple[float, float]
+) -> Protocol:
+    """How to follow a depth that rises, or is noisy, depends on the collision rate. A rough run finds that first."""
+    protocol = Protocol(gas, ramp, hartree_fock, resolution, span_s, NO_COLLISIONS)
+    if not protocol.needs_clock:
+        return protocol
+    rough = Protocol(gas, ramp, hartree_fock, MIN_RESOLUTION, (span_s[0], span_s[0]), NO_COLLISIONS)
+    first_per_s = record(rough, gas.atoms, gas.temperature_nk, spread=False).stage_readings.collisions_at_depth_per_s[0]
+    clock = Clock(np.array(span_s), np.array([0, first_per_s * (span_s[1] - span_s[0])]))
+    history = record(
+        Protocol(gas, ramp, hartree_fock, MIN_RESOLUTION, span_s, clock), gas.atoms, gas.temperature_nk, False
+    )
+    clock = collision_clock(history, history.stage_readings.collisions_at_depth_per_s)
+    return Protocol(gas, ramp, hartree_fock, resolution, span_s, clock)
