@@ -116,7 +116,10 @@ def test_check_and_run_say_what_the_cut_removes(command):
     left = round(bj.solve_kinetics(GAS, [0], ramp=CUT, hartree_fock=False).atoms.item())
     means = COLLISIONS, *SHORT, "--set=run.solvers=kinetics"
     for name in ("check", "run"):
-        assert f"removes {6000 - left:,} of the 6,000 atoms at once (44 %)" in command(name, *means).out
+        assert (
+            f"removes {6000 - left:,} of the 6,000 atoms at once ({(6000 - left) / 60:.0f} %)"
+            in command(name, *means).out
+        )
     assert summary("results/summary.json")["atoms_removed_by_cut"] == 6000 - left
     assert "removes" not in command("check", *means, "--set=ramp.sudden_cut=false").out
 

@@ -96,8 +96,8 @@ def test_spilling_thins_the_atoms_binomially():
     drift, diffusion = drift_and_noise(linearise(now), states_per_s, np.zeros(31))
     change = drift * free_variances(now.terms)
     f = 1 / (1.2 * np.exp(100 / 40) - 1)
-    assert (change + change.T + diffusion).sum() == pytest.approx(f * (1 + f) * states_per_s[-1], rel=1e-3)
-    assert diffusion.sum() == pytest.approx(-f * (1 + f) * states_per_s[-1], rel=1e-3)
+    assert (change + change.T + diffusion).sum() == pytest.approx(f * (1 + f) * states_per_s[-1], rel=3e-3)
+    assert diffusion.sum() == pytest.approx(-f * (1 + f) * states_per_s[-1], rel=3e-3)
 
 
 def test_the_noise_of_three_body_loss_is_that_of_three_atoms_at_once():

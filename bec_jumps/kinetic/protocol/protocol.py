@@ -56,12 +56,14 @@ class Protocol:
         self.has_sudden_cut = is_sharp and ramp is not None and ramp.sudden_cut
         self.legs = plan_legs(corners_s, self.depth if is_sharp else lambda _: 1.0, clock)
         self.needs_clock = is_sharp and ramp is not None and depth_rises(gas, ramp, span_s[0], span_s[-1])
-        tail = _CLOSED_TOP * gas.temperature_nk / first.oscillator_energy_nk + 4
-        tops = [min(self.depth(time_s), tail) for time_s in corners_s]
-        # The gas is most degenerate, and needs its bins most, where its depth is lowest.
-        needed = resolution * bins_needed(max(min(tops) ** 0.75 * max(tops) ** 0.25, 1))
-        lower = max(_BINS_STEP * round(min(needed, 0.8 * resolution * min(tops)) / _BINS_STEP), _FEWEST_BINS)
+        lower = self._count_bins(corners_s, gas.temperature_nk / first.oscillator_energy_nk)
         self.bins = Bins(lower, round(_UPPER_BINS * resolution) if first.trap.leaks else 0)
+
+    def _count_bins(self, corners_s: Floats, temperature: float) -> int:
+        """The gas is most degenerate, and needs its bins most, where its depth is lowest."""
+        tops = np.array([min(self.depth(time_s), _CLOSED_TOP * temperature + 4) for time_s in corners_s])
+        needed = self.resolution * bins_needed(max(tops.min() ** 0.75 * tops.max() ** 0.25, 1))
+        return max(_BINS_STEP * round(min(needed, 0.8 * tops.min()) / _BINS_STEP), _FEWEST_BINS)  # down to shells
 
     def depth(self, time_s: float) -> float:
         """In ħω̄."""
