@@ -24,6 +24,7 @@ figures: $(VENV)/installed
 	$(BIN)/python -m analysis.kinetic
 	$(BIN)/python -m analysis.collisions
 	$(BIN)/python -m analysis.fits
+	$(BIN)/python -m analysis.leaping
 
 notebooks: $(VENV)/installed-dev
 	$(BIN)/python -m analysis.notebooks

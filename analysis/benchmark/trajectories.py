@@ -1,9 +1,15 @@
 """Trajectories against a plain loop, other Gillespie codes, QuTiP, and the cost of their random bits."""
 
+import contextlib
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numba
 import numpy as np
@@ -97,22 +103,35 @@ def random_bits() -> None:
     )
 
 
-def _gillespy_solver(times: Any) -> Any:
+@contextlib.contextmanager
+def optimising_compiler() -> Iterator[None]:
+    """GillesPy2 compiles with no optimisation and has no setting for it, so it is given a g++ that optimises."""
+    with tempfile.TemporaryDirectory() as folder:
+        compiler = Path(folder, "g++")
+        compiler.write_text(f'#!/bin/sh\nexec "{shutil.which("g++")}" -O3 -march=native "$@"\n')
+        compiler.chmod(0o700)
+        folders = folder, os.path.dirname(sys.executable), os.environ["PATH"]  # the second for scons
+        with mock.patch.dict(os.environ, PATH=os.pathsep.join(folders)):
+            yield
+
+
+def gillespy_birth_death(feed: float, loss: float, times: Any) -> Any:
     import gillespy2
 
-    os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]  # for scons
     model = gillespy2.Model()
     model.add_species(gillespy2.Species(name="X", initial_value=0, mode="discrete"))
     model.add_parameter(
-        [gillespy2.Parameter(name=name, expression=value) for name, value in (("feed", 1000), ("loss", 0.1))]
+        [gillespy2.Parameter(name=name, expression=value) for name, value in (("feed", feed), ("loss", loss))]
     )
     model.add_reaction(gillespy2.Reaction(name="birth", products={"X": 1}, rate="feed"))
     model.add_reaction(gillespy2.Reaction(name="death", reactants={"X": 1}, rate="loss"))
     model.timespan(times)
-    return gillespy2.SSACSolver(model=model)
+    return model
 
 
+@optimising_compiler()
 def other_codes() -> None:
+    import gillespy2
     import rebop
 
     n, times = np.arange(12_001), np.arange(51.0)
@@ -121,7 +140,7 @@ def other_codes() -> None:
     network = rebop.Gillespie()
     network.add_reaction(1000.0, [], ["X"])
     network.add_reaction(0.1, ["X"], [])
-    compilation, solver = timed(lambda: _gillespy_solver(times))
+    compilation, solver = timed(lambda: gillespy2.SSACSolver(model=gillespy_birth_death(1000, 0.1, times)))
 
     def jumps_of(finals: list[Any]) -> float:
         assert abs(np.mean(finals) - exact.n0_mean[-1]) < 5 * exact.n0_std[-1] / len(finals) ** 0.5
