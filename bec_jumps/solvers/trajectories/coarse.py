@@ -15,7 +15,7 @@ from ...support.quantities import Floats
 from ..problem import Problem
 
 _EVEN_STATES, _STATES_AT_EACH_END = 2000, 300
-_EVEN_TIMES, _TIMES_PER_DECADE = 40, 12
+_EVEN_TIMES, _TIMES_PER_DECADE = 40, 8
 _OCCUPIED = 1e-7
 _STIFFEST = 1e13  # rate × step; beyond it the 1 on the diagonal would be lost to rounding
 
@@ -59,14 +59,16 @@ def jumps_and_spread(problem: Problem) -> tuple[float, float]:
     p = np.bincount([*below, *(below + 1)], np.tile(problem.initial[starts], 2) * [*(1 - share), *share], states.size)
     jumps = variance = 0.0
     for start, end in itertools.pairwise(_times(problem)):
-        channels = _channels(rates, (start + end) / 2, states)
-        up, down = (np.minimum(rate * (end - start), 1e300) for rate in _hops(channels, states))
+        if rates.times is not None or start == problem.times[0]:
+            channels = _channels(rates, (start + end) / 2, states)
+            hops, total = _hops(channels, states), channels.sum(axis=0)
+        up, down = (np.minimum(rate * (end - start), 1e300) for rate in hops)
         slowing = np.maximum((up + down) / _STIFFEST, 1)
         up, down = up / slowing, down / slowing
         p = solve_banded((1, 1), np.array([-down, 1 + up + down, -up]), p, check_finite=False).clip(0)
         p /= p.sum()
         # A state that the slowing has kept from emptying must not count with its true rates.
-        jumps += (end - start) * float(channels.sum(axis=0) @ np.where(p > _OCCUPIED, p, p / slowing))
+        jumps += (end - start) * float(total @ np.where(p > _OCCUPIED, p, p / slowing))
         if np.ptp(np.searchsorted(problem.times, [start, end], side="right")):  # the step holds an output
             variance = max(variance, float(p @ (states - p @ states) ** 2))
     return float(jumps), variance**0.5

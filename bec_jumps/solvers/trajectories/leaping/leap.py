@@ -125,77 +125,99 @@ def _is_held(model: Floats, misfit: Any, u: float, time: float, std: float, heig
 
 
 @helper
+def _hermite(cumulants: Any) -> tuple[float, float, float]:
+    """Cornish and Fisher's h2 and h3, and how far from normal that is, as a squared skewness.
+
+    For a normal ξ, m + σ (h1 ξ + h2 (ξ² − 1) + h3 (ξ³ − 3ξ)) has the cumulants, where h1² = 1 − 2 h2² − 6 h3².
+    """
+    _, v, k3, k4 = unpacked(cumulants)
+    skewness, kurtosis = k3 / (v * math.sqrt(v)), k4 / (v * v)
+    return skewness / 6, kurtosis / 24 - skewness**2 / 18, max(skewness**2, abs(kurtosis) / 1.5)
+
+
+@helper
+def _overhang(places: Any, std: float, z: float, h2: float, h3: float) -> float:
+    """The tails out to ξ = ±z, over the room that the patch leaves them around all these means."""
+    tails, lean = z + max(h3, 0.0) * z * (z * z - 3), h2 * (z * z - 1)
+    above = (tails + max(lean, 0.0)) / max(1 - max(places), 1e-9)
+    below = (tails - min(lean, 0.0)) / max(1 + min(places), 1e-9)
+    return std * max(above, below)
+
+
+@helper
+def _count_jumps(sums: Any, off_e: float, atom: float, has_pairs: bool, share_of_run: float, leap: Any) -> float:
+    """From the sums at the start, halfway and at the end. Returns the relative error of the flips of parity."""
+    _, b, _, singles = unpacked((sums[0] + sums[1] * 4.0 + sums[2]) * (1 / 6))
+    leap.jumps, leap.flip = singles + (b / (atom * atom) - singles) / 4, -1.0
+    if not has_pairs or singles - off_e > _MIXED_PARITY:
+        return 0.0
+    leap.flip = -math.expm1(-2 * max(singles, 0.0)) / 2  # the chance of an odd number of single jumps
+    return (off_e + abs(unpacked(sums[0] - sums[1] * 2.0 + sums[2])[3]) / 24) / max(singles, share_of_run)
+
+
+@helper
+def _set_landing(first: int, width: int, m: float, v: float, h2: float, h3: float, leap: Any) -> None:
+    leap.low, leap.high = first, first + width
+    leap.mean, leap.variance = first + (m + 1) * width / 2, v * (width / 2) ** 2
+    rounding, std = 1 / 12 if leap.flip < 0 else 1 / 3, math.sqrt(leap.variance)  # a twelfth of the spacing squared
+    leap.linear = math.sqrt(leap.variance * (1 - 2 * h2 * h2 - 6 * h3 * h3) - rounding)
+    leap.quadratic, leap.cubic = h2 * std, h3 * std
+
+
+@helper
 def plan(atlas: Atlas, model: Floats, limits: Limits, span: Span, n0: int, leap: Any) -> None:
     """Fill in a `leap` from `n0`."""
-    leap.load, leap.relaxation_per_s, atoms = HOPELESS, 0.0, atlas.nodes[atlas.nodes.size - 1]
+    leap.load, leap.relaxation_per_s = HOPELESS, 0.0
+    atoms, has_pairs = atlas.nodes[atlas.nodes.size - 1], atlas.table.shape[2] == 4
     if atoms < NARROWEST:
         return
     low, high, k = _foreseen(atlas, limits, span, n0)
     leap.relaxation_per_s = -k / span.seconds
     if not (low > -0.5 * n0 and high < atoms + 0.5 * (atoms - n0)):
         return
+
     first, width = cover(low, high, atoms)
     misfit, atom = _lay_out(atlas, model, span, first, width), 2 / width
     u = (n0 - first) * atom - 1
     middle, end, rough = integrate(model, atom, u)
-    m, v, k3, k4 = unpacked(end)
+    m, v, _, _ = unpacked(end)
     halfway, half_v, _, _ = unpacked(middle)
     # Whole numbers cannot follow a distribution that is narrower than a few atoms, or pairs.
-    narrowest = (atom / limits.skewness) ** 2 * (0.5 if atlas.table.shape[2] == 2 else 2.0)
-    if not (v > narrowest and half_v > 0 and abs(m) < 1 and abs(halfway) < 1):
+    if not (v > (atom / limits.skewness) ** 2 * (2.0 if has_pairs else 0.5) and half_v > 0 and abs(m) < 1):
         return
+    std, widest, z = math.sqrt(v), math.sqrt(max(v, half_v)), reach(limits, k, span.seconds)
+    h2, h3, shape = _hermite(end)
 
-    # Cornish and Fisher: N0 = m + σ (h1 ξ + h2 (ξ² − 1) + h3 (ξ³ − 3ξ)) has these cumulants for a normal ξ.
-    std, widest = math.sqrt(v), math.sqrt(max(v, half_v))
-    skewness, kurtosis = k3 / (v * std), k4 / (v * v)
-    h2, h3 = skewness / 6, kurtosis / 24 - skewness**2 / 18
-    shape = max(skewness**2, abs(kurtosis) / 1.5)
-
-    z = reach(limits, k, span.seconds)
-    at_start, k0, neglected0, bend0 = _survey(model, u, 0.0, widest, z * widest)
-    at_middle, k1, neglected1, bend1 = _survey(model, halfway, 0.5, widest, z * widest)
-    at_end, k2, neglected2, bend2 = _survey(model, m, 1.0, widest, z * widest)
+    sums0, k0, neglected0, bend0 = _survey(model, u, 0.0, widest, z * widest)
+    sums1, k1, neglected1, bend1 = _survey(model, halfway, 0.5, widest, z * widest)
+    sums2, k2, neglected2, bend2 = _survey(model, m, 1.0, widest, z * widest)
     k, leap.relaxation_per_s = (k0 + 4 * k1 + k2) / 6, -k2 / span.seconds
-    rushed = u + unpacked(at_start)[0] / max(2.0, -k0)  # a stiff path first goes to the equilibrium of the start
-
+    rushed = u + unpacked(sums0)[0] / max(2.0, -k0)  # a stiff path first goes to the equilibrium of the start
     off_a, off_b, _, off_e = unpacked(misfit + (neglected0 + neglected1 + neglected2) * (1 / 3))
     off_m, off_v, _, _ = unpacked(unsigned(end - rough) * _STEP_DOUBLING)
     bias, spread = (off_m + off_a * _lasting(k)) / std, (off_v + off_b * _lasting(2 * k)) / v
+
     if span.is_coasting:
-        is_steady = (
-            -k2 > limits.forgetting and max(abs(k0 - k2), abs(k1 - k2)) < -0.3 * k2 and abs(u - rushed) < 4 * std
-        )
-        if not (is_steady and max(bias, spread, shape) < COASTING_ERROR):
+        is_steady = -k2 > limits.forgetting and max(abs(k0 - k2), abs(k1 - k2)) < -0.3 * k2
+        if not (is_steady and abs(u - rushed) < 4 * std and max(bias, spread, shape) < COASTING_ERROR):
             return
         for time, place in ((0.0, rushed), (0.5, halfway), (1.0, m)):
             if not _is_held(model, misfit, place, time, std, barrier(limits, k, span.seconds)):
                 return
         strain = bias = 0.0
     else:
-        tails = max(z, reach(limits, min(k0, k2), span.seconds))
-        tails, lean = tails + max(h3, 0.0) * z * (z * z - 3), h2 * (z * z - 1)
-        above = (tails + max(lean, 0.0)) * widest / max(1 - max(u, rushed, halfway, m), 1e-9)
-        below = (tails - min(lean, 0.0)) * widest / max(1 + min(u, rushed, halfway, m), 1e-9)
-        if max(above, below) > 1:
-            leap.load = max(above, below) ** 4
+        overhang = _overhang((u, rushed, halfway, m), widest, max(z, reach(limits, min(k0, k2), span.seconds)), h2, h3)
+        if overhang > 1:
+            leap.load = overhang**4
             return
         bend = max(bend0, bend1, bend2) / (1.25 * limits.skewness)
         strain = max((shape / limits.skewness**2) ** 2, bend * math.sqrt(bend), math.sqrt(spread / limits.error))
 
-    _, b, _, singles = unpacked((at_start + at_middle * 4.0 + at_end) * (1 / 6))
-    leap.jumps, leap.flip = singles + (b / (atom * atom) - singles) / 4, -1.0
-    if singles - off_e < _MIXED_PARITY and atlas.table.shape[2] == 4:
-        leap.flip = -math.expm1(-2 * max(singles, 0.0)) / 2
-        off_e += abs(unpacked(at_start - at_middle * 2.0 + at_end)[3]) / 24
-        strain = max(strain, math.sqrt(off_e / (limits.error * max(singles, span.seconds / limits.duration_s))))
-
-    leap.mean, leap.variance, leap.bias = first + (m + 1) / atom, v / (atom * atom), bias
-    leap.low, leap.high, leap.stretch = first, first + width, math.exp(min(2 * k, 50.0))
-    # Rounding adds a twelfth of its spacing squared to the variance.
-    rest = leap.variance * (1 - 2 * h2 * h2 - 6 * h3 * h3) - (1 / 12 if leap.flip < 0 else 1 / 3)
-    leap.linear, leap.quadratic, leap.cubic = math.sqrt(rest), h2 * std / atom, h3 * std / atom
-    if strain + bias + spread + leap.linear < np.inf:  # false too for a NaN
-        leap.load = strain
+    parity = _count_jumps((sums0, sums1, sums2), off_e, atom, has_pairs, span.seconds / limits.duration_s, leap)
+    _set_landing(first, width, m, v, h2, h3, leap)
+    leap.bias, leap.stretch = bias, math.exp(min(2 * k, 50.0))
+    if strain + bias + spread + parity + leap.linear < np.inf:  # false too for a NaN
+        leap.load = max(strain, math.sqrt(parity / limits.error))
 
 
 @helper
