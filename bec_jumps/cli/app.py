@@ -55,6 +55,7 @@ def commands() -> None:
 @commands.command()
 @_file
 @click.option("--evaporation", "--kinetic", is_flag=True, help="For an interacting gas that is cooled by evaporation.")
+@click.option("--optical", is_flag=True, help="For an evaporation from laser beams, under gravity.")
 @_overwrite
 def init(**options: Any) -> None:
     """Write a commented starter to FILE, or print it."""

@@ -1,11 +1,15 @@
 """The command `check`, which runs no solver."""
 
+from typing import Any
+
 import click
 import numpy as np
 
 from ...gas import Gas
+from ...ramp import Ramp
 from ...support.channels import CHANNELS
 from ...support.display import moment, rounded, text_table
+from ...traps.properties import trap_properties
 from ..advice import on_the_cut
 from ..settings.job import Settings
 
@@ -39,6 +43,27 @@ def _run_rows(settings: Settings) -> list[tuple[str, str]]:
     return [(name, _words(value)) for name, value in values.items() if value is not None]
 
 
+def _gas_sections(gas: Gas) -> dict[str, dict[str, Any]]:
+    sections = {"[gas]": {name: value for name, value in gas.to_dict().items() if name != "trap"}}
+    if gas.trap:
+        sections["[trap]"] = {"gravity_m_per_s2": gas.trap.gravity_m_per_s2}
+        for name, beam in gas.trap.beams.items():
+            default = f"{gas.parameter(f'{name}.polarizability_au'):.4g}, from the D lines"
+            sections[f"[trap.beams.{name}]"] = beam.to_dict() | {"polarizability_au": beam.polarizability_au or default}
+    return sections
+
+
+def _optical_trap(gas: Gas, ramp: Ramp | None) -> str:
+    """At both ends of the ramp."""
+    trap = trap_properties(gas, [ramp.times_s[0], ramp.times_s[-1]] if ramp else [0], ramp=ramp)
+    rows = [("time (s)", "frequencies (Hz)", "depth (µK)", "sag (µm)")]
+    for end in (trap.isel(time=row) for row in range(trap.time.size)):
+        frequencies = ", ".join(rounded(frequency, 4) for frequency in end.trap_hz.values)
+        depth, sag = rounded(float(end.depth_nk) / 1e3, 4), rounded(float(end.sag_um), 4)
+        rows.append((f"{float(end.time):g}", frequencies, depth, sag))
+    return text_table("The optical trap", rows)
+
+
 def _clouds(gas: Gas, chosen: str) -> str:
     """What each cloud is for, with the two numbers of this gas that decide."""
     interaction = abs(gas.atoms * gas.scattering_length_nm * 1e-9 / gas.oscillator_length_m)
@@ -63,7 +88,7 @@ def check(settings: Settings) -> None:
         settings.require_computable()
     if model := settings.model:
         options = {name: value for name, value in model.options().items() if name != "ramp"} | settings.options
-        for title, values in (("[gas]", model.gas.to_dict()), ("[rates]", options)):
+        for title, values in (_gas_sections(model.gas) | {"[rates]": options}).items():
             click.echo(text_table(title, [(name, _words(value)) for name, value in values.items()]))
     if table := settings.table:
         click.echo(table)
@@ -77,6 +102,8 @@ def check(settings: Settings) -> None:
         click.echo(text_table("[sweep]", [(name, _words(values)) for name, values in settings.grid.items()]))
     if model:
         gas, critical = model.gas, model.gas.critical_temperature_nk
+        if gas.trap:
+            click.echo(_optical_trap(gas, ramp))
         click.echo(
             f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
             f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
@@ -84,4 +111,5 @@ def check(settings: Settings) -> None:
         for line in on_the_cut(settings):
             click.echo(line)
         click.echo(settings.conditions() or "")
-        click.echo(_clouds(gas, model.cloud))
+        if not gas.trap:
+            click.echo(_clouds(gas, model.cloud))

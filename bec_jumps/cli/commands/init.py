@@ -9,9 +9,10 @@ from ...support.files import require_writable, write_text
 from ..settings.document import STARTER
 
 
-def init(file: Path | None, evaporation: bool, overwrite: bool) -> None:
+def init(file: Path | None, evaporation: bool, optical: bool, overwrite: bool) -> None:
     """Write a starter file, or print it."""
-    text = (STARTER.with_name("evaporation.toml") if evaporation else STARTER).read_text(encoding="utf-8")
+    name = "optical" if optical else "evaporation" if evaporation else STARTER.stem
+    text = STARTER.with_stem(name).read_text(encoding="utf-8")
     if file is None:
         click.echo(text, nl=False)
         return

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...optical.beams import BEAM_PARAMETER_KINDS
 from ...support.files import user_path
 from ...support.limits import MAX_SETTINGS_BYTES
 from ...support.words import folded, shown
 from ...tables.text import read_text
 
 STARTER = Path(__file__).with_name("starter.toml")
+SECTIONS = ("gas", "trap", "rates", "ramp", "run", "sweep")
 GRID_KEYS = ("duration_s", "points", "spacing", "first_time_s")
 # These keys exclude each other, so an override of one removes the others from the file's settings.
 _REPLACES: dict[str, tuple[str, ...]] = {"species": ("mass_u",), "mass_u": ("species",), "times_s": GRID_KEYS}
@@ -21,6 +23,38 @@ _STRING_OR_COMMENT = re.compile(r"\"[^\"]*\"|'[^']*'|#.*")
 _DECIMAL_COMMA = (
     "a comma between digits could be a decimal comma; write a decimal point, and a space after each comma of a list"
 )
+_KEY = r"""(?:"[^"]*"|'[^']*'|[\w-]+(?: +[\w-]+)*)"""
+_DOTTED = rf"\s*{_KEY}(?:\s*\.\s*{_KEY})*\s*"
+
+Keys = tuple[str, ...]  # of a value: its section, any subsections, and its own
+
+
+def _standard(keys: Keys) -> Keys:
+    """Without case or style of separator, but for the names of beams, which are the user's own."""
+    plain = tuple(map(folded, keys))
+    if plain[:2] in (("trap", "beams"), ("ramp", "power_w")):
+        return (*plain[:2], *keys[2:3], *plain[3:])
+    if plain[0] == "sweep" and keys[1:]:
+        beam, dot, _ = keys[1].rpartition(".")
+        return "sweep", beam + dot + plain[1].rpartition(".")[2], *plain[2:]
+    return plain
+
+
+def _parts(dotted: str) -> Keys:
+    return tuple(key[1:-1] if key[0] in "\"'" else key for key in re.findall(_KEY, dotted))
+
+
+def _keys(dotted: str) -> Keys:
+    return _standard(_parts(dotted))
+
+
+def _with_beams_joined(sweep: dict[str, Any]) -> dict[str, Any]:
+    """TOML reads main.waist_um without quotes as a table."""
+    joined = {}
+    for key, value in sweep.items():
+        is_beam = isinstance(value, dict) and {*map(folded, value)} & {*BEAM_PARAMETER_KINDS}
+        joined |= {f"{key}.{own}": values for own, values in value.items()} if is_beam else {key: value}
+    return joined
 
 
 def _code(line: str) -> str:
@@ -56,61 +90,70 @@ class Document:
     path: Path | None
     lines: list[str]
     tables: dict[str, Any] = field(default_factory=dict)
-    overridden: set[tuple[str, str]] = field(default_factory=set)
+    overridden: set[Keys] = field(default_factory=set)
 
-    def _line_numbers(self, section: str, key: str | None) -> list[int]:
-        numbers, current = [], ""
+    def _line_numbers(self, wanted: Keys) -> list[int]:
+        numbers, section = [], Keys()
         for number, line in enumerate(self.lines, start=1):
-            if header := re.match(r"\s*\[\s*([\w -]+)\]", line):
-                current = folded(header[1])
-                if key is None and current == section:
-                    numbers.append(number)
-            elif entry := re.match(r"\s*[\"']?([\w. -]+?)[\"']?\s*=", line):
-                name = f"{current}.{folded(entry[1])}".lstrip(".")
-                if name == (section if key is None else f"{section}.{key}"):
-                    numbers.append(number)
+            if header := re.match(rf"\s*\[({_DOTTED})\]", line):
+                section = _keys(header[1])
+                numbers += [number] * (section == wanted)
+            elif entry := re.match(rf"({_DOTTED})=", line):
+                numbers += [number] * (_standard((*section, *_parts(entry[1]))) == wanted)
         return numbers
 
-    def place(self, section: str, key: str | None = None) -> str:
-        """Where a key or a section comes from, for a message."""
-        if (section, key) in self.overridden or self.path is None:
-            return f"--set {section}" + (f".{key}" if key else "")
-        numbers = self._line_numbers(section, key) or self._line_numbers(section, None)[:1]
+    def place(self, *keys: str) -> str:
+        """Where a section, or a key in it, comes from, for a message."""
+        if keys in self.overridden or self.path is None:
+            return f"--set {'.'.join(keys)}"
+        numbers = self._line_numbers(keys)
+        while not numbers and (keys := keys[:-1]):
+            numbers = self._line_numbers(keys)[:1]
         return str(self.path) + (f", line {' and '.join(map(str, numbers))}" if numbers else "")
 
-    def standardised(self, table: dict[str, Any], section: str | None = None) -> dict[str, Any]:
+    def standardised(self, table: dict[str, Any], above: Keys = ()) -> dict[str, Any]:
         """The table with its keys in lower case."""
-        spellings: dict[str, str] = {}
+        spellings: dict[Keys, str] = {}
+        table = _with_beams_joined(table) if above == ("sweep",) else table
         for key in table:
-            if (other := spellings.setdefault(folded(key), key)) != key:
-                place = self.place(section, folded(key)) if section else self.place(folded(key))
-                raise InputError(f"{place}: {other} and {key} are two spellings of one key; keep one")
+            keys = _standard((*above, key))
+            if (other := spellings.setdefault(keys, key)) != key:
+                raise InputError(f"{self.place(*keys)}: {other} and {key} are two spellings of one key; keep one")
         return {
-            name: self.standardised(table[key], section or name) if isinstance(table[key], dict) else table[key]
-            for name, key in spellings.items()
+            keys[-1]: self.standardised(table[key], keys) if isinstance(table[key], dict) else table[key]
+            for keys, key in spellings.items()
         }
 
     def override(self, assignment: str) -> None:
         """Apply a --set section.key=value."""
-        match = re.fullmatch(r"\s*([\w-]+)\.([\w-]+)\s*=(.+)", assignment, re.DOTALL)
-        if not match:
+        match = re.fullmatch(rf"({_DOTTED})=(.+)", assignment, re.DOTALL)
+        if not match or len(keys := _keys(match[1])) < 2:
             raise InputError(f"--set {shown(assignment)} must look like section.key=value, such as run.ntraj=500")
-        section, key, text = folded(match[1]), folded(match[2]), match[3].strip()
-        _require_clear_commas(f"--set {section}.{key}", text)
+        trap, text = self.tables.get("trap"), match[2].strip()
+        beams = trap.get("beams") if isinstance(trap, dict) else None
+        if keys[0] not in SECTIONS and isinstance(beams, dict) and _parts(match[1])[0] in beams:
+            keys = _standard(("trap", "beams", *_parts(match[1])))  # "main.waist_um", as sweeps and fits name it
+        elif keys[0] == "sweep":
+            keys = _standard(("sweep", ".".join(_parts(match[1])[1:])))
+        _require_clear_commas(f"--set {'.'.join(keys)}", text)
         try:
             value = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
             # A shell strips the quotes from words, also inside a list.
             value = [word.strip() for word in text[1:-1].split(",")] if re.fullmatch(r"\[.*\]", text) else text
-        table = self.tables.setdefault(section, {})
-        if isinstance(table, dict):
-            table[key] = value
-            self.overridden.add((section, key))
-            for other in _REPLACES.get(key, ()):
-                if (section, other) not in self.overridden:
-                    replaced = table.pop(other, None)
-                    if other == "times_s" and isinstance(replaced, list) and replaced:
-                        table.setdefault("duration_s", replaced[-1])  # the new grid ends where the old one did
+        table, sections = self.tables, keys[:-1]
+        for depth, section in enumerate(sections, start=1):
+            if section not in table and depth > 1:
+                self.overridden.add(sections[:depth])
+            if not isinstance(table := table.setdefault(section, {}), dict):
+                raise InputError(f"--set {'.'.join(keys)}: {'.'.join(keys[:depth])} is a value, and has no keys")
+        table[keys[-1]] = self.standardised(value, keys) if isinstance(value, dict) else value
+        self.overridden.add(keys)
+        for other in _REPLACES.get(keys[-1], ()):
+            if (*sections, other) not in self.overridden:
+                replaced = table.pop(other, None)
+                if other == "times_s" and isinstance(replaced, list) and replaced:
+                    table.setdefault("duration_s", replaced[-1])  # the new grid ends where the old one did
 
     def resolve(self, section: str, name: str) -> Path:
         """The path of a table: relative to the settings file, or to the working folder if given by --set."""

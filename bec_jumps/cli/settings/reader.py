@@ -1,6 +1,7 @@
 """Checks a settings file, with the place of each fault."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,18 +11,22 @@ from pydantic import ValidationError
 
 from ...errors import BecJumpsWarning, InputError, warn
 from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
-from ...ramp import RAMPED_IN_GAS, Ramp
+from ...optical.beams import Beam, OpticalTrap
+from ...ramp import RAMPED_IN_GAS, Ramp, require_ramp
 from ...studies.models.choice import swept_kinds
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
-from ...support.words import choice, suggestion
+from ...support.words import choice, shown, suggestion
 from ...tables.ramp_table import read_ramp
 from ...tables.rate_table import read_rates
-from .document import GRID_KEYS, Document, read_document
+from .document import GRID_KEYS, SECTIONS, Document, read_document
 from .job import Settings
-from .schema import GasSection, RampSection, RatesSection, RunSection, Section, SweepRange
+from .schema import BeamSection, GasSection, RampSection, RatesSection, RunSection, Section, SweepRange, TrapSection
 
-_SECTIONS: dict[str, type[Section]] = {"gas": GasSection, "rates": RatesSection, "ramp": RampSection, "run": RunSection}
+_HOMES: dict[str, type[Section]] = {
+    "gas": GasSection, "trap": TrapSection, "trap.beams.NAME": BeamSection, "rates": RatesSection, "ramp": RampSection,
+    "run": RunSection,
+}  # fmt: skip
 
 AnySection = TypeVar("AnySection", bound=Section)
 
@@ -35,39 +40,42 @@ def _located(place: str) -> Iterator[None]:
 
 
 def _unknown(key: str, known: Any) -> str:
-    homes = [name for name, model in _SECTIONS.items() if key in model.model_fields]
+    homes = [name for name, model in _HOMES.items() if key in model.model_fields]
     return f"it belongs under [{homes[0]}]" if homes else suggestion(key, known)
 
 
-def _validated(document: Document, name: str, model: type[AnySection], table: dict[str, Any]) -> AnySection:
+def _validated(document: Document, model: type[AnySection], table: dict[str, Any], *section: str) -> AnySection:
     try:
         return model.model_validate(table)
     except ValidationError as failure:
         # A mistyped key also counts as a missing one, and is the better news.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    key = str(error["loc"][0])
+    key, name = str(error["loc"][0]), ".".join(section)
     if error["type"] == "extra_forbidden":
         message = f"unknown key {key} in [{name}]; {_unknown(key, model.model_fields)}"
     elif error["type"] == "missing":
-        message = f"{key} is missing from [{name}]; add it (bec-jumps init prints an example)"
+        starter = "init --optical" if section[0] == "trap" else "init"
+        message = f"{key} is missing from [{name}]; add it (bec-jumps {starter} prints an example)"
     else:
         message = str(error["ctx"]["error"])
-    raise InputError(f"{document.place(name, key)}: {message}")
+    raise InputError(f"{document.place(*section, key)}: {message}")
 
 
 def _critical_nk(document: Document, ramp: dict[str, Any]) -> float:
-    """Tc of the gas, before the gas can be built: it may take its temperature and its trap from the ramp."""
+    """Tc of the gas, before the ramp can be built: the gas may take its temperature and its trap from it."""
     traps = ramp.get("trap_hz")
     stand_ins = {"temperature_nk": 1, "scattering_length_nm": 1}
     stand_ins |= {"trap_hz": traps[0]} if isinstance(traps, list) and traps else {}
-    section = _validated(document, "gas", GasSection, stand_ins | document.tables.get("gas", {}))
+    section = _gas_section(document, stand_ins)
+    if section.trap_hz is None:
+        raise InputError(f"{document.place('ramp')}: the ramp of an optical trap has no temperature_nk or depth_nk")
     return critical_temperature_nk(section.atoms, section.trap_hz)
 
 
 def _ramp(document: Document) -> Ramp | None:
     if "ramp" not in document.tables:
         return None
-    given = _validated(document, "ramp", RampSection, document.tables["ramp"]).given()
+    given = _validated(document, RampSection, document.tables["ramp"], "ramp").given()
     if given.keys() - {"interpolation", "sudden_cut"} == {"table"}:
         return read_ramp(document.resolve("ramp", given.pop("table")), **given)
     for name in ("temperature_nk", "depth_nk"):
@@ -81,12 +89,61 @@ def _ramp(document: Document) -> Ramp | None:
         return Ramp(**given)
 
 
+def _beam(document: Document, name: str, table: dict[str, Any], ramp: Ramp | None) -> Beam:
+    section = ("trap", "beams", name)
+    ramped = {"power_w": ramp.power_w[name][0]} if ramp and ramp.power_w and name in ramp.power_w else {}
+    given = _validated(document, BeamSection, ramped | table, *section).given()
+    try:
+        beam = Beam(**given)
+    except InputError as error:  # which begins with the key at fault
+        raise InputError(f"{document.place(*section, str(error).split()[0])}: {error}") from None
+    if ramped and not math.isclose(beam.power_w, ramped["power_w"]):
+        warn(
+            f"{document.place(*section, 'power_w')}: power_w = {beam.power_w:g} W is not used, because the ramp sets "
+            f"this beam's power, from {ramped['power_w']:g} W on; change the ramp, or remove this power_w",
+            BecJumpsWarning,
+        )
+    return beam.replace(**ramped)
+
+
+def _trap(document: Document, ramp: Ramp | None) -> OpticalTrap | None:
+    if "trap" not in document.tables:
+        return None
+    given = _validated(document, TrapSection, document.tables["trap"], "trap").given()
+    tables = given.pop("beams")
+    if not (isinstance(tables, dict) and tables and all(isinstance(table, dict) for table in tables.values())):
+        raise InputError(
+            f"{document.place('trap', 'beams')}: each beam needs a section with its name, such as [trap.beams.main]"
+        )
+    for name in (ramp and ramp.power_w or {}).keys() - tables.keys():
+        raise InputError(
+            f"{document.place('ramp', 'power_w', name)}: the ramp has the power of {shown(name)}, but there is no "
+            f"such [trap.beams.NAME]; {suggestion(name, tables)}"
+        )
+    beams = {name: _beam(document, name, table, ramp) for name, table in tables.items()}
+    with _located(document.place("trap", "gravity_m_per_s2")):
+        return OpticalTrap(beams, **given)
+
+
+def _gas_section(document: Document, defaults: dict[str, Any]) -> GasSection:
+    section = _validated(document, GasSection, defaults | document.tables.get("gas", {}), "gas")
+    with _located(document.place("gas", "trap_hz")):
+        if "trap" in document.tables and section.trap_hz:
+            raise InputError("the beams of [trap] set the frequencies, so trap_hz cannot; remove one of the two")
+        if "trap" not in document.tables and not section.trap_hz:
+            raise InputError("trap_hz is missing from [gas]; add it, or beams (bec-jumps init --optical prints some)")
+    return section
+
+
 def _gas(document: Document, ramp: Ramp | None) -> Gas:
     # What a ramp sets need not be given again.
     ramped = {name: getattr(ramp, name)[0] for name in RAMPED_IN_GAS if getattr(ramp, name, None)}
-    section = _validated(document, "gas", GasSection, ramped | document.tables.get("gas", {}))
+    section, trap = _gas_section(document, ramped), _trap(document, ramp)
     with _located(document.place("gas")):
-        return Gas(**section.given())
+        gas = Gas(**section.given(), trap=trap)
+    with _located(document.place("ramp")):
+        require_ramp(ramp, gas)
+    return gas
 
 
 def _range(name: str, span: SweepRange, kind: units.Kind) -> list[Any]:
@@ -102,9 +159,9 @@ def _range(name: str, span: SweepRange, kind: units.Kind) -> list[Any]:
 def _grid(document: Document, gas: Gas | None) -> dict[str, list[Any]]:
     grid, kinds = {}, swept_kinds(gas) if gas else PARAMETER_KINDS
     for key, values in document.tables.get("sweep", {}).items():
-        span = _validated(document, "sweep", SweepRange, values) if isinstance(values, dict) else None
+        span = _validated(document, SweepRange, values, "sweep") if isinstance(values, dict) else None
         with _located(document.place("sweep", key)):
-            name = choice("a key of [sweep]", key, ["species", *kinds])
+            name = key if key in kinds else choice("a key of [sweep]", key, ["species", *kinds])
             values = _range(name, span, kinds.get(name, units.NUMBER)) if span else values
             if not isinstance(values, list) or not values:
                 raise InputError(f"{name} needs a list of values, or {{start = …, stop = …, points = …}}")
@@ -146,7 +203,8 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             )
     swept = {*settings.grid}
     in_tc = is_in_tc(document.tables.get("gas", {}).get("temperature_nk")) and "temperature_nk" not in swept
-    if settings.gas and in_tc and swept & {"atoms", "trap_hz", *TRAP_AXES}:
+    of_trap = settings.gas.trap.parameter_kinds() if settings.gas and settings.gas.trap else ("trap_hz", *TRAP_AXES)
+    if settings.gas and in_tc and swept & {"atoms", *of_trap}:
         warn(f"the sweep changes Tc, but T stays at {settings.gas.temperature_nk:.4g} nK", BecJumpsWarning)
     with _located(document.place("rates")):
         options = settings.options
@@ -158,20 +216,21 @@ def read_settings(path: Path | None, assignments: tuple[str, ...] = ()) -> Setti
     """Read and check a settings file, or else the starter settings, with the overrides of --set."""
     document = read_document(path, assignments)
     for name, table in document.tables.items():
-        if name not in (*_SECTIONS, "sweep") or not isinstance(table, dict):
+        if name not in SECTIONS or not isinstance(table, dict):
             what = f"unknown section [{name}]" if isinstance(table, dict) else f"the key {name} is outside any section"
-            raise InputError(f"{document.place(name)}: {what}; {_unknown(name, [*_SECTIONS, 'sweep'])}")
-    options = _validated(document, "rates", RatesSection, document.tables.get("rates", {})).given()
-    run = _validated(document, "run", RunSection, document.tables.get("run", {}))
+            raise InputError(f"{document.place(name)}: {what}; {_unknown(name, SECTIONS)}")
+    options = _validated(document, RatesSection, document.tables.get("rates", {}), "rates").given()
+    run = _validated(document, RunSection, document.tables.get("run", {}), "run")
     if not run.spread and "solvers" not in run.given():
         run = run.model_copy(update={"solvers": ("kinetics",)})
     ramp, gas, table = _ramp(document), None, None
     if "table" not in options:
         gas = _gas(document, ramp)
+        options = ({"cloud": "kinetic"} if gas.trap else {}) | options  # no other takes beams
     else:
         if path is None:
             options = {key: value for key, value in options.items() if ("rates", key) in document.overridden}
-        elif "gas" in document.tables:
+        elif document.tables.keys() & {"gas", "trap"}:
             _gas(document, ramp)
             warn("[gas] is not used, because the rates come from a table", BecJumpsWarning)
         table = read_rates(document.resolve("rates", options.pop("table")))

@@ -75,7 +75,7 @@ class GasSection(Section):
     atoms: Annotated[int, _by(whole_number, 1, MAX_GAS_ATOMS)]
     species: Annotated[str | None, PlainValidator(isotope)] = None
     mass_u: Annotated[float | None, _by(lab_value)] = None
-    trap_hz: Annotated[tuple[float, ...], PlainValidator(trap_frequencies)]
+    trap_hz: Annotated[tuple[float, ...] | None, PlainValidator(trap_frequencies)] = None
     temperature_nk: Annotated[float | str, _by(_temperature)]
     scattering_length_nm: Annotated[float, _by(lab_value)]
     gamma_per_s: Annotated[float | str | None, _by(_gamma)] = None
@@ -83,6 +83,20 @@ class GasSection(Section):
     three_body_cm6_per_s: Annotated[float | None, _by(lab_value)] = None
     atoms_noise: Annotated[float, _by(noise_value)] = 0
     temperature_noise: Annotated[float, _by(noise_value)] = 0
+
+
+class TrapSection(Section):
+    beams: Any
+    gravity_m_per_s2: Any = None
+
+
+class BeamSection(Section):
+    power_w: Any
+    waist_um: Any
+    wavelength_nm: Any
+    direction: Any
+    focus_um: Any = None
+    polarizability_au: Any = None
 
 
 class RatesSection(Section):
@@ -102,6 +116,7 @@ class RampSection(Section):
     scattering_length_nm: Any = None
     trap_hz: Any = None
     depth_nk: Any = None
+    power_w: Any = None
     interpolation: Annotated[str, _by(choice, INTERPOLATIONS)] = "linear"
     sudden_cut: Annotated[bool, _by(flag)] = True
 
