@@ -115,7 +115,7 @@ def _trap(document: Document, ramp: Ramp | None) -> OpticalTrap | None:
         raise InputError(
             f"{document.place('trap', 'beams')}: each beam needs a section with its name, such as [trap.beams.main]"
         )
-    for name in (ramp and ramp.power_w or {}).keys() - tables.keys():
+    for name in ((ramp and ramp.power_w) or {}).keys() - tables.keys():
         raise InputError(
             f"{document.place('ramp', 'power_w', name)}: the ramp has the power of {shown(name)}, but there is no "
             f"such [trap.beams.NAME]; {suggestion(name, tables)}"
