@@ -93,7 +93,7 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
     focus, along = vector(field.focus[beam]), vector(field.axes[beam, 0])
     start, lowest = dot(plus(bottom, -1.0, focus), along), derivatives(field, bottom)[0]
     summit, highest, best, barrier, onward = bottom, lowest, ZERO, math.inf, False
-    distance = 0.02 * waist
+    distance, last, highest_floor = 0.02 * waist, bottom, lowest
     while distance < 1e7 * waist:
         s = start + sense * distance
         radius = max(
@@ -102,7 +102,16 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
         )
         guided, r, floor = minimum(field, waist, plus(focus, s, along), along)
         if not guided or _distance(r, plus(focus, s, along)) > 1.5 * radius:
+            # The arm ends here. That is an exit if an atom rolls out from its end, and not into another beam.
+            if last != summit and highest <= barrier and not minimum(field, waist, last, ZERO)[0]:
+                best, barrier, onward = summit, highest, True
             break
+        if _distance(r, last) > 0.2 * (waist + distance):  # into another valley, perhaps over a rise
+            for part in range(1, 16):
+                between = plus(last, part / 16, plus(r, -1.0, last))
+                if (rise := derivatives(field, between)[0]) > highest:
+                    summit, highest = between, rise
+        last, highest_floor = r, max(highest_floor, floor)
         if floor > highest:
             summit, highest = r, floor
         over, ridge = ridge_below(field, waist, r)
@@ -114,13 +123,9 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
         if highest > barrier:
             break
         distance *= _GROWTH
-    else:
-        return best, barrier, False
-    if highest > lowest and floor < highest <= barrier:  # the guide ended on its way down
-        best, barrier, onward = summit, highest, True
     if barrier == math.inf:
         return best, barrier, False
     r, energy = saddle(field, waist, best, 0.0, radius + _distance(best, bottom) / 2)
-    if energy >= barrier if onward else lowest < energy <= barrier:
+    if energy >= highest_floor if onward else lowest < energy <= barrier:
         return r, energy, onward
     return best, barrier, onward

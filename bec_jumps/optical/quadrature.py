@@ -11,6 +11,8 @@ from .derivatives import ZERO, Matrix, Vector, derivatives, dot, plus, times, ve
 from .grids import REACH, Grid
 from .potential import Field
 
+Scales = tuple[float, float]  # V at the bottom, and the step between levels
+
 
 @helper
 def _foot(grid: Grid, i: int, j: int) -> Vector:
@@ -89,7 +91,7 @@ def sample(field: Field, windows: Floats, grid: Grid, energy: Floats, volume: Fl
 @helper
 def _add_exit(exits: Floats, level: float, area: float) -> None:
     """Σ area · max(E − V, 0)² follows from the running sums of area, area · V and area · V²."""
-    first = int(level) + 1
+    first = int(max(level, 0.0)) + 1
     if first < exits.shape[1]:
         exits[0, first] += area
         exits[1, first] += area * level
@@ -136,16 +138,13 @@ def find_ridge(
     windows: Floats,
     grid: Grid,
     energy: Floats,
-    scales: Vector,
+    scales: Scales,
     inside: Floats,
     exits: Floats,
     work: Floats,
 ) -> None:
-    """Fill in the part of each cell that is above the ridge, and add the ridge to `exits`.
-
-    `scales` are V at the bottom, the step between levels, and the level of the lowest pass.
-    """
-    (bottom, step, lowest), up, t = scales, vector(grid.directions[2]), grid.line.nodes
+    """Fill in the part of each cell that is above the ridge, and add the ridge to `exits`."""
+    (bottom, step), up, t = scales, vector(grid.directions[2]), grid.line.nodes
     for i in range(energy.shape[0]):
         scale = grid.scale[i, 1]
         for j in range(energy.shape[1]):
@@ -161,7 +160,7 @@ def find_ridge(
                 _sample_line(field, windows, grid.beam, plus(_foot(grid, i, j), place, up), ZERO, t[:1], work[4], work)
                 ridge, share = work[4, 0], work[0, 0]
                 area = share * (cover - covered) * grid.outer.widths[i] * grid.middle.widths[j] * grid.scale[i, 0]
-                _add_exit(exits, max((ridge - bottom) / step, lowest), area)
+                _add_exit(exits, (ridge - bottom) / step, area)
                 for cell in range(1, t.size - 1):
                     part = (t[cell] + t[cell + 1] - 2 * place / scale) / (t[cell + 1] - t[cell - 1])
                     inside[i, j, cell] += (cover - covered) * min(max(part, 0.0), 1.0)
@@ -169,13 +168,13 @@ def find_ridge(
 
 
 @kernel
-def add_cap(grid: Grid, energy: Floats, volume: Floats, inside: Floats, scales: Vector, exits: Floats) -> None:
+def add_cap(grid: Grid, energy: Floats, volume: Floats, inside: Floats, scales: Scales, exits: Floats) -> None:
     """Add the grid's first slice to `exits`."""
-    bottom, step, lowest = scales
+    bottom, step = scales
     for j in range(energy.shape[1]):
         for k in range(energy.shape[2]):
             area = inside[0, j, k] * volume[0, j, k] / grid.outer.widths[0]
-            _add_exit(exits, max((energy[0, j, k] - bottom) / step, lowest), area)
+            _add_exit(exits, (energy[0, j, k] - bottom) / step, area)
 
 
 @helper
@@ -204,7 +203,7 @@ def _differences(rows: Matrix) -> Vector:
 
 
 @kernel
-def add_volume(energy: Floats, volume: Floats, inside: Floats, scales: Vector, corners: Floats) -> None:
+def add_volume(energy: Floats, volume: Floats, inside: Floats, scales: Scales, corners: Floats) -> None:
     """Add the second differences of Vol(V) to `corners`.
 
     A cell's volume is spread evenly over a range of V that has the mean and the variance of V in the cell.

@@ -15,12 +15,22 @@ from ..errors import InputError
 from ..support import units
 from ..support.quantities import Floats
 from . import quadrature
-from .geometry import lowest_pass_nk, well
+from .geometry import NoTrap, lowest_pass_nk, well
 from .grids import beam_grid, windows
 from .levels import LEVELS
 from .potential import JOULES_PER_NK, Potential
 
 _LEAST_GRAVITY = 1e-5  # mgw over the light shift. Below it, the ridge lies outside the grids.
+
+
+def _require_consistent(outflow: Floats, lowest: float) -> None:
+    """The grids and the search for passes are independent, so each checks the other. `lowest` is a level."""
+    below, above, well_above = np.interp(lowest * np.array([0.97, 1.1, 1.25]), np.arange(outflow.size), outflow)
+    if not (above > 0 and below < 0.01 * well_above):
+        raise NoTrap(
+            "the edge of this trap cannot be found: an arm that leads downhill overlaps another beam too far; make "
+            "direction horizontal or vertical, cross the beams at a wider angle, or bring focus_um to the crossing"
+        )
 
 
 @functools.lru_cache(maxsize=1024)
@@ -33,7 +43,7 @@ def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Flo
             "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"
         )
     step_nk = trap.depth_nk * LEVELS[1]
-    scales, reach = (trap.bottom_nk, step_nk, lowest_pass_nk(potential) / step_nk), windows(field, trap)
+    scales, reach = (trap.bottom_nk, step_nk), windows(field, trap)
     corners, exits = np.zeros(LEVELS.size), np.zeros((3, LEVELS.size))
     for beam in range(field.light_shift.size):
         grid = beam_grid(field, trap, beam, resolution)
@@ -46,5 +56,9 @@ def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Flo
             quadrature.add_cap(grid, energy, cells, inside, scales, exits)
     volume = np.concatenate([[0], corners.cumsum().cumsum()[:-1]])
     level, (area, first, second) = np.arange(LEVELS.size), exits.cumsum(axis=1)
-    squares = 1e-12 * (step_nk * JOULES_PER_NK) ** 2 * np.maximum(area * level**2 - 2 * first * level + second, 0)
-    return volume, math.pi * potential.mass_kg / units.PLANCK**3 * squares
+    squares = np.maximum(area * level**2 - 2 * first * level + second, 0)
+    lowest = lowest_pass_nk(potential) / step_nk
+    _require_consistent(squares, lowest)
+    # What the grids find below the lowest pass is a trace of an arm beyond its cut.
+    squares = np.maximum(squares - np.interp(lowest, level, squares), 0) * (level > lowest)
+    return volume, math.pi * potential.mass_kg / units.PLANCK**3 * 1e-12 * (step_nk * JOULES_PER_NK) ** 2 * squares
