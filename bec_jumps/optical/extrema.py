@@ -84,6 +84,18 @@ def gap(field: Field, waist: float, widest: float, bottom: Vector) -> tuple[Vect
 
 
 @kernel
+def _highest_on_step(field: Field, start: Vector, end: Vector, parts: int) -> tuple[Vector, float]:
+    """The highest of so many points up to `end`, and V there. A long step may cross a rise into another valley."""
+    top, highest = end, derivatives(field, end)[0]
+    for part in range(1, parts):
+        r = plus(start, part / parts, plus(end, -1.0, start))
+        energy = derivatives(field, r)[0]
+        if energy > highest:
+            top, highest = r, energy
+    return top, highest
+
+
+@kernel
 def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector) -> tuple[Vector, float, bool]:
     """The lowest way out along one arm: its place, V there, and whether it leads on along the beam.
 
@@ -106,14 +118,10 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
             if last != summit and highest <= barrier and not minimum(field, waist, last, ZERO)[0]:
                 best, barrier, onward = summit, highest, True
             break
-        if _distance(r, last) > 0.2 * (waist + distance):  # into another valley, perhaps over a rise
-            for part in range(1, 16):
-                between = plus(last, part / 16, plus(r, -1.0, last))
-                if (rise := derivatives(field, between)[0]) > highest:
-                    summit, highest = between, rise
+        top, rise = _highest_on_step(field, last, r, 16 if _distance(r, last) > 0.2 * (waist + distance) else 1)
+        if rise > highest:
+            summit, highest = top, rise
         last, highest_floor = r, max(highest_floor, floor)
-        if floor > highest:
-            summit, highest = r, floor
         over, ridge = ridge_below(field, waist, r)
         if floor < lowest or ridge <= highest:
             best, barrier, onward = (summit, highest, True) if highest <= barrier else (best, barrier, False)

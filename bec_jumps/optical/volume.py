@@ -4,6 +4,10 @@
     Out(E) = (πm/h³) ∬ max(E − V_ridge, 0)² dA       atoms a second that leave with less than E, at f = 1
 
 Going down from the beams, the ridge is where V has its last maximum. An arm that leads downhill is cut at its pass.
+
+Only states above the depth U leave, so Out counts from Out(U). The far end of a horizontal beam can lie below U, but
+an atom reaches it only with nearly all its energy along the beam, and without a collision on the way. Simulated atoms
+hardly do, and an ergodic flux through that exit would make a single beam's cloud 9 % too cold.
 """
 
 import functools
@@ -57,8 +61,6 @@ def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Flo
     volume = np.concatenate([[0], corners.cumsum().cumsum()[:-1]])
     level, (area, first, second) = np.arange(LEVELS.size), exits.cumsum(axis=1)
     squares = np.maximum(area * level**2 - 2 * first * level + second, 0)
-    lowest = lowest_pass_nk(potential) / step_nk
-    _require_consistent(squares, lowest)
-    # What the grids find below the lowest pass is a trace of an arm beyond its cut.
-    squares = np.maximum(squares - np.interp(lowest, level, squares), 0) * (level > lowest)
+    _require_consistent(squares, lowest_pass_nk(potential) / step_nk)
+    squares = np.maximum(squares - np.interp(1, LEVELS, squares), 0) * (LEVELS > 1)
     return volume, math.pi * potential.mass_kg / units.PLANCK**3 * 1e-12 * (step_nk * JOULES_PER_NK) ** 2 * squares

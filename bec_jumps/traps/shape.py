@@ -15,4 +15,4 @@ class TrapShape(NamedTuple):
     trap_hz: Floats  # at the bottom
     depth_nk: float  # U, infinite for a closed gas
     log_volume_ratio: Floats = NO_TABLE  # ln of Vol(V) over the volume of the harmonic trap with `trap_hz`
-    outflow: Floats = NO_TABLE  # Out(E) in atoms a second at f = 1. It starts below U if an arm's far end is lower.
+    outflow: Floats = NO_TABLE  # Out(E) in atoms a second at f = 1. It is zero up to U.

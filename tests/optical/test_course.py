@@ -28,7 +28,8 @@ def counted(potential, x, y, area, levels):
     cells = area[lines, None] * height * (np.sign(np.arange(z.size) - ridge[:, None]) + 1) / 2
     tops = LEVELS[levels] * trap.depth_nk
     volume = [cells[energy[lines] < top].sum() for top in tops]
-    return volume, FLUX * np.maximum(tops[:, None] - energy[lines, ridge], 0) ** 2 @ area[lines]
+    outflow = np.maximum(np.append(tops, trap.depth_nk)[:, None] - energy[lines, ridge], 0) ** 2 @ area[lines]
+    return volume, FLUX * (outflow[:-1] - outflow[-1])
 
 
 @pytest.mark.parametrize(("power_w", "angle_deg", "length_um"), [(0.16, 90, 150), (0.8, 90, 16e3), (0.5, 10, 16e3)])
@@ -81,10 +82,10 @@ def frozen(gas, ramp=None, time_s=0):
     return trap_course(gas, ramp, time_s, time_s).at(time_s)
 
 
-def test_the_bottom_is_harmonic_and_an_arm_spills_at_its_far_end():
+def test_the_bottom_is_harmonic_and_only_states_above_the_depth_leave():
     shape = frozen(gas_in(beam(0.3, 25, heading(20))))
     assert shape.log_volume_ratio[:3] == pytest.approx([0, 0.01, 0.02], abs=0.01)
-    assert LEVELS[np.flatnonzero(shape.outflow)[0]] == pytest.approx(39_985 / 42_903, abs=LEVELS[1])
+    assert np.array_equal(shape.outflow > 0, LEVELS > 1)
     assert shape.outflow == pytest.approx(volume_and_outflow(gas_in(beam(0.3, 25, heading(20))).potential)[1])
 
 
@@ -139,3 +140,14 @@ def test_a_course_needs_gravity_and_a_trap_within_its_span():
     assert trap_course(crossed(1), release, 0, 1).at(1).trap_hz == pytest.approx(crossed(1).trap_hz)
     with pytest.raises(bj.InputError, match=r"t = 1\.001 s"):
         trap_course(crossed(1), release, 0, 2)
+
+
+def test_a_trap_whose_edge_is_not_found_is_refused():
+    with pytest.raises(bj.InputError, match="edge of this trap"):
+        frozen(gas_in(beam(0.47, 76, heading(0, 2.3)), beam(1.034, 119, heading(15))))
+
+
+def test_a_weak_beam_across_a_strong_one_opens_no_exit():
+    strong = beam(10, 104, X)
+    alone, both = (bj.trap_properties(gas_in(strong, *weak)) for weak in ([], [beam(0.012, (28, 11), heading(78))]))
+    assert both.lowest_pass_nk > alone.lowest_pass_nk
