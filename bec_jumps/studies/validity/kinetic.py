@@ -46,6 +46,16 @@ RULES = {
         "Leaving the mean field out does little harm.",
         "The mean field matters; the kinetic cloud has it with hartree_fock = true.",
     ),
+    "above_depth": Rule(
+        "atoms above the depth/N", "≪ 1", 0.3, 1,
+        "Few atoms wait above the depth, so it matters little how soon they find their way out.",
+        "Many atoms are above the depth, where real ones stay longer than the model's; N and T can be far off.",
+    ),
+    "far_end": Rule(
+        "(depth − lowest pass)/kT", "< 1", 1, 3,
+        "Few atoms leave by the lower exit at the far end of a beam.",
+        "The far end of a beam spills well below the depth, which is not modelled; the gas loses atoms faster.",
+    ),
 }  # fmt: skip
 _FORMED = 0.01  # of all atoms
 
@@ -58,7 +68,8 @@ def has_condensate(n0: Floats, atoms: Floats) -> np.ndarray:
 def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tuple[Floats, np.ndarray]]:
     """Each measure over time, and when it means something. Energies are in ħω̄."""
     times = result.time.values
-    trap_hz = trap_properties(gas, times, ramp=ramp).trap_hz.values
+    trap = trap_properties(gas, times, ramp=ramp)
+    trap_hz = trap.trap_hz.values
     a_nm: Floats | float = gas.scattering_length_nm
     if ramp and ramp.scattering_length_nm:
         a_nm = ramp.values_at("scattering_length_nm", times)
@@ -72,7 +83,7 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
     mu = thomas_fermi_mu(n0, a * np.sqrt(gas.mass_kg * mean / HBAR))
     density_per_m3 = 1e6 * (result.condensate_density_per_cm3 + result.thermal_density_per_cm3).values
     is_ideal = result.condensate_level_nk.values == 0
-    return {
+    measures = {
         "ergodicity": (result.collision_rate_per_s.values / lowest, always),
         "condensate_shape": (np.abs(result.growth_per_s.values) / (n0 * lowest), formed),
         # kTφ = 15 (ħω (lowest))² N0/32μ
@@ -82,6 +93,13 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
         "level_spacing": (highest / mean / kt, always),
         "mean_field": (mu / kt, formed & is_ideal & (a > 0)),
     }
+    if gas.trap:
+        measures["above_depth"] = (result.atoms_above_depth / result.atoms).values, always
+        measures["far_end"] = (
+            (trap.depth_nk - trap.lowest_pass_nk).values / np.abs(result.temperature_nk.values),
+            always,
+        )
+    return measures
 
 
 def measure_conditions(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Iterator[Measure]:
