@@ -310,14 +310,14 @@ class Gas(Tabular):
         return 8 * math.pi * (self.scattering_length_nm * 1e-9) ** 2 * self.cloud_density_per_m3 * speed
 
     def _table(self) -> tuple[str, Rows]:
-        critical = self.critical_temperature_nk
+        critical, caveat = self.critical_temperature_nk, ", if the trap were harmonic" if self.trap else ""
         rows = [
             *(self.trap.rows() if self.trap else ()),
             ("trap", ", ".join(f"{frequency:.{4 if self.trap else 6}g}" for frequency in self.trap_hz) + " Hz"),
             ("temperature", f"{self.temperature_nk:g} nK = {self.temperature_nk / critical:.3g} Tc"),
-            ("Tc", f"{critical:.4g} nK"),
+            ("Tc", f"{critical:.4g} nK{caveat}"),
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
-            ("collision rate", f"{rounded(self.collision_rate_per_s)} /s"),
+            ("collision rate", f"{rounded(self.collision_rate_per_s)} /s{caveat}"),
         ]
         for label, value, unit in (
             ("Γ", self.gamma_per_s, "/s, the collision rate" if self.gamma_is_auto else "/s"),

@@ -97,15 +97,15 @@ def _highest_on_step(field: Field, start: Vector, end: Vector, parts: int) -> tu
 
 @kernel
 def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector) -> tuple[Vector, float, bool]:
-    """The lowest way out along one arm: its place, V there, and whether it leads on along the beam.
+    """The summit of one arm, V at the arm's lowest way out, and whether the arm falls away beyond that summit.
 
     The walk follows the arm's floor, the minimum across the beam. Atoms leave where that floor turns downhill, or
     drop over the ridge on the way.
     """
     focus, along = vector(field.focus[beam]), vector(field.axes[beam, 0])
     start, lowest = dot(plus(bottom, -1.0, focus), along), derivatives(field, bottom)[0]
-    summit, highest, best, barrier, onward = bottom, lowest, ZERO, math.inf, False
-    distance, last, highest_floor = 0.02 * waist, bottom, lowest
+    summit, highest, best, barrier, falls = bottom, lowest, ZERO, math.inf, False
+    distance, last, highest_floor, on_the_way = 0.02 * waist, bottom, lowest, lowest
     while distance < 1e7 * waist:
         s = start + sense * distance
         radius = max(
@@ -115,8 +115,7 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
         guided, r, floor = minimum(field, waist, plus(focus, s, along), along)
         if not guided or _distance(r, plus(focus, s, along)) > 1.5 * radius:
             # The arm ends here. That is an exit if an atom rolls out from its end, and not into another beam.
-            if last != summit and highest <= barrier and not minimum(field, waist, last, ZERO)[0]:
-                best, barrier, onward = summit, highest, True
+            falls = last != summit and not minimum(field, waist, last, ZERO)[0]
             break
         top, rise = _highest_on_step(field, last, r, 16 if _distance(r, last) > 0.2 * (waist + distance) else 1)
         if rise > highest:
@@ -124,16 +123,18 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
         last, highest_floor = r, max(highest_floor, floor)
         over, ridge = ridge_below(field, waist, r)
         if floor < lowest or ridge <= highest:
-            best, barrier, onward = (summit, highest, True) if highest <= barrier else (best, barrier, False)
+            falls = True
             break
         if ridge < barrier:
-            best, barrier = over, ridge
-        if highest > barrier:
-            break
+            best, barrier, on_the_way = over, ridge, highest_floor
         distance *= _GROWTH
-    if barrier == math.inf:
-        return best, barrier, False
-    r, energy = saddle(field, waist, best, 0.0, radius + _distance(best, bottom) / 2)
-    if energy >= highest_floor if onward else lowest < energy <= barrier:
-        return r, energy, onward
-    return best, barrier, onward
+    # The samples are only near the passes.
+    if barrier < math.inf:
+        energy = saddle(field, waist, best, 0.0, radius + _distance(best, bottom) / 2)[1]
+        barrier = energy if on_the_way <= energy < barrier else barrier
+    if falls:
+        r, energy = saddle(field, waist, summit, 0.0, radius + _distance(summit, bottom) / 2)
+        if energy >= highest_floor:
+            summit, highest = r, energy
+        barrier = min(barrier, highest)
+    return summit, barrier, falls

@@ -100,11 +100,6 @@ def least_powers(potential: Potential) -> str:
     )
 
 
-def arm_passes(field: Field, bottom: Vector, beam: int) -> list[tuple[Vector, float, bool]]:
-    """`arm_pass` for the beam's lower arm, and for its upper one."""
-    return [arm_pass(field, field.waist.min(), beam, sense, bottom) for sense in (-1.0, 1.0)]
-
-
 def _barrier_nk(field: Field, bottom: Vector) -> float:
     """V at the depth: that of the gap below the bottom, or of a lower pass along a beam that is not horizontal."""
     if not field.weight:
@@ -146,7 +141,7 @@ def lowest_pass_nk(potential: Potential) -> float:
     """The least energy with which an atom can leave. At the far end of a horizontal beam it can be below the depth."""
     trap, field = well(potential), potential.field
     beams = range(field.light_shift.size if field.weight else 0)
-    passes = [energy for beam in beams for _, energy, _ in arm_passes(field, trap.bottom_um, beam)]
+    passes = [arm_pass(field, field.waist.min(), beam, way, trap.bottom_um)[1] for beam in beams for way in (-1.0, 1.0)]
     return min([trap.depth_nk, *(energy - trap.bottom_nk for energy in passes)])
 
 

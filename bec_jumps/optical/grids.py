@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.quantities import Floats
-from .geometry import Well, arm_passes, radii_um
+from .extrema import arm_pass
+from .geometry import Well, radii_um
 from .levels import TOP
 from .potential import Field
 
 _STEEP = math.sin(math.radians(45.001))
 REACH = 3.0  # across a beam, in its radii
 _FINEST = 0.1  # the scale on which nodes are evenly spaced round the bottom, in radii of the harmonic trap at V = U
+_TAKEOVER, _SHALLOW = 3.0, 0.2  # the largest `gain`, and the depth in mgw at which it is halved
 _ALONG, _ACROSS, _DOWN = 64, 32, 44  # nodes
 
 
@@ -26,6 +28,16 @@ class Axis(NamedTuple):
 
     nodes: Floats
     widths: Floats
+
+
+class Claims(NamedTuple):
+    """For each beam, what sets its claim to a point."""
+
+    windows: Floats  # the fixed half-widths of a steep beam's grid. NaN for a shallow one, whose grid widens with it.
+    bottom_s: Floats  # where the trap's bottom lies along the beam
+    to_pass: Floats  # how much further downhill its pass lies; infinite if it has none
+    # In a shallow trap all beams overlap at the pass. Only a falling beam's own grid ends there, so it takes over.
+    gain: float
 
 
 class Grid(NamedTuple):
@@ -65,15 +77,21 @@ def _arm_lengths(field: Field) -> Floats:
     )
 
 
-def windows(field: Field, well: Well) -> Floats:
-    """For each steep beam, the fixed half-widths of its grid. NaN for a shallow one, whose grid widens with it."""
-    widest = np.maximum(
-        radii_um(field, well.bottom_um), 0.5 * field.waist * _arm_lengths(field)[:, None] / field.rayleigh
-    )
-    return np.where(field.axes[:, :1, 2] > _STEEP, REACH * widest, np.nan)
+def beam_claims(field: Field, well: Well) -> Claims:
+    """How the grids share space."""
+    radii, slopes = radii_um(field, well.bottom_um), field.axes[:, 0, 2]
+    widest = np.maximum(radii, 0.5 * field.waist * _arm_lengths(field)[:, None] / field.rayleigh)
+    bottom_s = np.einsum("bi,bi->b", well.bottom_um - field.focus, field.axes[:, 0])
+    to_pass = np.full(slopes.size, np.inf)
+    for beam in np.flatnonzero((slopes > 1e-9) & (slopes < 1)).tolist():
+        summit, _, falls = arm_pass(field, field.waist.min(), beam, -1.0, well.bottom_um)
+        if falls:
+            to_pass[beam] = max(field.axes[beam, 0] @ np.subtract(well.bottom_um, summit), 1e-3 * field.waist.min())
+    gain = _TAKEOVER / (1 + (well.depth_nk / (_SHALLOW * field.weight * radii.max())) ** 2)
+    return Claims(np.where(slopes[:, None] > _STEEP, REACH * widest, np.nan), bottom_s, to_pass, gain)
 
 
-def beam_grid(field: Field, well: Well, beam: int, resolution: float) -> Grid:
+def beam_grid(field: Field, well: Well, claims: Claims, beam: int, resolution: float) -> Grid:
     """The grid of one beam."""
     focus, axes, radii = field.focus[beam], field.axes[beam], radii_um(field, well.bottom_um)
     s, *q = axes @ (well.bottom_um - focus)
@@ -86,7 +104,7 @@ def beam_grid(field: Field, well: Well, beam: int, resolution: float) -> Grid:
     margin, height = 1.5 * REACH * radii.max(), TOP * well.depth_nk / field.weight
 
     if axes[0, 2] > _STEEP:
-        reach_1, reach_2 = windows(field, well)[beam]
+        reach_1, reach_2 = claims.windows[beam]
         outer = _stretched(across, -reach_1, q1, reach_1, fine_1, 4)
         middle = _stretched(across, -reach_2, q2, reach_2, fine_2, 4)
         line = _stretched(along, s - lengths[beam] - margin, s, s + (height + margin) / axes[0, 2], fine_s, 0)
@@ -97,8 +115,8 @@ def beam_grid(field: Field, well: Well, beam: int, resolution: float) -> Grid:
     start, end = s - length, s + length
     if axes[0, 2] > 1e-9:
         end = s + length / math.hypot(1, length * axes[0, 2] / (2 * height + margin))
-        place, _, capped = arm_passes(field, well.bottom_um, beam)[0]
-        start = min(axes[0] @ (place - focus), s - fine_s) if capped else start
+        if capped := math.isfinite(claims.to_pass[beam]):
+            start = s - claims.to_pass[beam]
     outer = _stretched(along, start, s, end, fine_s, 8)
     middle = _stretched(across, -REACH * radii[beam, 0], q1, REACH * radii[beam, 0], fine_1, 6)
     line = _stretched(down, -REACH * radii.max(), q2, (height + margin) / axes[2, 2], fine_2, 0)

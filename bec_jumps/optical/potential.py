@@ -59,30 +59,27 @@ def _field_of_one_watt(trap: OpticalTrap, species: str | None, mass_kg: float, n
 class Potential:
     """A trap, an atom and the beams' powers at one moment. It is hashable, so that its geometry can be cached."""
 
-    trap: OpticalTrap
+    trap: OpticalTrap = dataclasses.field(hash=False)  # which is slow to hash, and seldom all that differs
     species: str | None
     mass_kg: float
     names: tuple[str, ...]
     powers_w: tuple[float, ...]
+    one_watt: Field = dataclasses.field(compare=False, repr=False)  # of all beams, on or off
 
     @classmethod
     def of(cls, trap: OpticalTrap, species: str | None, mass_kg: float) -> "Potential":
         """At the powers that the beams were given."""
-        return cls(trap, species, mass_kg, tuple(trap.beams), tuple(beam.power_w for beam in trap.beams.values()))
+        names, powers_w = tuple(trap.beams), tuple(beam.power_w for beam in trap.beams.values())
+        return cls(trap, species, mass_kg, names, powers_w, _field_of_one_watt(trap, species, mass_kg, names))
 
     def at_powers(self, powers_w: Iterable[float]) -> "Potential":
         """At other powers, in the order of `names`."""
-        return Potential(self.trap, self.species, self.mass_kg, self.names, tuple(map(float, powers_w)))
-
-    @functools.cached_property
-    def light_shift_nk_per_w(self) -> Floats:
-        """For each beam, on or off."""
-        return _field_of_one_watt(self.trap, self.species, self.mass_kg, self.names).light_shift
+        return Potential(self.trap, self.species, self.mass_kg, self.names, tuple(map(float, powers_w)), self.one_watt)
 
     @functools.cached_property
     def field(self) -> Field:
         """For the kernels."""
-        unit, powers = _field_of_one_watt(self.trap, self.species, self.mass_kg, self.names), np.array(self.powers_w)
+        unit, powers = self.one_watt, np.array(self.powers_w)
         field = unit._replace(light_shift=unit.light_shift * powers)
         return field if powers.all() else Field._make([*(rows[powers > 0] for rows in field[:-1]), field.weight])
 

@@ -8,7 +8,7 @@ import math
 from ..support.jit import helper, kernel
 from ..support.quantities import Floats
 from .derivatives import ZERO, Matrix, Vector, derivatives, dot, plus, times, vector, zero_on_line
-from .grids import REACH, Grid
+from .grids import REACH, Claims, Grid
 from .potential import Field
 
 Scales = tuple[float, float]  # V at the bottom, and the step between levels
@@ -31,7 +31,7 @@ def _bell(square: float) -> float:
 
 @kernel
 def _sample_line(
-    field: Field, windows: Floats, own: int, foot: Vector, step: Vector, t: Floats, energy: Floats, work: Floats
+    field: Field, claims: Claims, own: int, foot: Vector, step: Vector, t: Floats, energy: Floats, work: Floats
 ) -> None:
     """Fill in V at the points foot + t · step, and in work[0] the share of each that belongs to one beam's grid.
 
@@ -50,7 +50,7 @@ def _sample_line(
             (field.rayleigh[beam, 0], field.rayleigh[beam, 1]),
         )
         steep, is_own, first, last = (
-            windows[beam, 0] > 0,
+            claims.windows[beam, 0] > 0,
             beam == own,
             plus(start, t[0], slope),
             plus(start, t[-1], slope),
@@ -59,7 +59,8 @@ def _sample_line(
         if not steep and first[1] * last[1] > 0 and min(abs(first[1]), abs(last[1])) > 1.25 * REACH * widest:
             continue
         light, spread_1, spread_2 = field.light_shift[beam] * w1 * w2, (w1 / z1) ** 2, (w2 / z2) ** 2
-        edge_1, edge_2 = 1 / windows[beam, 0] ** 2, 1 / windows[beam, 1] ** 2
+        edge_1, edge_2 = 1 / claims.windows[beam, 0] ** 2, 1 / claims.windows[beam, 1] ** 2
+        bottom_s, per_pass = claims.bottom_s[beam], 1 / claims.to_pass[beam]
         for k in range(t.size):
             s, q1, q2 = plus(start, t[k], slope)
             k1, k2 = 1 / (w1 * w1 + spread_1 * s * s), 1 / (w2 * w2 + spread_2 * s * s)
@@ -68,6 +69,7 @@ def _sample_line(
             across = _bell(q1 * q1 * edge_1 if steep else u1 * REACH**-2)
             down = _bell(q2 * q2 * edge_2 if steep else u2 * REACH**-2)
             claim = (light * k1 * k2) ** 2 * across * (down if steep or q2 < 0 else 1 / (1 + u2) ** 4)
+            claim *= (1 + claims.gain * min(max((bottom_s - s) * per_pass, 0.0), 3.0) ** 2) ** 4
             mine[k], total[k] = claim if is_own else mine[k], total[k] + claim
         for k in range(t.size):
             if exponent[k] > -28:
@@ -77,12 +79,12 @@ def _sample_line(
 
 
 @kernel
-def sample(field: Field, windows: Floats, grid: Grid, energy: Floats, volume: Floats, work: Floats) -> None:
+def sample(field: Field, claims: Claims, grid: Grid, energy: Floats, volume: Floats, work: Floats) -> None:
     """Fill in V at each node, and this grid's share of the volume of its cell."""
     for i in range(energy.shape[0]):
         step = plus(ZERO, grid.scale[i, 1], vector(grid.directions[2]))
         for j in range(energy.shape[1]):
-            _sample_line(field, windows, grid.beam, _foot(grid, i, j), step, grid.line.nodes, energy[i, j], work)
+            _sample_line(field, claims, grid.beam, _foot(grid, i, j), step, grid.line.nodes, energy[i, j], work)
             area = grid.outer.widths[i] * grid.middle.widths[j] * grid.scale[i, 0] * grid.scale[i, 1]
             for k in range(energy.shape[2]):
                 volume[i, j, k] = work[0, k] * area * grid.line.widths[k]
@@ -135,7 +137,7 @@ def _ridge(field: Field, grid: Grid, i: int, j: int, k: int, energy: Floats) -> 
 @kernel
 def find_ridge(
     field: Field,
-    windows: Floats,
+    claims: Claims,
     grid: Grid,
     energy: Floats,
     scales: Scales,
@@ -157,7 +159,7 @@ def find_ridge(
                 place, cover = _ridge(field, grid, i, j, k, line)
                 if cover <= covered:  # the lowest ridge of a line bounds the trap
                     continue
-                _sample_line(field, windows, grid.beam, plus(_foot(grid, i, j), place, up), ZERO, t[:1], work[4], work)
+                _sample_line(field, claims, grid.beam, plus(_foot(grid, i, j), place, up), ZERO, t[:1], work[4], work)
                 ridge, share = work[4, 0], work[0, 0]
                 area = share * (cover - covered) * grid.outer.widths[i] * grid.middle.widths[j] * grid.scale[i, 0]
                 _add_exit(exits, (ridge - bottom) / step, area)

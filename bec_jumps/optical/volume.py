@@ -20,7 +20,7 @@ from ..support import units
 from ..support.quantities import Floats
 from . import quadrature
 from .geometry import NoTrap, lowest_pass_nk, well
-from .grids import beam_grid, windows
+from .grids import beam_claims, beam_grid
 from .levels import LEVELS
 from .potential import JOULES_PER_NK, Potential
 
@@ -47,14 +47,14 @@ def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Flo
             "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"
         )
     step_nk = trap.depth_nk * LEVELS[1]
-    scales, reach = (trap.bottom_nk, step_nk), windows(field, trap)
+    scales, claims = (trap.bottom_nk, step_nk), beam_claims(field, trap)
     corners, exits = np.zeros(LEVELS.size), np.zeros((3, LEVELS.size))
     for beam in range(field.light_shift.size):
-        grid = beam_grid(field, trap, beam, resolution)
+        grid = beam_grid(field, trap, claims, beam, resolution)
         energy, cells, inside = np.zeros((3, grid.outer.nodes.size, grid.middle.nodes.size, grid.line.nodes.size))
         work = np.empty((5, grid.line.nodes.size))
-        quadrature.sample(field, reach, grid, energy, cells, work)
-        quadrature.find_ridge(field, reach, grid, energy, scales, inside, exits, work)
+        quadrature.sample(field, claims, grid, energy, cells, work)
+        quadrature.find_ridge(field, claims, grid, energy, scales, inside, exits, work)
         quadrature.add_volume(energy, cells, inside, scales, corners)
         if grid.capped:
             quadrature.add_cap(grid, energy, cells, inside, scales, exits)

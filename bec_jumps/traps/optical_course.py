@@ -108,7 +108,7 @@ class Legs:
     def __init__(self, gas: Gas, ramp: Ramp | None, rows_s: Floats) -> None:
         self.gas, self.ramp = gas, ramp
         self.powers, self.log_scales = powers_at(gas, ramp, rows_s), _log_scales(gas, ramp, rows_s)
-        self.light = self.powers * gas.potential.light_shift_nk_per_w
+        self.light = self.powers * gas.potential.one_watt.light_shift
         exponential = ramp is not None and ramp.interpolation == "exponential"
         rates = np.diff([exponential * np.log(self.light.sum(axis=1)), self.log_scales[:, 3]]).T.tolist()
         spans = itertools.pairwise(rows_s.tolist())

@@ -147,6 +147,13 @@ def test_a_trap_whose_edge_is_not_found_is_refused():
         frozen(gas_in(beam(0.47, 76, heading(0, 2.3)), beam(1.034, 119, heading(15))))
 
 
+@pytest.mark.parametrize(("power_w", "direction"), [(0.22, heading(90, 2)), (0.18, heading(30, 40))])
+def test_nothing_beyond_the_pass_of_a_falling_arm_counts(power_w, direction):
+    """The first pass lies above the depth. The second belongs to a trap that barely holds."""
+    shape = frozen(gas_in(beam(power_w, 60, X), beam(power_w, 60, direction)))
+    assert np.abs(shape.log_volume_ratio[:14]).max() < 0.08
+
+
 def test_a_weak_beam_across_a_strong_one_opens_no_exit():
     strong = beam(10, 104, X)
     alone, both = (bj.trap_properties(gas_in(strong, *weak)) for weak in ([], [beam(0.012, (28, 11), heading(78))]))
