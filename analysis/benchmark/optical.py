@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.kinetic.request import history_of, nominal_history
+from bec_jumps.kinetic import request
 from bec_jumps.optical.geometry import well
 from bec_jumps.optical.volume import volume_and_outflow
 from bec_jumps.support.threads import one_blas_thread
@@ -27,8 +27,8 @@ def _ramp(rows, noise=0.0):
 
 def _afresh(function, *arguments, **options):
     def work():
-        for cached in (history_of, nominal_history, well, volume_and_outflow):
-            cached.cache_clear()
+        for cached in (*vars(request).values(), well, volume_and_outflow):
+            getattr(cached, "cache_clear", lambda: None)()
         with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
             return function(*arguments, **options)
 

@@ -144,7 +144,7 @@ def test_a_course_needs_gravity_and_a_trap_within_its_span():
 
 def test_a_trap_whose_edge_is_not_found_is_refused():
     with pytest.raises(bj.InputError, match="edge of this trap"):
-        frozen(gas_in(beam(0.47, 76, heading(0, 2.3)), beam(1.034, 119, heading(15))))
+        frozen(gas_in(beam(0.008, 12, heading(135)), beam(1.6, 113, heading(290, 35))))
 
 
 @pytest.mark.parametrize(("power_w", "direction"), [(0.22, heading(90, 2)), (0.18, heading(30, 40))])
