@@ -17,7 +17,7 @@ BEAMS = {
     name: bj.Beam(power_w=10, waist_um=60, wavelength_nm=1064, direction=direction)
     for name, direction in (("main", (1, 0, 0)), ("cross", (0, 1, 0)))
 }
-GAS = bj.Gas(atoms=3e6, species="Rb87", trap=bj.OpticalTrap(BEAMS), temperature_nk="60 uK", scattering_length_nm=5.3)
+GAS = bj.Gas(atoms=2e7, species="Rb87", trap=bj.OpticalTrap(BEAMS), temperature_nk="60 uK", scattering_length_nm=5.3)
 
 
 def _ramp(rows, noise=0.0):
