@@ -33,18 +33,22 @@ class Origin:
     hartree_fock: bool | None = None
     resolution: float | None = None
 
+    @property
+    def is_thermal(self) -> bool:
+        """Whether the cloud is held in equilibrium, and has no dynamics of its own."""
+        return self.cloud != "kinetic"
+
     def options(self) -> dict[str, Any]:
         """The options that the cloud has, as plain values."""
-        if self.cloud == "kinetic":
-            own: dict[str, Any] = {"hartree_fock": self.hartree_fock, "resolution": self.resolution}
-        else:
+        own: dict[str, Any] = {"hartree_fock": self.hartree_fock, "resolution": self.resolution}
+        if self.is_thermal:
             own = {"processes": self.processes, "detailed_balance": self.detailed_balance}
         ramp = {"ramp": self.ramp and self.ramp.to_dict(), "ramp_tolerance": self.ramp_tolerance}
         return {name: value for name, value in ({"cloud": self.cloud} | own | ramp).items() if value is not None}
 
     def summary(self) -> str:
         """The model in a few words."""
-        if self.cloud == "kinetic":
+        if not self.is_thermal:
             return f"kinetic cloud, {'Hartree-Fock mean field' if self.hartree_fock else 'no mean field'}"
         return f"{self.cloud} cloud; {', '.join(self.processes)}{', detailed balance' if self.detailed_balance else ''}"
 
@@ -261,7 +265,7 @@ def require_constant(rates: JumpRates, purpose: str) -> Floats:
 
 def warn_of_missing_memory(rates: JumpRates, what: str) -> None:
     """For whatever follows single paths through time."""
-    if rates.origin and rates.origin.cloud == "kinetic":
+    if rates.origin and not rates.origin.is_thermal:
         warn(
             "the kinetic cloud's chain has the right p(N0) at each time, but not a real shot's memory of its own atom "
             f"number and energy, so its {what} are not a laboratory's",

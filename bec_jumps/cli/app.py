@@ -10,6 +10,7 @@ import click
 from ..errors import InputError
 from ..support.files import user_path
 from ..version import __version__
+from .figures import figure_format
 from .terminal import say, terminal
 
 DONE, FAILED, BAD_INPUT, DISAGREE, INTERRUPTED = 0, 1, 2, 3, 130
@@ -18,13 +19,18 @@ _PATH = click.types.FuncParamType(user_path)
 _PATH.name = "path"
 _file = click.argument("file", type=_PATH, required=False)
 _set = click.option("--set", "assignments", multiple=True, metavar="SECTION.KEY=VALUE", help="Override a setting.")
-_out = click.option("--out", "-o", type=_PATH, default="results", show_default=True, help="The folder to write to.")
+_folder = click.option("--out", "-o", type=_PATH, default="results", show_default=True, help="The folder to write to.")
 _overwrite = click.option("--overwrite", "--force", is_flag=True, help="Replace the results of an earlier run.")
 _resume = click.option("--resume", is_flag=True, help="Go on with an interrupted run.")
 _insist = click.option("--insist", is_flag=True, help="Run trajectories even if they would take more than a day.")
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 _method = click.option("--method", metavar="exact|leap", help="Make every jump, or many at once; sets run.method.")
 _leap_tolerance = click.option("--leap-tolerance", metavar="GAP", help="Sets run.leap_tolerance.")
+
+
+def _out(command: Any) -> Any:
+    """The options of a command that writes a folder of results and figures."""
+    return _folder(figure_format(command))
 
 
 def _settings(file: Path | None, assignments: tuple[str, ...], options: dict[str, Any] | None = None) -> Any:
@@ -84,7 +90,7 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_method
 @_leap_tolerance
 @_scheduler
-@click.option("--shots", type=_PATH, help="A table of measured shots, to draw over p(N0, t).")
+@click.option("--shots", type=_PATH, help="A table of measured shots, to draw over the prediction.")
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
     settings = _settings(file, assignments, options)

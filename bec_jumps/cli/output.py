@@ -12,6 +12,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..support.files import require_writable, write_text
+from .figures import figure_files
 
 
 def _duplicate(source: Path, target: Path) -> None:
@@ -26,12 +27,13 @@ class OutputFolder:
 
     Args:
         path: The folder, which is made if need be.
-        names: Every file that the command could write. The last marks a finished run.
+        names: Every file that the command could write, with figures as PNG. The last marks a finished run.
         checkpoint: The name of the file that holds an unfinished run.
     """
 
     def __init__(self, path: Path, names: tuple[str, ...], checkpoint: str | None = None) -> None:
-        self.path, self.names, self._resumable = path, names, checkpoint is not None
+        self.path, self._resumable = path, checkpoint is not None
+        self.names = [file for name in names for file in (figure_files(name) if name.endswith(".png") else [name])]
         self.checkpoint = path / (checkpoint or "no checkpoint")
         self.is_written = self._mixed = False
 

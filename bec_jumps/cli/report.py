@@ -7,8 +7,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import click
+import numpy as np
 import xarray as xr
 
+from ..datasets.protocol import gas_and_ramp
 from ..rates import JumpRates
 from ..results.comparison import compare, most_exact
 from ..results.store import save
@@ -20,9 +22,10 @@ from .figures import draw
 from .output import OutputFolder, write_json
 from .settings.schema import SOLVERS
 
-RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "summary.json")
+RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "trap.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "method", "leap_tolerance", "jumps", "stop_reason")
 _CLOUD_FACTS = ("atoms", "temperature_nk", "critical_temperature_nk")
+_MORE_COLUMNS = ("depth_nk", "eta", "phase_space_density", "condensate_fraction", "atoms_above_depth")
 
 
 def provenance_summary(attrs: dict[str, Any]) -> dict[str, Any]:
@@ -36,7 +39,7 @@ def _moment_columns(results: list[xr.Dataset]) -> dict[str, Any]:
     for result, moment in itertools.product(results, ("mean", "std", "mean_error")):
         if f"n0_{moment}" in result:
             columns[f"{result.solver.replace('-', '_')}_{moment}"] = result[f"n0_{moment}"].values
-    for result, name in itertools.product(results, (*_CLOUD_FACTS, "depth_nk")):
+    for result, name in itertools.product(results, (*_CLOUD_FACTS, *_MORE_COLUMNS)):
         if name in result:
             columns[f"{result.solver}_{name}"] = result[name].values
     return columns
@@ -72,6 +75,22 @@ def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
         f"The trap then holds {rounded(atoms, 4)} atoms, {float(last.n0_mean) / atoms:.1%} of them condensed, "
         f"at {rounded(temperature)} nK = {temperature / float(last.critical_temperature_nk):.2f} Tc."
     )
+
+
+def _draw_trap(folder: OutputFolder, result: xr.Dataset) -> None:
+    """Cuts through an optical trap, at both ends of a run with a ramp of its powers."""
+    gas, ramp = gas_and_ramp(result.attrs)
+    if not (gas and gas.trap):
+        return
+    moments = np.unique(result.time.values[[0, -1] if ramp and ramp.power_w else [0]])
+
+    def paint(figure: Any) -> None:
+        from ..studies.trap_plot import plot_trap
+
+        for time_s, row in zip(moments, figure.subfigures(moments.size, squeeze=False)[:, 0], strict=True):
+            plot_trap(gas, time_s, ramp=ramp, figure=row)
+
+    draw(folder.path / "trap.png", paint, (11.5, 3.6 * moments.size))
 
 
 def report(
@@ -118,6 +137,7 @@ def report(
         plot_formation(*results, paths=kept, shots=context.shots, steady_n0=steady_n0, figure=figure)
 
     draw(folder.path / "formation.png", paint)
+    _draw_trap(folder, best)
     rows = [_final_row(result) for result in results]
     if steady:
         rows.append(("steady state", f"mean {steady[0]:.2f}", f"spread {steady[1]:.2f}", "where it would come to rest"))

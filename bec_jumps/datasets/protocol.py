@@ -22,10 +22,15 @@ def gas_and_ramp(attrs: Mapping[Any, Any]) -> tuple[Gas | None, Ramp | None]:
         return gas and Gas(**gas), ramp and Ramp(**ramp)
 
 
+def thermal_gas(attrs: Mapping[Any, Any]) -> Gas | None:
+    """The gas of a thermal cloud, whose N stays as it is. None for any other model."""
+    return gas_and_ramp(attrs)[0] if json.loads(attrs.get("options", "{}")).get("cloud") in _THERMAL else None
+
+
 def thermal_protocol(attrs: Mapping[Any, Any], start_s: float, end_s: float) -> xr.Dataset | None:
     """T, Tc and the scattering length over a span of time, for a thermal cloud under a ramp."""
-    gas, ramp = gas_and_ramp(attrs)
-    if not gas or not ramp or json.loads(attrs["options"]).get("cloud") not in _THERMAL:
+    gas, ramp = thermal_gas(attrs), gas_and_ramp(attrs)[1]
+    if not gas or not ramp:
         return None
     corners = [time for time in ramp.times_s if start_s < time < end_s]
     times = np.union1d(np.linspace(start_s, end_s, _RAMP_SAMPLES), corners[:: len(corners) // _RAMP_SAMPLES + 1])

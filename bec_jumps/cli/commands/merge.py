@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 import xarray as xr
 
-from ...datasets.identity import difference
+from ...datasets.identity import difference, same_json, same_numbers
 from ...datasets.intake import checked_result
 from ...errors import InputError
 from ...results.merging import merge
@@ -33,6 +33,23 @@ def _merged(files: list[Path]) -> xr.Dataset:
         raise InputError(f"{error} (results count from 1 in the order given)") from None
 
 
+def _beside(files: list[Path], sample: xr.Dataset) -> list[xr.Dataset]:
+    """The rate equation and the kinetic cloud of the same problem, from the folder of any of the files."""
+    found = {}
+    for file in reversed(files):
+        if (path := file.with_name("rate-equation.nc")).exists():
+            exact = checked_result(str(path), load(path), "probability")
+            if difference(exact.attrs, exact.time.values, sample.attrs, sample.time.values) is None:
+                found[path.name] = exact
+        if (path := file.with_name("kinetics.nc")).exists():
+            cloud = checked_result(str(path), load(path), "n0_mean", "atoms")
+            if same_json(cloud.attrs, sample.attrs, "gas", "options") and same_numbers(
+                cloud.time.values, sample.time.values
+            ):
+                found[path.name] = cloud
+    return list(found.values())
+
+
 def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
     """Pool sampled files or run folders, and check them against a rate equation that lies beside them."""
     groups = _files(sources)
@@ -47,9 +64,4 @@ def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
         return True
     folder = OutputFolder(out, RUN_FILES)
     folder.claim(overwrite)
-    for beside in (file.with_name("rate-equation.nc") for file in groups[0]):
-        if beside.exists():
-            exact = checked_result(str(beside), load(beside), "probability")
-            if difference(exact.attrs, exact.time.values, first.attrs, first.time.values) is None:
-                return report(folder, [*samples, exact], Context())
-    return report(folder, samples, Context())
+    return report(folder, [*samples, *_beside(groups[0], first)], Context())

@@ -29,7 +29,11 @@ def _paint(figure: Any, result: xr.Dataset) -> None:
     from ...results.plots.titles import describe_gas
 
     for variable, ax in zip(_shown(result), figure.subplots(1, 3, sharex=True), strict=True):
-        plot_sweep(result, variable, ax)
+        if legend := plot_sweep(result, variable, ax).get_legend():
+            legend.remove()
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
     figure.suptitle(describe_gas(result), fontsize=10)
 
 

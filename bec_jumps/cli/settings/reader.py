@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import ValidationError
 
 from ...errors import BecJumpsWarning, InputError, warn
-from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas, critical_temperature_nk, is_in_tc, without_tc
+from ...gas import PARAMETER_KINDS, Gas, critical_temperature_nk, is_in_tc, without_tc
 from ...optical.beams import Beam, OpticalTrap
 from ...ramp import RAMPED_IN_GAS, Ramp, require_ramp
-from ...studies.models.choice import swept_kinds
+from ...studies.models.choice import parameters_of_tc, swept_kinds
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, shown, suggestion
@@ -203,8 +203,7 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             )
     swept = {*settings.grid}
     in_tc = is_in_tc(document.tables.get("gas", {}).get("temperature_nk")) and "temperature_nk" not in swept
-    of_trap = settings.gas.trap.parameter_kinds() if settings.gas and settings.gas.trap else ("trap_hz", *TRAP_AXES)
-    if settings.gas and in_tc and swept & {"atoms", *of_trap}:
+    if settings.gas and in_tc and swept & parameters_of_tc(settings.gas):
         warn(f"the sweep changes Tc, but T stays at {settings.gas.temperature_nk:.4g} nK", BecJumpsWarning)
     with _located(document.place("rates")):
         options = settings.options

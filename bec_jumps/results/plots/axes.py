@@ -1,5 +1,6 @@
-"""What all plots share: colours, time axes and saving."""
+"""What all plots share: colours, axes, legends and saving."""
 
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -7,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...support.display import time_unit
 from ...support.files import PathLike, atomic_write
@@ -17,6 +19,8 @@ from ...support.quantities import Floats
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
 _SKY = "#56B4E9"
 _FEW_TIMES = 25
+_LEGEND_COLUMNS = 4
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -34,8 +38,9 @@ def figure_or_new(figure: Figure | None, size: tuple[float, float]) -> Figure:
         import matplotlib.pyplot as plt
 
         figure = plt.figure()
-    figure.set_size_inches(size)
-    figure.set_layout_engine("constrained")
+    if not isinstance(figure, SubFigure):  # whose parent has the size
+        figure.set_size_inches(size)
+        figure.set_layout_engine("constrained")
     return figure
 
 
@@ -104,8 +109,41 @@ def time_positions(ax: Axes, times: Floats, label: str = "time") -> Floats:
     return times / axis_time_unit(ax)[0]
 
 
+def _plain(value: float, position: object = None) -> str:
+    """Such as 20,000, and with a power of ten only where that is shorter."""
+    if value == 0 or 1e-3 <= abs(value) < 1e7:
+        return f"{value:,.7g}".replace("-", "−")
+    factor, power = f"{value:.6e}".split("e")
+    return f"{float(factor):g}×10{str(int(power)).translate(_SUPERSCRIPTS)}".replace("-", "−").removeprefix("1×")
+
+
+def plain_ticks(ax: Axes) -> None:
+    """Numbers on the y axis that are read without a factor in the corner."""
+    ax.yaxis.set_major_formatter(_plain)
+    if ax.get_yscale() == "log":
+        low, high = ax.get_ylim()
+        if high < 300 * low:
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def legend_above(ax: Axes) -> None:
+    """In one row over the axes, where it covers nothing. Curves of one name are listed once."""
+    handles, labels = ax.get_legend_handles_labels()
+    if named := dict(zip(labels, handles, strict=True)):
+        ax.legend(
+            named.values(), named, loc="lower left", bbox_to_anchor=(0, 1), ncols=_LEGEND_COLUMNS, frameon=False,
+            fontsize="small", borderaxespad=0, handlelength=1.5, handletextpad=0.5, columnspacing=1,
+        )  # fmt: skip
+
+
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:
-    """Write a PNG file atomically."""
+    """Write a PNG, PDF or SVG file atomically. Text stays text in the last two."""
     figure.set_dpi(dpi)
-    with atomic_write(path) as stream:  # `savefig` would draw everything twice
-        FigureCanvasAgg(figure).print_png(stream, pil_kwargs={"compress_level": 3})
+    kind = Path(path).suffix.removeprefix(".")
+    with atomic_write(path) as stream:
+        if kind == "png":  # `savefig` would draw everything twice
+            FigureCanvasAgg(figure).print_png(stream, pil_kwargs={"compress_level": 3})
+        else:
+            with matplotlib.rc_context({"pdf.fonttype": 42, "svg.fonttype": "none"}):
+                figure.savefig(stream, format=kind, dpi=2 * dpi)

@@ -1,5 +1,6 @@
 """Figures of what happens round the condensate: the protocol, and the kinetic cloud."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,40 @@ from ...datasets.protocol import gas_and_ramp, thermal_protocol
 from ...errors import InputError
 from ...support.display import moment
 from ...support.quantities import Floats
-from .axes import GREEN, PURPLE, RED, axes_or_new, blue, ink, markers, shades, time_positions, zero_crossings
+from .axes import (
+    GREEN,
+    ORANGE,
+    PURPLE,
+    RED,
+    axes_or_new,
+    blue,
+    ink,
+    literal,
+    markers,
+    plain_ticks,
+    shades,
+    time_positions,
+    zero_crossings,
+)
 
 _SHOWN_MOMENTS = 5
 _WIDE = 10  # a curve that spans more than this factor gets a logarithmic axis
 _MOST_CROSSINGS = 6
 _FAINTEST = 1e-12  # occupation
+_CRITICAL_DENSITY = 2.612  # ζ(3/2)
+_RAMPED = {
+    "power_w": "beam power (W)",
+    "depth_nk": "trap depth (nK)",
+    "trap_hz": "trap frequency (Hz)",
+    "scattering_length_nm": "scattering length (nm)",
+}
+_COURSES = {
+    "atoms": "atom number N",
+    "condensate_fraction": "condensate fraction N₀/N",
+    "phase_space_density": "peak phase-space density",
+    "eta": "η = depth/kT",
+    "depth_nk": _RAMPED["depth_nk"],
+}
 
 
 def protocol_of(result: xr.Dataset) -> xr.Dataset | None:
@@ -27,11 +56,11 @@ def protocol_of(result: xr.Dataset) -> xr.Dataset | None:
     return thermal_protocol(result.attrs, times.min(), times.max())
 
 
-def mark_crossings(protocol: xr.Dataset, ax: Axes, start_s: float = 0.0) -> None:
+def mark_crossings(protocol: xr.Dataset, ax: Axes, start_s: float = 0.0, named: bool = True) -> None:
     """A vertical line wherever T passes Tc."""
     times, excess = protocol.time.values, (protocol.temperature_nk - protocol.critical_temperature_nk).values
     crossings = zero_crossings(times, excess)[:_MOST_CROSSINGS]
-    label: str | None = f"T = Tc at {', '.join(moment(time - start_s) for time in crossings)}"
+    label = f"T = Tc at {', '.join(moment(time - start_s) for time in crossings)}" if named else None
     for position in time_positions(ax, crossings - start_s):
         ax.axvline(position, color=ink(), linewidth=0.8, linestyle=":", label=label)
         label = None
@@ -42,10 +71,16 @@ def _line(ax: Axes, times: Floats, values: Floats, **style: Any) -> None:
 
 
 def _scale(ax: Axes, values: Floats, label: str) -> None:
-    if values.max() > _WIDE * values.min() > 0:
-        ax.set(yscale="log", ylabel=label)
+    """Logarithmic for values that span a wide range, and else from zero. Later plots still widen it."""
+    finite = values[np.isfinite(values)]
+    ax.set_ylabel(label)
+    if finite.size and finite.max() > _WIDE * finite.min() > 0:
+        ax.set_yscale("log")
     else:
-        ax.set(ylim=(0, 1.08 * max(values.max(), ax.dataLim.ymax)), ylabel=label)
+        ax.update_datalim([(ax.get_xlim()[0], 0)], updatex=False)
+        ax.lines[0].sticky_edges.y[:] = [0]
+        ax.autoscale(axis="y")
+    plain_ticks(ax)
 
 
 def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -53,11 +88,12 @@ def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     result = checked_result("result", labelled("result", result), "n0_mean")
     if (protocol := protocol_of(result)) is None:
         raise InputError("result has no temperature over time; give that of solve_kinetics, or of a thermal ramp")
-    ax, times = axes_or_new(ax), protocol.time.values
+    ax, times, gas = axes_or_new(ax), protocol.time.values, gas_and_ramp(result.attrs)[0]
+    critical = "Tc, ideal harmonic gas" if gas and gas.trap else "Tc of the ideal gas"
     time_positions(ax, result.time.values)
     _line(ax, times, protocol.temperature_nk.values, color=RED, label="T")
-    _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label="Tc of the ideal gas")
-    mark_crossings(protocol, ax)
+    _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=critical)
+    mark_crossings(protocol, ax, named=False)
     _scale(ax, protocol.temperature_nk.values, "temperature (nK)")
     ax.legend(frameon=False, fontsize="small")
     return ax
@@ -66,7 +102,7 @@ def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def ramped_names(result: xr.Dataset) -> list[str]:
     """What a result's ramp sets, apart from the temperature."""
     _, ramp = gas_and_ramp(result.attrs)
-    return [name for name in ("depth_nk", "trap_hz", "scattering_length_nm") if getattr(ramp, name, None)]
+    return [name for name in _RAMPED if getattr(ramp, name, None)]
 
 
 def plot_ramped(result: xr.Dataset, name: str, ax: Axes) -> None:
@@ -76,15 +112,34 @@ def plot_ramped(result: xr.Dataset, name: str, ax: Axes) -> None:
     span = result.time.values
     times = np.union1d(np.linspace(span[0], span[-1], 201), np.clip(ramp.times_s, span[0], span[-1]))
     time_positions(ax, span)
-    curves = ramp.values_at(name, times).reshape(times.size, -1).T
-    for curve, axis, colour, dashes in zip(curves, "xyz", (PURPLE, GREEN, blue()), ("-", "--", ":"), strict=False):
-        _line(ax, times, curve, color=colour, linestyle=dashes, label=axis)
-    if name == "scattering_length_nm":
-        ax.set_ylabel("scattering length (nm)")
+    curves: dict[str | None, Floats]
+    if name == "power_w":
+        # matplotlib would hide a name that begins with an underscore.
+        curves = {f" {literal(beam)}": ramp.values_at(f"{beam}.power_w", times) for beam in ramp.power_w or ()}
+    elif name == "trap_hz":
+        curves = dict(zip("xyz", ramp.values_at(name, times).T, strict=True))
     else:
-        _scale(ax, curves, "trap depth (nK)" if name == "depth_nk" else "trap frequency (Hz)")
-    if len(curves) > 1:
-        ax.legend(frameon=False, fontsize="small", ncols=3)
+        curves = {None: ramp.values_at(name, times)}
+    colours, dashes = itertools.cycle((PURPLE, GREEN, blue(), ORANGE)), itertools.cycle(("-", "--", ":"))
+    for label, curve in curves.items():
+        _line(ax, times, curve, color=next(colours), linestyle=next(dashes), label=label)
+    if name == "scattering_length_nm":
+        ax.set_ylabel(_RAMPED[name])
+    else:
+        _scale(ax, np.array([*curves.values()]), _RAMPED[name])
+
+
+def plot_course(result: xr.Dataset, name: str, ax: Axes) -> None:
+    """One variable of the whole gas over time."""
+    result = checked_result("result", result, name)
+    times, values = result.time.values, result[name].values
+    _line(ax, times, values, color=PURPLE if name == "depth_nk" else ink())
+    if name == "phase_space_density":
+        ax.axhline(_CRITICAL_DENSITY, color=blue(), linewidth=1, linestyle="--", label="2.612, the transition")
+    if name == "atoms" and "atoms_above_depth" in result and (above := result.atoms_above_depth.values).any():
+        ax.lines[-1].set_label("below the trap's depth")
+        _line(ax, times, values + above, color=ink(), linewidth=0.8, linestyle="--", label="with those above it")
+    _scale(ax, values, _COURSES[name])
 
 
 def plot_atoms(result: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -94,7 +149,7 @@ def plot_atoms(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     _line(ax, result.time.values, result.n0_mean.values, color=GREEN, label="condensed, ⟨N₀⟩")
     _scale(ax, result["atoms"].values, "atoms")
     if ax.get_yscale() == "log":
-        ax.set_ylim(float(result["atoms"].min()) / 30, None)
+        ax.set_ylim(float(result["atoms"].min()) / 30, 1.5 * float(result["atoms"].max()))
     ax.legend(frameon=False, fontsize="small")
     return ax
 
@@ -111,6 +166,7 @@ def plot_cloud(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         ax.loglog(now.energy_nk, now.occupation, color=colour, label=moment(float(now.time), 2))
     ax.set(xlabel="excitation energy (nK)", ylabel="cloud atoms per state")
     fullest = float(result.occupation.max())
-    ax.set_ylim(max(ax.get_ylim()[0], 1e-3 * min(fullest, 1)), 30 * fullest)  # with room for the legend
-    ax.legend(frameon=False, fontsize="small", labelspacing=0.2, handlelength=1)
+    ax.set_ylim(max(ax.get_ylim()[0], 1e-3 * min(fullest, 1)), 3 * fullest)
+    ax.legend(frameon=False, fontsize="small", labelspacing=0.2, handlelength=1, loc="upper right")
+    ax.set_xlim(right=30 * float(result.energy_nk.where(result.occupation > ax.get_ylim()[0]).max()))  # for the legend
     return ax

@@ -1,6 +1,5 @@
 """Figures of p(N0, t). Each helper draws on the axes that it is given, or on new ones, and returns them."""
 
-import json
 from typing import Any
 
 import numpy as np
@@ -32,9 +31,10 @@ from .axes import (
 )
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
+_HEADROOM = 0.04
 _MEASURED = {
     "n0": "condensate number N₀",
-    "atoms": "atoms",
+    "atoms": "atom number N",
     "temperature_nk": "temperature (nK)",
     "condensate_fraction": "condensate fraction N₀/N",
 }
@@ -153,7 +153,7 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
 
 
 def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, **style: Any) -> Axes:
-    """The first few kept trajectories. `style` goes to `Axes.plot`."""
+    """The first few kept trajectories. The axes grow to show them whole. `style` goes to `Axes.plot`."""
     result, count = checked_result("result", result, "trajectories"), whole_number("count", count, 1)
     ax = axes_or_new(ax)
     paths = result.trajectories.values[:count].T
@@ -163,10 +163,10 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
     label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
     if result.attrs.get("solver") == "collisions":
         label += " of every collision"
-    elif json.loads(result.attrs.get("options", "{}")).get("cloud") == "kinetic":
-        label += " of the chain, without a real shot's memory"
     lines[0].set_label(label)
     ax.set_ylabel("condensate number N₀")
+    # Earlier plots may have fixed the limits, and a heat map ends at N.
+    ax.set_ylim(top=max(ax.get_ylim()[1], paths.max() + _HEADROOM * np.ptp(paths)), auto=None)
     return ax
 
 

@@ -1,83 +1,154 @@
-"""The whole picture of a run."""
+"""The whole picture of a run: which panels it has, and where they go."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...datasets.intake import checked_result
+from ...datasets.protocol import thermal_gas
+from ...datasets.shots import MEASURED
 from ...errors import InputError
 from ...support.display import rounded
 from ...support.quantities import quantity
+from ...tables.shot_table import read_shots
 from ..comparison import most_exact
-from .axes import axes_or_new, blue, figure_or_new, ink, markers, time_positions
-from .cloud import mark_crossings, plot_atoms, plot_cloud, plot_ramped, plot_temperature, protocol_of, ramped_names
+from .axes import RED, blue, figure_or_new, ink, legend_above, markers, plain_ticks, time_positions
+from .cloud import mark_crossings, plot_cloud, plot_course, plot_ramped, plot_temperature, protocol_of, ramped_names
 from .formation import plot_distribution, plot_mean, plot_residuals, plot_shots, plot_spread, plot_trajectories
 from .titles import describe_gas
 
 Panel = Callable[[Axes], object]
+Results = Sequence[xr.Dataset]
+
+_THIN = 0.015  # a spread below this part of the largest N0 makes a heat map a mere line
+_SHOWN_PATHS = 3
+_SMALL_IN_A_ROW = 4
 
 
-def plot_band(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The mean with one and two spreads about it, for a result that has no distribution."""
-    result, ax = checked_result("result", result, "n0_mean", optional=("n0_std",)), axes_or_new(ax)
+def _having(results: Results, variable: str) -> xr.Dataset | None:
+    """The result to show a variable of. Of the kinetic cloud and the collisions, the first knows more."""
+    ranked = sorted(results, key=lambda result: "occupation" not in result)
+    return next((result for result in ranked if variable in result and np.isfinite(result[variable]).any()), None)
+
+
+def _has_heat_map(reference: xr.Dataset) -> bool:
+    if "probability" not in reference:
+        return False
+    return "n0_std" not in reference or reference.n0_std.max() >= _THIN * np.ptp(reference.n0_mean.values)
+
+
+def plot_band(result: xr.Dataset, ax: Axes) -> None:
+    """One and two spreads about the mean."""
+    result = checked_result("result", result, "n0_mean", "n0_std")
     times, mean = time_positions(ax, result.time.values), result.n0_mean.values
-    ax.plot(times, mean, color=blue(), linewidth=1.2, label="mean", **markers(times))
-    for spreads in (1, 2) if "n0_std" in result else ():
-        reach, label = spreads * result.n0_std.values, "one and two spreads" if spreads == 1 else None
+    for spreads, label in ((1, "one and two spreads"), (2, None)):
+        reach = spreads * result.n0_std.values
         ax.fill_between(times, (mean - reach).clip(0), mean + reach, color=blue(), alpha=0.2, linewidth=0, label=label)
+
+
+def _each_solver(plot: Callable[..., Axes], results: Results, ax: Axes) -> None:
+    """The figure's own legend names them."""
+    for result in results:
+        kind = "trajectories of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
+        plot(result, ax, **({"label": f"{result.ntraj:,} {kind}"} if "ntraj" in result.attrs else {}))
+        line = ax.lines[-1]
+        line.set(gid=line.get_label(), label=None)
+
+
+def _condensate(results: Results, reference: xr.Dataset, paths: xr.Dataset | None, ax: Axes) -> None:
+    if _has_heat_map(reference):
+        plot_distribution(reference, ax)
+        if paths is not None:
+            plot_trajectories(paths, ax)
+        return
+    _each_solver(plot_mean, results, ax)
+    if "n0_std" in reference and reference.n0_std.max() > _THIN / 2 * reference.n0_mean.max():
+        plot_band(reference, ax)
     ax.set_ylabel("condensate number N₀")
-    return ax
 
 
-def _moments(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel]:
-    def means(ax: Axes) -> None:
-        for result in results:
-            kind = "trajectories of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
-            plot_mean(result, ax, **({"label": f"{result.ntraj:,} {kind}"} if "ntraj" in result.attrs else {}))
-
-    def spreads(ax: Axes) -> None:
-        for result in results:
-            if "n0_std" in result:
-                plot_spread(result, ax)
-
-    # The simulation of every collision is another model, which has no residual to the chain.
-    checked = [
-        result
-        for result in results
-        if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions"
-    ]
-    checked.sort(key=lambda result: "ntraj" not in result.attrs)
-    if len(results) == 1 and "n0_std" not in reference:  # the top panel has all there is
-        return []
-    return [means, spreads, *(functools.partial(plot_residuals, result, reference) for result in checked)]
+def _fluctuations(paths: xr.Dataset, reference: xr.Dataset, ax: Axes) -> None:
+    """Trajectories that would hide in the line of their mean."""
+    paths = checked_result("paths", paths, "trajectories")
+    times, mean = paths.time.values, np.interp(paths.time, reference.time, reference.n0_mean)
+    positions, spread = time_positions(ax, reference.time.values), reference.n0_std.values
+    ax.fill_between(positions, -spread, spread, color=blue(), alpha=0.25, linewidth=0, label="spread")
+    deviations = (paths.trajectories.values[:_SHOWN_PATHS] - mean).T
+    lines = ax.plot(time_positions(ax, times), deviations, color=RED, linewidth=0.5, **markers(times))
+    lines[0].set_label("single trajectories")
+    ax.set_ylabel("N₀ − ⟨N₀⟩ (atoms)")
 
 
-def _surroundings(results: Sequence[xr.Dataset], reference: xr.Dataset) -> list[Panel]:
-    """The protocol, and whatever the results know of the cloud."""
+def _checks(results: Results, reference: xr.Dataset, paths: xr.Dataset | None) -> Iterator[Panel]:
+    """The fluctuations, and the solvers against each other."""
+    if _has_heat_map(reference):
+        yield partial(_each_solver, plot_mean, results)
+    elif paths is not None and "n0_std" in reference:
+        yield partial(_fluctuations, paths, reference)
+    if spread := [result for result in results if "n0_std" in result]:
+        yield partial(_each_solver, plot_spread, spread)
+    for result in sorted(results, key=lambda result: "ntraj" not in result.attrs):
+        # The simulation of every collision is another model, which has no residual to the chain.
+        if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions":
+            yield partial(plot_residuals, result, reference)
 
-    def having(variable: str) -> list[xr.Dataset]:
-        return [result for result in results if variable in result.data_vars][:1]
 
-    heated = having("temperature_nk") or ([reference] if protocol_of(reference) is not None else [])
-    return [
-        *(functools.partial(plot_atoms, result) for result in having("occupation") or having("atoms")),
-        *(functools.partial(plot_temperature, result) for result in heated),
-        *(functools.partial(plot_ramped, reference, name) for name in ramped_names(reference)),
-        *(functools.partial(plot_cloud, result) for result in having("occupation")),
-    ]
+def _whole_gas(results: Results, reference: xr.Dataset, measured: list[str]) -> dict[str, Panel]:
+    """What a laboratory watches beside N0, as far as it changes or was measured."""
+    panels: dict[str, Panel] = {}
+    for name in ("atoms", "condensate_fraction", "temperature_nk", "phase_space_density", "eta"):
+        source = _having(results, name)
+        if name == "temperature_nk" and (source is not None or protocol_of(reference) is not None):
+            panels[name] = partial(plot_temperature, reference if source is None else source)
+        elif source is not None and (name != "condensate_fraction" or name in measured):
+            panels[name] = partial(plot_course, source, name)
+        elif name in measured:
+            panels[name] = partial(_implied, results, reference, name)
+    return panels
 
 
-def _free_place(reference: xr.Dataset, ax: Axes) -> Literal["center left", "lower right", "upper right"]:
-    """Where a legend covers least. matplotlib's own choice does not see the heat map."""
-    if ax.get_xscale() != "linear":
-        return "center left"
-    mean = reference.n0_mean.values
-    ends_high = mean[2 * mean.size // 3 :].mean() > ax.get_ylim()[1] / 2
-    return "lower right" if ends_high else "upper right"
+def _implied(results: Results, reference: xr.Dataset, name: str, ax: Axes) -> None:
+    """The model's value of a measured quantity that no result holds, where it follows from the rest."""
+    times, counted = reference.time.values, _having(results, "atoms")
+    time_positions(ax, times)
+    fixed = thermal_gas(reference.attrs)
+    if name == "condensate_fraction" and counted is not None:
+        values = np.interp(times, counted.time, counted.n0_mean / counted["atoms"])
+    elif fixed is None:
+        return
+    else:
+        values = reference.n0_mean.values / fixed.atoms if name == "condensate_fraction" else getattr(fixed, name)
+    ax.plot(time_positions(ax, times), np.broadcast_to(values, times.shape), color=ink())
+
+
+def _protocol(results: Results, reference: xr.Dataset) -> Iterator[Panel]:
+    names = ramped_names(reference)
+    yield from (partial(plot_ramped, reference, name) for name in names)
+    if "power_w" in names and (deep := _having(results, "depth_nk")) is not None:
+        yield partial(plot_course, deep, "depth_nk")
+    if (cloud := _having(results, "occupation")) is not None:
+        yield partial(plot_cloud, cloud)
+
+
+def _axes(figure: Figure, rows: list[tuple[int, float]]) -> list[Axes]:
+    """For rows of so many panels, each row with its height."""
+    grid = figure.add_gridspec(len(rows), 1, height_ratios=[height for _, height in rows])
+    cells = [grid[at].subgridspec(1, count) for at, (count, _) in enumerate(rows)]
+    return [figure.add_subplot(row[column]) for row in cells for column in range(row.ncols)]
+
+
+def _rows(large: int, small: int) -> list[tuple[int, float]]:
+    """How many panels each row holds, and its height in inches."""
+    if large == 1:
+        rows = [(1, 4.2)]
+    else:
+        rows = [(count, 3.4) for count in ((large,) if large < 4 else (large // 2, large - large // 2))]
+    parts = np.array_split(np.arange(small), -(-small // _SMALL_IN_A_ROW)) if small else []
+    return rows + [(part.size, 2.4 if large == 1 else 2.0) for part in parts]
 
 
 def plot_formation(
@@ -89,44 +160,52 @@ def plot_formation(
 ) -> Figure:
     """The whole picture: p(N0, t) with trajectories over it, each solver's mean and spread, and the residuals.
 
-    A ramp adds its protocol. A result of `solve_kinetics` adds the atoms, T against Tc, and the cloud.
+    A distribution too narrow to see gives way to its mean, and the trajectories are then drawn less that mean. A ramp
+    adds its protocol. A result of `solve_kinetics` adds N, T, the phase-space density, η and the cloud.
 
     Args:
         results: One or more results of the same problem. The heat map shows the most exact.
         paths: A result with kept trajectories, if none of `results` has any.
         figure: An empty figure to draw on.
-        shots: Measured shots, to draw over the heat map.
+        shots: Measured shots. Each quantity is drawn over the model's, with its error bars.
         steady_n0: The steady mean, to draw as a line.
     """
     if not results:
         raise InputError("plot_formation needs at least one result")
     results = tuple(checked_result(f"result {at + 1}", result, "n0_mean") for at, result in enumerate(results))
     reference = most_exact([result for result in results if "probability" in result] or results)
-    moments = _moments(results, reference)
-    rows = [row for row in (moments, _surroundings(results, reference)) if row]
-    figure = figure_or_new(figure, (max(9.5, 2.9 * max(map(len, rows), default=0)), 4.4 + 2.5 * len(rows)))
-    grid = figure.add_gridspec(1 + len(rows), 1, height_ratios=[1.7] + [1] * len(rows))
+    paths = next((result for result in (paths, *results) if result is not None and "trajectories" in result), None)
+    shots = xr.Dataset() if shots is None else read_shots(shots)
+    measured = [name for name in MEASURED if name in shots and np.isfinite(shots[name]).any()]
 
-    top = (plot_distribution if "probability" in reference else plot_band)(reference, figure.add_subplot(grid[0]))
-    top.set_title(describe_gas(reference), fontsize=11)
-    for result in [result for result in (paths, *results) if result is not None and "trajectories" in result][:1]:
-        plot_trajectories(result, top)
+    watched = {"n0": partial(_condensate, results, reference, paths), **_whole_gas(results, reference, measured)}
+    checks, protocol = [*_checks(results, reference, paths)], [*_protocol(results, reference)]
+    large = len(watched) if {*measured} - {"n0"} or _having(results, "atoms") is not None else 1
+    if large == 1:  # the temperature of a thermal cloud is part of its protocol
+        panels = [watched["n0"], *checks, *list(watched.values())[1:], *protocol]
+    else:
+        panels = [*watched.values(), *protocol, *checks]
+    rows = _rows(large, len(panels) - large)
+    figure = figure_or_new(figure, (9.5 if large == 1 else 12, 0.8 + sum(height for _, height in rows)))
+    axes = _axes(figure, rows)
+    for panel, ax in zip(panels, axes, strict=True):
+        panel(ax)
+
+    top, named = axes[0], {name: axes[panels.index(panel)] for name, panel in watched.items()}
     if steady_n0 is not None:
         level = quantity("steady_n0", steady_n0)
         top.axhline(level, color=ink(), linewidth=0.8, linestyle="--", label=f"steady mean, {rounded(level, 4)}")
         top.set_ylim(top=max(top.get_ylim()[1], 1.05 * level))
-    for protocol in [protocol for protocol in map(protocol_of, results) if protocol is not None][:1]:
-        mark_crossings(protocol, top)
-    if shots is not None:
-        plot_shots(shots, top)
-    if top.get_legend_handles_labels()[0]:
-        top.legend(loc=_free_place(reference, top), frameon=False)
-
-    for at, row in enumerate(rows, start=1):
-        cells = grid[at].subgridspec(1, len(row))
-        for column, panel in enumerate(row):
-            panel(figure.add_subplot(cells[column]))
-    if moments:
-        handles, labels = figure.axes[1].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(results), frameon=False)
+    for course in [course for course in map(protocol_of, results) if course is not None][:1]:
+        mark_crossings(course, top)
+    for name in measured:
+        plot_shots(shots, named[name], quantity=name)
+    for ax in axes:
+        if ax.get_xlabel().startswith("time"):
+            legend_above(ax)
+            if ax.get_yscale() == "linear":
+                plain_ticks(ax)
+    solvers = {line.get_gid(): line for ax in axes for line in ax.lines if line.get_gid()}
+    figure.legend(solvers.values(), solvers, loc="outside lower center", ncols=len(results), frameon=False)
+    figure.suptitle(describe_gas(reference), fontsize=11)
     return figure

@@ -10,7 +10,7 @@ from ...datasets.protocol import gas_and_ramp
 from ...support.limits import FAR_FROM_THERMAL
 from ...support.quantities import Floats
 from ...support.words import choice
-from .axes import RED, axes_or_new, ink, literal, shades, zero_crossings
+from .axes import RED, axes_or_new, ink, literal, plain_ticks, shades, zero_crossings
 
 _MOST_LEGEND_ENTRIES = 10
 _LABELS = {
@@ -24,12 +24,14 @@ _LABELS = {
 def _name_and_unit(coordinate: xr.DataArray) -> tuple[str, str]:
     name, unit = str(coordinate.name), coordinate.attrs.get("units", "1")
     suffix = unit.lower().replace("/", "_per_").strip("_")
-    return name.removesuffix(f"_{suffix}").replace("_", " "), "" if unit in ("1", "atoms") else unit
+    beam, _, own = name.rpartition(".")
+    words = own.removesuffix(f"_{suffix}").replace("_m_per_s2", "").replace("_", " ")
+    return f"{words} of {literal(beam)}" if beam else words, {"1": "", "atoms": "", "um": "µm"}.get(unit, unit)
 
 
 def _setting(coordinate: xr.DataArray, index: int) -> str:
     (name, unit), value = _name_and_unit(coordinate), coordinate.values[index]
-    return f"{name} = {value if isinstance(value, str) else format(value, ',.7g')} {unit}".strip()
+    return f"{name} = {literal(value) if isinstance(value, str) else format(value, ',.7g')} {unit}".strip()
 
 
 def _gibbs(result: xr.Dataset, variable: str) -> xr.DataArray | None:
@@ -73,9 +75,7 @@ def plot_sweep(result: xr.Dataset, variable: str = "condensate_fraction", ax: Ax
         curve = result.isel(dict(zip(others, index, strict=True)))
         line = ax.plot(positions, curve[variable].values, "o-", markersize=3, color=colour)[0]
         if others and (len(indices) <= _MOST_LEGEND_ENTRIES or index in (indices[0], indices[-1])):
-            line.set_label(
-                literal(", ".join(_setting(result[name], at) for name, at in zip(others, index, strict=True)))
-            )
+            line.set_label(", ".join(_setting(result[name], at) for name, at in zip(others, index, strict=True)))
         if "gibbs_distance" not in curve:
             continue
         if (gibbs := _gibbs(curve, variable)) is not None:
@@ -94,6 +94,8 @@ def plot_sweep(result: xr.Dataset, variable: str = "condensate_fraction", ax: Ax
     name, unit = _name_and_unit(result[along])
     ax.set_xlabel(f"{name} ({unit})" if unit else name)
     ax.set_ylabel(_LABELS.get(variable, f"{variable} ({values.units})"))
+    if ax.get_yscale() == "linear":
+        plain_ticks(ax)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
     return ax

@@ -7,10 +7,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...datasets.protocol import gas_and_ramp
+from ...gas import TRAP_AXES
+from ...optical.beams import OpticalTrap
+from ...ramp import Ramp
 from ...support.display import rounded
 from .axes import literal
 
 _MOST_TURNS = 4
+_MOST_BEAMS = 3
 
 
 def _course(values: ArrayLike) -> str:
@@ -33,7 +37,7 @@ def _model(result: xr.Dataset | xr.DataArray, gamma_per_s: float | None) -> list
     if "cloud" not in options:
         return []
     parts = [f"{options['cloud']} cloud"]
-    if options["cloud"] == "kinetic":
+    if "hartree_fock" in options:
         return [*parts, "Hartree–Fock mean field" if options["hartree_fock"] else "no mean field"]
     if options["cloud"] != "semiclassical":
         if result.attrs.get("gamma_is_auto"):
@@ -45,12 +49,30 @@ def _model(result: xr.Dataset | xr.DataArray, gamma_per_s: float | None) -> list
     return [*parts, "detailed balance"] if options["detailed_balance"] else parts
 
 
+def _beams(trap: OpticalTrap, ramp: Ramp | None, swept: set[str]) -> str:
+    if len(trap.beams) > _MOST_BEAMS:
+        return f"{len(trap.beams)} beams"
+    described = []
+    for name, beam in trap.beams.items():
+        powers = ((ramp and ramp.power_w) or {}).get(name, [beam.power_w])
+        parts = {"waist": f"{_course([beam.waist_um])} µm", "power": f"{_course(powers)} W"}
+        kept = [text for part, text in parts.items() if not any(key.startswith(f"{name}.{part}") for key in swept)]
+        described.append(f"{name} {', '.join(kept)}".strip())
+    return f"beam{'s' * (len(described) > 1)}: {'; '.join(described)}"
+
+
+def _count(atoms: int) -> str:
+    if atoms >= 1e9:
+        return f"{rounded(atoms / 1e9)} billion"
+    return f"{rounded(atoms / 1e6)} million" if atoms >= 999_500 else rounded(atoms, 4 if atoms < 1e4 else 3)
+
+
 def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
-    """The gas in one line and the model in another. What a sweep varies is left out."""
+    """A line each for the gas, any beams and the model. What a sweep varies is left out."""
     gas, ramp = gas_and_ramp(result.attrs)
     if not gas:
         return "Rates from a table" if "gas" in result.attrs else ""
-    swept = {"trap_hz" if name.startswith("trap") else name for name in json.loads(result.attrs.get("grid", "{}"))}
+    swept = {"trap_hz" if name in TRAP_AXES else name for name in json.loads(result.attrs.get("grid", "{}"))}
 
     def described(name: str, symbol: str, unit: str) -> list[str]:
         values = getattr(ramp, name, None) or [getattr(gas, name, None)]
@@ -60,13 +82,14 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
             return [f"{symbol}{_course(np.array(values) / 1000)} µK"]
         return [f"{symbol}{_course(values)} {unit}"]
 
-    count = "" if "atoms" in swept else f"{gas.atoms:,} " if gas.atoms < 1e6 else f"{rounded(gas.atoms / 1e6)} million "
+    count = "" if "atoms" in swept else f"{_count(gas.atoms)} "
     kind = "" if swept & {"species", "mass_u"} else f"{gas.species or f'{gas.mass_u:g} u'} "
     first = [
         f"{count}{kind}atoms",
         *described("temperature_nk", "T = ", "nK"),
-        *described("trap_hz", "trap ", "Hz"),
+        *([] if gas.trap else described("trap_hz", "trap ", "Hz")),
         *described("scattering_length_nm", "a = ", "nm"),
     ]
     second = _model(result, None if "gamma_per_s" in swept else gas.gamma_per_s) + described("depth_nk", "depth ", "nK")
-    return literal("\n".join(", ".join(line) for line in (first, second) if line))
+    beams = [_beams(gas.trap, ramp, swept)] if gas.trap else []
+    return literal("\n".join(", ".join(line) for line in (first, beams, second) if line))

@@ -20,6 +20,12 @@ def swept_kinds(gas: Gas) -> dict[str, units.Kind]:
     return gas.parameter_kinds() | ({} if gas.trap else {"depth_nk": units.DEPTH})
 
 
+def parameters_of_tc(gas: Gas) -> set[str]:
+    """Those that change Tc."""
+    of_beams = {*gas.trap.parameter_kinds(), "species", "mass_u"} if gas.trap else set()
+    return {"atoms", "trap_hz", *TRAP_AXES} | of_beams
+
+
 def model_class(cloud: str = "canonical") -> type[Model]:
     """Each is imported only when it is chosen, since it loads its solvers."""
     if cloud in THERMAL_CLOUDS:

@@ -28,18 +28,12 @@ from ...support.progress import progress_bar
 from ...support.quantities import entries, job_count, positive_quantity, quantity
 from ...support.words import choice, flag, shown
 from ...support.workers import Workers
-from ..models.choice import chosen_model, swept_kinds
+from ..models.choice import chosen_model, parameters_of_tc, swept_kinds
 from ..models.interface import Model
 from .points import has_warning, measure, variables_of
 from .upgrade import upgraded
 
 _SAVE_EVERY_S = 1.0
-
-
-def parameters_of_tc(gas: Gas) -> set[str]:
-    """Those that change Tc."""
-    of_beams = {*gas.trap.parameter_kinds(), "species", "mass_u"} if gas.trap else set()
-    return {"atoms", "trap_hz", *TRAP_AXES} | of_beams
 
 
 def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[Any], tuple[str, Any, dict[str, str]]]:
