@@ -99,15 +99,16 @@ def _levelled(means: Means, ends: list[float]) -> tuple[Duration, bool]:
     return Duration(end), False
 
 
-def levelling_time(gas: Gas, ramp: Ramp | None, means: Means) -> Duration:
+def levelling_time(gas: Gas, ramp: Ramp | None, means: Means, collisions_per_s: float | None = None) -> Duration:
     """A round time by which the ramp has ended, and after which the condensate grows only slowly.
 
     An evaporating gas has no steady state to wait for, and nothing at its start tells whether it will condense. So it
-    is followed far beyond the time that is chosen.
+    is followed far beyond the time that is chosen. `collisions_per_s` sets the scale, by default as in a harmonic trap.
     """
     changing = max(ramp.times_s[-1], 0.0) if ramp else 0.0
-    with noting_warnings():
-        collisions_per_s = (ramp.gas_at(gas, changing) if ramp else gas).collision_rate_per_s
+    if collisions_per_s is None:
+        with noting_warnings():
+            collisions_per_s = (ramp.gas_at(gas, changing) if ramp else gas).collision_rate_per_s
     if not collisions_per_s:
         return Duration(changing or 1.0)
     lifetimes = _LIFETIMES * (gas.lifetime_s or math.inf)

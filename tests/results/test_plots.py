@@ -88,3 +88,38 @@ def test_a_title_rounds_what_is_large(ramped):
     gas = GAS.replace(atoms=2_994_777, temperature_nk=60_000)
     title = describe_gas(ramped.assign_attrs(gas=json.dumps(gas.to_dict()), options="{}"))
     assert title.startswith("2.99 million Rb87 atoms, T = 60 µK")
+    assert describe_gas(ramped.assign_attrs(gas=json.dumps(gas.replace(atoms=654_321).to_dict()))).startswith("654,000")
+
+
+def test_paths_stay_below_the_top_of_any_axes():
+    sample = bj.run_trajectories(
+        bj.JumpRates(feed=[99] * 30 + [0]), [0, 1, 2], ntraj=2, seed=1, keep_trajectories=True, n_jobs=1
+    )
+    fixed, mapped = Figure().subplots(2)
+    fixed.set_ylim(0, 5)
+    for ax in (fixed, bj.plot_distribution(sample, mapped)):
+        assert bj.plot_trajectories(sample, ax).get_ylim()[1] > 31
+
+
+def test_an_evaporation_gives_most_room_to_what_is_measured():
+    gas = bj.Gas(atoms=2e5, species="Rb87", trap_hz=80, temperature_nk=260, scattering_length_nm=5.3)
+    growth = bj.solve_kinetics(gas, np.linspace(0, 1, 6), ramp=bj.Ramp([0, 1], depth_nk=[1500, 700]), spread=False)
+    shots = {"time": [0.5], "atoms": [1e5], "temperature_nk": [900], "temperature_nk_error": [50]}
+    figure = bj.plot_formation(growth, figure=Figure(), shots=shots)
+    figure.draw_without_rendering()
+    by_size = sorted(figure.axes, key=lambda ax: -ax.bbox.width * ax.bbox.height)
+    largest = {ax.get_ylabel().split()[0]: ax for ax in by_size[:5]}
+    shown = {"condensate": "n0_mean", "atom": "atoms", "temperature": "temperature_nk", "peak": "phase_space_density"}
+    for word, name in (shown | {"η": "eta"}).items():
+        assert largest[word].lines[0].get_ydata() == pytest.approx(growth[name].values)
+        assert not (legend := largest[word].get_legend()) or legend.get_window_extent().y0 >= largest[word].bbox.y1 - 1
+    assert lines(largest["atom"])["1 shots"].get_ydata() == [1e5] and largest["temperature"].get_ylim()[1] >= 950
+
+
+def test_a_thermal_cloud_shows_measured_quantities_too(ramped):
+    figure = bj.plot_formation(
+        ramped, figure=Figure(), shots={"time": [1], "atoms": [28], "condensate_fraction": [0.5]}
+    )
+    curves = {ax.get_ylabel(): ax.lines[0].get_ydata() for ax in figure.axes if ax.lines}
+    assert {*curves["atom number N"]} == {30}
+    assert curves["condensate fraction N₀/N"] == pytest.approx(ramped.n0_mean.values / 30)

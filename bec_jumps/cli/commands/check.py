@@ -5,6 +5,7 @@ from typing import Any
 import click
 import numpy as np
 
+from ...errors import InputError
 from ...gas import Gas
 from ...ramp import Ramp
 from ...support.channels import CHANNELS
@@ -55,12 +56,16 @@ def _gas_sections(gas: Gas) -> dict[str, dict[str, Any]]:
 
 def _optical_trap(gas: Gas, ramp: Ramp | None) -> str:
     """At both ends of the ramp."""
-    trap = trap_properties(gas, [ramp.times_s[0], ramp.times_s[-1]] if ramp else [0], ramp=ramp)
     rows = [("time (s)", "frequencies (Hz)", "depth (µK)", "sag (µm)")]
-    for end in (trap.isel(time=row) for row in range(trap.time.size)):
+    for time_s in (ramp.times_s[0], ramp.times_s[-1]) if ramp else (0,):
+        try:
+            end = trap_properties(gas, [time_s], ramp=ramp).isel(time=0)
+        except InputError:  # a run that goes so far is refused below, with the reason
+            rows.append((f"{time_s:g}", "no trap", "", ""))
+            continue
         frequencies = ", ".join(rounded(frequency, 4) for frequency in end.trap_hz.values)
         depth, sag = rounded(float(end.depth_nk) / 1e3, 4), rounded(float(end.sag_um), 4)
-        rows.append((f"{float(end.time):g}", frequencies, depth, sag))
+        rows.append((f"{time_s:g}", frequencies, depth, sag))
     return text_table("The optical trap", rows)
 
 
@@ -102,10 +107,11 @@ def check(settings: Settings) -> None:
         click.echo(text_table("[sweep]", [(name, _words(values)) for name, values in settings.grid.items()]))
     if model:
         gas, critical = model.gas, model.gas.critical_temperature_nk
+        harmonic = "If the trap were harmonic: " if gas.trap else ""
         if gas.trap:
             click.echo(_optical_trap(gas, ramp))
         click.echo(
-            f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
+            f"{harmonic}Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
             f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
         )
         for line in on_the_cut(settings):

@@ -77,7 +77,13 @@ class KineticModel(Model):
         return kinetics_and_rates(self.gas, times, **self.solver_options, progress=progress)
 
     def duration(self, initial: Initial = None, progress: bool = False) -> Duration:
-        return levelling_time(self.gas, self.ramp, functools.partial(mean_kinetics, self.gas, **self.solver_options))
+        collisions_per_s = None
+        if self.gas.trap:  # atoms in the arms collide far less often than the frequencies at the bottom suggest
+            with noting_warnings():
+                ramped = self.growth(np.unique([0, max(self.ramp.times_s[-1], 0) if self.ramp else 0]), spread=False)
+            collisions_per_s = float(ramped.collision_rate_per_s[-1])
+        means = functools.partial(mean_kinetics, self.gas, **self.solver_options)
+        return levelling_time(self.gas, self.ramp, means, collisions_per_s)
 
     def validity(
         self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
