@@ -9,10 +9,11 @@ behind that they triple the spread of a large gas. So the loss is what the maste
 
     feed(N0) p(N0) − loss(N0 + 1) p(N0 + 1) = −d/dt [p(0) + … + p(N0)]
 
-for the cut Gaussian p with the kinetic cloud's mean and variance. The chain has no memory of a shot's N and energy.
+for the p of the kinetic cloud's shots. The chain has no memory of a shot's N and energy.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,19 +23,22 @@ from ..rates import JumpRates
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
-from .distribution import CutGaussian, feasible_variance
+from .distribution import Distribution, Groups
 from .history import History
+from .noise.ensemble import Ensemble
 from .request import Request
 from .warnings import warn_of_chain
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
 _SHARP = 1.0  # variance over mean, below which the peak gets nodes of its own
+_NEARBY = 0.1  # of the way to the next knots, for the time derivatives
 _KNOT_CHANGE = 0.1  # of ln(N0 + 1), of ln(spread + 1) and of a sharp peak's N0/variance, from knot to knot
 
 
-def _largest_n0(request: Request, history: History) -> int:
-    gas, whole, spreads = request.gas, history.stage_readings, history.spreads(history.stage_times())
+def _largest_n0(request: Request, history: History | Ensemble) -> int:
+    gas, times = request.gas, history.own_times()
+    whole, spreads = history.readings(times), history.spreads(times)
     atoms = math.ceil(gas.atoms * (1 + _SPREADS * gas.atoms_noise))
     if atoms > MAX_ATOMS and (whole.n0 + _SPREADS * np.sqrt(spreads.variance)).max() > MAX_ATOMS:
         raise InputError(
@@ -56,7 +60,7 @@ def _nodes(largest: int, mean: Floats, variance: Floats) -> NDArray[np.int64]:
     return np.unique([*nodes[nodes < largest], largest - 1, largest]).astype(np.int64)
 
 
-def _knots(request: Request, history: History) -> Floats:
+def _knots(request: Request, history: History | Ensemble) -> Floats:
     """The history's own times, and more where rates that are linear in time would not keep up."""
     own_times = history.own_times()
     times = np.unique([request.start_s, *own_times[own_times < request.end_s][:-1], request.end_s])
@@ -69,41 +73,41 @@ def _knots(request: Request, history: History) -> Floats:
     return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
 
 
-def _per_s(values: Floats, knots: Floats) -> Floats:
-    if knots.size == 1:
-        return np.zeros(1)
-    return values * np.gradient(np.log(values / values[0]), knots, edge_order=2 if knots.size > 2 else 1)
+def _distributions(history: History | Ensemble, knots: Floats, largest: int) -> Iterator[Distribution]:
+    """At each knot."""
+    before = knots - _NEARBY * np.diff(knots, prepend=knots[0])
+    after = knots + _NEARBY * np.diff(knots, append=knots[-1])
+    groups = history.n0_groups(np.column_stack([before, knots, after]).ravel())
+    for interval_s, *moments in zip(after - before, groups, groups, groups, strict=True):
+        weights, mean, variance = map(np.array, zip(*moments, strict=True))
+        yield Distribution(Groups(weights[1], mean, variance), interval_s, largest)
 
 
-def _link(
-    n0: Floats, shape: CutGaussian, feeding: float, tilt: float, mean_per_s: float, variance_per_s: float
-) -> tuple[Floats, Floats]:
-    """The rates of N0 → N0 + 1 and back."""
-    speeds = shape.speeds(n0, mean_per_s, variance_per_s)
+def _links(nodes: NDArray[np.int64], shape: Distribution, feeding: float, tilt: float) -> tuple[Floats, Floats]:
+    """The rates of N0 → N0 + 1 at all nodes but the last, and of N0 → N0 − 1 at all but the first."""
+    n0 = np.array([nodes[:-1], nodes[1:] - 1.0])
+    log_ratios, speeds = (np.interp(n0, nodes, values) for values in shape.links(nodes))
     if shape.std < (_NODE_RATIO - 1) * shape.mean:  # the nodes cannot follow a steep tilt, and p does not depend on it
         tilt = min(max(tilt, -3 / shape.mean), 3 / shape.mean)
     feed = np.maximum((n0 + 1) * feeding * np.exp(np.tanh(tilt * (n0 - shape.mean))), speeds)
-    return feed, (feed - speeds) / shape.ratios(n0)
+    return feed[0], ((feed - speeds) * np.exp(-log_ratios))[1]
 
 
-def chain_rates(request: Request, history: History, times: Floats) -> JumpRates:
+def chain_rates(request: Request, history: History | Ensemble, times: Floats) -> JumpRates:
     """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
     largest = _largest_n0(request, history)
     knots = _knots(request, history)
     now, spreads = history.readings(knots), history.spreads(knots)
-    variance = feasible_variance(now.n0, spreads.variance, largest)
-    nodes = _nodes(largest, now.n0, variance)
-    if knots.size * nodes.size > MAX_RATE_CELLS:
-        raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
-    course = zip(
-        now.w_plus_per_s.clip(0), spreads.feeding_tilt, _per_s(now.n0, knots), _per_s(variance, knots), strict=True
-    )
-    feed, loss = np.zeros((2, knots.size, nodes.size))
     with one_blas_thread():
-        shapes = [CutGaussian(*moments, largest) for moments in zip(now.n0, variance, strict=True)]
-        for knot, (shape, moment) in enumerate(zip(shapes, course, strict=True)):
-            up, down = _link(np.array([nodes[:-1], nodes[1:] - 1.0]), shape, *moment)
-            feed[knot, :-1], loss[knot, 1:] = up[0], down[1]
-    warn_of_chain(history, times, largest)
+        shapes = list(_distributions(history, knots, largest))
+        stds = np.array([shape.std for shape in shapes])
+        nodes = _nodes(largest, now.n0, stds**2)
+        if knots.size * nodes.size > MAX_RATE_CELLS:
+            raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
+        feed, loss = np.zeros((2, knots.size, nodes.size))
+        for knot, moment in enumerate(zip(shapes, now.w_plus_per_s.clip(0), spreads.feeding_tilt, strict=True)):
+            feed[knot, :-1], loss[knot, 1:] = _links(nodes, *moment)
+    grown, ratios = (np.interp(times, knots, row) for row in (now.n0 / now.n0.max(), stds / np.sqrt(spreads.variance)))
+    warn_of_chain(times, grown, ratios, largest)
     initial = shapes[0].probabilities()
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

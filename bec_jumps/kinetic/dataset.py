@@ -10,6 +10,7 @@ from ..support import units
 from ..support.limits import MAX_RESULT_CELLS
 from ..support.quantities import Floats
 from .history import History
+from .noise.ensemble import Ensemble
 from .readings import LEVELS
 from .request import Request
 
@@ -22,7 +23,22 @@ def require_room(times: Floats) -> None:
         raise InputError(f"times has {times.size:,} entries; the kinetic cloud's limit is {_MAX_TIMES:,}")
 
 
-def kinetic_dataset(request: Request, history: History, times: Floats) -> xr.Dataset:
+def _spreads(covariance: Floats, fraction: Floats, atoms: Floats) -> dict[str, tuple[Floats, str, str]]:
+    """From the covariance of N0, N and T."""
+    n0_std, atoms_std, temperature_std = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2).clip(0)).T
+    # N δ(N0/N) = δN0 − (N0/N) δN
+    fraction_std = (
+        np.sqrt((n0_std**2 - 2 * fraction * covariance[:, 0, 1] + (fraction * atoms_std) ** 2).clip(0)) / atoms
+    )
+    return {
+        "n0_std": (n0_std, "atoms", "standard deviation of the condensate number"),
+        "atoms_std": (atoms_std, "atoms", "standard deviation of the atom number"),
+        "temperature_std_nk": (temperature_std, "nK", "standard deviation of the temperature"),
+        "condensate_fraction_std": (fraction_std, "1", "standard deviation of the condensate fraction"),
+    }
+
+
+def kinetic_dataset(request: Request, history: History | Ensemble, times: Floats) -> xr.Dataset:
     """A history, read at the given times."""
     now, (oscillator_nk, depth_nk) = history.readings(times), request.protocol.trap_energies_nk(times)
     # λ = h/√(2π m kT)
@@ -48,11 +64,7 @@ def kinetic_dataset(request: Request, history: History, times: Floats) -> xr.Dat
         "thermal_density_per_cm3": (now.thermal_per_cm3, "1/cm^3", "peak density of the cloud"),
     }
     if request.spread:
-        columns["n0_std"] = (
-            np.sqrt(history.spreads(times).variance),
-            "atoms",
-            "standard deviation of the condensate number",
-        )
+        columns |= _spreads(history.spreads(times).covariance, now.n0 / now.atoms, now.atoms)
     if np.isfinite(depth_nk).all():
         columns["depth_nk"] = (depth_nk, "nK", "trap depth")
         columns["escape_energy_nk"] = (depth_nk - now.level_nk, "nK", "depth above the condensate's level")
@@ -63,6 +75,10 @@ def kinetic_dataset(request: Request, history: History, times: Floats) -> xr.Dat
     levels = ("time", "level")
     variables["occupation"] = (levels, np.exp(now.log_occupations), {"units": "1", "long_name": "atoms in each state"})
     energy = (levels, np.exp(now.log_energies_nk), {"units": "nK", "long_name": "energy above the condensate"})
-    removed = request.gas.atoms - history.stage_readings.atoms[0] if request.protocol.has_sudden_cut else 0.0
+    removed = (
+        request.gas.atoms - history.readings(np.array([request.start_s])).atoms[0]
+        if request.protocol.has_sudden_cut
+        else 0.0
+    )
     attrs = provenance("kinetics", origin=request.origin) | {"atoms_removed_by_cut": max(float(removed), 0.0)}
     return xr.Dataset(variables, {"time": time_axis(times), "energy_nk": energy}, attrs)

@@ -1,20 +1,23 @@
-"""p(N0) from its mean and its variance, and the flow of probability that goes with a change in them.
+"""p(N0) of all shots at one moment, and the flow of probability that goes with its change.
 
-In equilibrium p(N0) is the weight of leaving N − N0 atoms in the cloud, which is a Gaussian cut off at N0 = 0. It
-runs from the geometric distribution above Tc to a narrow peak below, and has the largest entropy for its moments.
+    p = Σ_k w_k p_k        flow from N0 to N0 + 1 = −d/dt [p(0) + … + p(N0)] = Σ_k w_k p_k v_k
+
+Each p_k is the cut Gaussian of a group of shots, and v_k the speed of its quantiles. A gas without noise is one group.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..support.quantities import Floats
+from .shape import CutGaussian
 
-_GEOMETRIC = 0.999  # of N0 (N0 + 1), from which on a variance is that of the geometric distribution
 _FEWEST = 0.5  # atoms; the variance of an emptier level says nothing beyond its mean
 _LEAST_VARIANCE = 0.3  # whole numbers cannot have much less
-_POINTS_PER_SPREAD = 50
+_MERGED = 0.5  # spreads, within which groups are taken as one
+_TAILS = 1e-3  # the weight of a group with the moments of all, which continues p beyond the last of the others
 
 
 def feasible_variance(mean: Floats, variance: Floats, largest: int) -> Floats:
@@ -24,72 +27,69 @@ def feasible_variance(mean: Floats, variance: Floats, largest: int) -> Floats:
     return np.where(mean < _FEWEST, mean * (mean + 1), np.minimum(fitting, mean * (mean + 1)))
 
 
-class CutGaussian:
-    """ln p = slope × δ + curvature × δ² + a constant, with δ = N0 − mean. The variance must be feasible."""
+class Groups(NamedTuple):
+    """Their weights, and their moments of N0 as (moment, group): just before now, now, and just after."""
 
-    def __init__(self, mean: float, variance: float, largest: int) -> None:
-        self.mean, self.std = mean, math.sqrt(variance)
-        self._is_geometric = variance >= _GEOMETRIC * mean * (mean + 1)
-        is_broad = self.std > mean / 3
-        self._low = max(math.floor(mean - 12 * self.std) - 2, 0)
-        self._high = min(math.ceil(mean + (30 if is_broad else 9) * self.std) + 12, largest)
-        # Sums over N0 are taken at the centres of equal groups.
-        count = self._high + 1 - self._low
-        edges = np.linspace(self._low, self._high + 1, min(count, int(count * _POINTS_PER_SPREAD / self.std)) + 1)
-        self._points = (edges[:-1] + edges[1:] - 1) / 2
-        is_falling = self._is_geometric or variance > 0.6 * mean * (mean + 1)
-        self._slope, self._curvature = (-math.log1p(1 / mean), 0.0) if is_falling else (0.0, -0.5 / variance)
-        if not self._is_geometric and mean < largest - 1:  # any closer to the end, and the variance may not fit
-            self._fit()
+    weights: Floats
+    mean: Floats
+    variance: Floats
 
-    def _weights(self, n0: Floats) -> Floats:
-        return special.softmax((n0 - self.mean) * (self._slope + self._curvature * (n0 - self.mean)))
+    def pooled(self, labels: np.ndarray) -> "Groups":
+        """Those with equal labels become one."""
+        labels = np.unique(labels, return_inverse=True)[1]
+        weights = np.bincount(labels, self.weights).astype(float)
+        shares = self.weights / weights[labels]
+        mean = np.array([np.bincount(labels, shares * row) for row in self.mean], dtype=float)
+        squares = self.variance + (self.mean - mean[:, labels]) ** 2
+        return Groups(weights, mean, np.array([np.bincount(labels, shares * row) for row in squares]))
 
-    def _fit(self) -> None:
-        """Newton's method for the two moments."""
-        offsets, units = (self._points - self.mean) / self.std, np.array([self.std, self.std**2])
-        powers = np.array([offsets, offsets**2 - 1])  # the means of both must vanish
-        factors = np.array([self._slope, self._curvature]) * units
-        for _ in range(100):
-            exponents = factors @ powers
-            weights = np.exp(exponents - exponents.max())
-            misses = powers @ weights / weights.sum()
-            if np.abs(misses).max() < 1e-7:
-                break
-            centred = powers - misses[:, None]
-            step = np.linalg.lstsq(centred * weights @ centred.T / weights.sum(), misses)[0]
-            # The solution minimises the sum of the weights. A full step may blow up a tail instead.
-            while np.exp(np.minimum(exponents - exponents.max() - step @ powers, 600)).sum() > weights.sum() + 1e-9:
-                step /= 2
-            factors -= step
-        self._slope, self._curvature = factors / units
+    def whole(self) -> "Groups":
+        return self.pooled(np.zeros(self.weights.size))
+
+    def fewer(self) -> "Groups":
+        """With the same moments, and nearly the same p(N0)."""
+        if self.weights.size == 1:
+            return self
+        order = np.argsort(self.mean[1])
+        groups = Groups._make(part[..., order] for part in self)
+        narrower = np.minimum(groups.variance[1, 1:], groups.variance[1, :-1])
+        distances = np.append(0, np.cumsum(np.diff(groups.mean[1]) / np.sqrt(narrower)))
+        parts = groups.pooled(distances // _MERGED), self.whole()
+        weights, mean, variance = (np.concatenate(pair, axis=-1) for pair in zip(*parts, strict=True))
+        return Groups(np.append((1 - _TAILS) * weights[:-1], _TAILS), mean, variance)
+
+
+class Distribution:
+    """On N0 = 0…`largest`. `interval_s` is the time from just before now to just after."""
+
+    def __init__(self, groups: Groups, interval_s: float, largest: int) -> None:
+        groups = groups._replace(variance=feasible_variance(groups.mean, groups.variance, largest))
+        whole, (self._weights, mean, variance) = groups.whole(), groups.fewer()
+        self.mean, self.std, self._largest = whole.mean[1, 0], math.sqrt(whole.variance[1, 0]), largest
+        self._shape = CutGaussian.of(mean[1], variance[1])
+        self._changes = CutGaussian.changes(mean[::2], variance[::2]) / (interval_s or np.inf)
+        self._steepest = max(1, 8 / self.std)
+
+    def _log_weights(self, x: Floats) -> Floats:
+        """As (x, group). Where p falls off from 0 within a few atoms, its mean over an atom exceeds the middle one."""
+        fall = np.maximum(-self._shape.centre, 0) / self._shape.width**2
+        return np.log(self._weights * special.exprel(-fall)) + fall / 2 + self._shape.log_density(x[:, None])
 
     def probabilities(self) -> Floats:
         """Of N0 = 0, 1, …, as far as they matter."""
-        return np.append(np.zeros(self._low), self._weights(np.arange(self._low, self._high + 1.0)))
+        shape, shares = self._shape, self._weights
+        lows = np.maximum(shape.centre - 12 * shape.width - 2, 0).astype(int)
+        highs = np.minimum(shape.quantile(1 - 1e-15) + 12, self._largest).astype(int) + 1
+        found = np.zeros(highs.max())
+        for group in np.flatnonzero(lows < highs):
+            own = shape.where(group).log_density(np.arange(lows[group], highs[group]) + 0.5)
+            found[lows[group] : highs[group]] += shares[group] * special.softmax(own)
+        return found / found.sum()
 
-    def ratios(self, n0: Floats) -> Floats:
-        """p(N0 + 1)/p(N0). Far from the mean it levels off, so that no rate becomes huge."""
-        bound = max(1, 8 / self.std)
-        return np.exp(self._slope + np.clip(self._curvature * (2 * (n0 - self.mean) + 1), -bound, bound))
-
-    def _shifting(self, n0: Floats) -> Floats:
-        """The speeds that move the Gaussian along at unit speed, while nothing passes the cut."""
-        if self._low > 0:
-            return -np.expm1(-(n0 + 1) * self.mean / self.std**2)
-        width = math.sqrt(-0.5 / min(self._curvature, -1e-5 / self.std**2))
-        cut = -(self.mean + 0.5) / width - self._slope * width
-        # Far above the mean, the bend of the speeds could only do harm.
-        places = cut + (np.minimum(n0, self._high) + 1) / width
-        shares = 1 - special.erfcx(places / math.sqrt(2)) / special.erfcx(cut / math.sqrt(2))  # erfcx ∝ tail/p
-        return shares * np.maximum((n0 + 1) / (self._high + 1), 1)
-
-    def speeds(self, n0: Floats, mean_per_s: float, variance_per_s: float) -> Floats:
-        """The net flow from N0 to N0 + 1, over p(N0), under which the moments change as given and the form stays."""
-        if self._is_geometric:
-            return (n0 + 1) * mean_per_s / (self.mean + 1)
-        points, weights = self._points, self._weights(self._points)
-        effects = np.array([weights, weights * (2 * (points - self.mean) + 1)])
-        moves = np.array([self._shifting(points), points + 1])
-        shift, stretch = np.linalg.solve(effects @ moves.T, [mean_per_s, variance_per_s])
-        return shift * self._shifting(n0) + stretch * (n0 + 1)
+    def links(self, n0: np.ndarray) -> tuple[Floats, Floats]:
+        """ln[p(N0 + 1)/p(N0)], which levels off far out so that no rate becomes huge; and the flow over p(N0)."""
+        x, shape = n0 + 1.0, self._shape
+        shares = special.softmax(self._log_weights(x), axis=1)
+        slopes = np.sum(shares * (shape.centre - x[:, None]) / shape.width**2, axis=1)
+        slopes = slopes.clip(-max(self._steepest, math.log1p(1 / self.mean)), self._steepest)
+        return slopes, np.sum(shares * shape.speeds(x[:, None], *self._changes), axis=1) / special.exprel(-slopes)

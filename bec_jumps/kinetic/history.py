@@ -1,6 +1,6 @@
 """One integration, kept as a cubic in each step, so that it can be read at any times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -59,3 +59,8 @@ class History(NamedTuple):
         """How shots differ."""
         assert self.stage_spreads is not None
         return self._interpolated(self.stage_spreads, times, derivative=False)
+
+    def n0_groups(self, times: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """At each time the weight, the mean N0 and its variance, of the one group that these shots form."""
+        means, variances = self.readings(times).n0.clip(1e-300), self.spreads(times).variance
+        return ((np.ones(1), mean, variance) for mean, variance in zip(means[:, None], variances[:, None], strict=True))

@@ -12,9 +12,9 @@ from ..rates import Origin
 from ..support.progress import progress_bar
 from ..support.quantities import Floats, increasing_times, quantity
 from ..support.words import flag, shown
-from .averaging import averaged
 from .history import History
 from .limits import MAX_RESOLUTION, MIN_RESOLUTION
+from .noise.ensemble import Ensemble
 from .protocol.protocol import Protocol, scattering_lengths_nm
 from .protocol.smoothing import rows_within
 from .recording import planned_protocol, record
@@ -96,7 +96,21 @@ def nominal_history(request: Request) -> History:
 
 
 @functools.lru_cache(maxsize=2)
-def history_of(request: Request) -> History:
+def history_of(request: Request) -> History | Ensemble:
     """Of all shots."""
     nominal = nominal_history(request)
-    return averaged(request.protocol, nominal) if request.gas.atoms_noise or request.gas.temperature_noise else nominal
+    if not (request.gas.atoms_noise or request.gas.temperature_noise):
+        return nominal
+    with progress_bar(request.progress, "noise", unit=" starts") as bar:
+
+        def history(gas: Gas) -> History:
+            bar.update()
+            try:
+                return record(request.protocol, gas.atoms, gas.temperature_nk, request.spread)
+            except InputError as error:
+                raise InputError(
+                    f"some shots of this noisy gas start with {gas.atoms:,} atoms at {gas.temperature_nk:.4g} nK, and "
+                    f"for them {error}; or lower atoms_noise and temperature_noise"
+                ) from None
+
+        return Ensemble.of(request.gas, nominal, (request.start_s, request.end_s), history)

@@ -9,7 +9,9 @@ from ..rates import JumpRates
 from ..support.quantities import Floats
 from .chain import chain_rates
 from .dataset import kinetic_dataset, require_room
-from .request import checked_request, history_of
+from .noise.curves import Course
+from .noise.ensemble import course_from
+from .request import checked_request, history_of, nominal_history
 from .warnings import warn_of_limits
 
 
@@ -113,3 +115,17 @@ def mean_kinetics(
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, spread=False)
     now = history_of(request).readings(seconds)
     return now.n0, now.atoms
+
+
+def kinetic_course(
+    gas: Gas,
+    times: ArrayLike,
+    *,
+    spread: bool,
+    ramp: Ramp | None = None,
+    hartree_fock: bool = True,
+    resolution: float = 1,
+) -> Course:
+    """N0, N and T of the shots that start with just the gas's N and T, without warnings."""
+    request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, spread=spread)
+    return course_from(nominal_history(request), seconds)

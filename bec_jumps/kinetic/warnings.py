@@ -6,7 +6,6 @@ from ..errors import warn
 from ..support.dipoles import warn_of_dipoles
 from ..support.quantities import Floats
 from ..support.start import warn_of_late_start
-from .distribution import feasible_variance
 from .history import History
 from .limits import TRUSTED_COLLISIONS
 from .protocol.protocol import Protocol, scattering_lengths_nm
@@ -129,11 +128,12 @@ def warn_of_limits(request: Request, times: Floats) -> None:
         _warn_of_spread(history, times)
 
 
-def warn_of_chain(history: History, times: Floats, largest: int) -> None:
-    """Warn where the chain on N0 = 0…`largest` cannot have the kinetic cloud's spread."""
-    now, whole, std = history.readings(times), history.stage_readings, np.sqrt(history.spreads(times).variance)
-    ratios = np.sqrt(feasible_variance(now.n0, std**2, largest)) / std
-    if (missed := (np.abs(ratios - 1) > _CHAIN) & (now.n0 > _FORMED * whole.n0.max())).any():
+def warn_of_chain(times: Floats, grown: Floats, ratios: Floats, largest: int) -> None:
+    """Warn where the chain on N0 = 0…`largest` has only these `ratios` of the kinetic cloud's spread.
+
+    `grown` is the mean N0 over its largest.
+    """
+    if (missed := (np.abs(ratios - 1) > _CHAIN) & (grown > _FORMED)).any():
         warn(
             f"{_span(times[missed])} the spread of N0 does not fit between 0 and {largest:,} atoms, and that of the "
             f"jump rates differs from solve_kinetics' by up to {100 * np.abs(ratios - 1)[missed].max():.0f} %; "

@@ -16,7 +16,7 @@ RUNS = {
     "a thousand atoms": (rubidium(1000, 200, 90), bj.Ramp([0, 3], depth_nk=[600, 120]), 4),
     "a closed gas of a million": (ref.COLD_GAS, None, 1),
     "a peak far narrower than 0.5 % of N0": (rubidium(3e5, 100, 40, lifetime_s=30), None, 1),
-    "a condensed start with noise": (rubidium(5000, 100, 40, atoms_noise=0.03, temperature_noise=0.05), held(150), 2),
+    "a condensed start with noise": (rubidium(5000, 100, 40, temperature_noise=0.05), held(150), 2),
     "noise that reaches N0 = N": (rubidium(5000, 100, 20, temperature_noise=0.25), None, 1),
     "a condensate that melts": (rubidium(1e4, 100, 70, lifetime_s=3), None, 6),
     "a sudden step": (rubidium(2e4, 100, 80), bj.Ramp([0, 1, 1 + 1e-9], depth_nk=[400, 400, 150]), 2),
@@ -108,15 +108,6 @@ def test_solvers_refuse_to_leave_the_span(small_rates, solver, options, times):
 def test_kept_paths_come_with_a_warning(small_rates):
     with pytest.warns(bj.AccuracyWarning, match="memory"):
         bj.run_trajectories(small_rates, [0, 0.1], ntraj=2, seed=1, n_jobs=1, keep_trajectories=True)
-
-
-def test_noise_that_scatters_the_birth_is_warned_of_and_leaves_the_formed_condensate_right():
-    gas, times = SMALL_GAS.replace(atoms_noise=0.05, temperature_noise=0.03), np.linspace(0, 4, 17)
-    with pytest.warns(bj.AccuracyWarning, match="trust only the mean"):
-        kinetics, rates = kinetics_and_rates(gas, times, ramp=SMALL_CUT, hartree_fock=False)
-    chain, formed = bj.solve_rate_equation(rates, times), times >= 1.5
-    assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.005 * float(kinetics.n0_mean.max()))
-    assert chain.n0_std.values[formed] == pytest.approx(kinetics.n0_std.values[formed], rel=0.015)
 
 
 def test_a_gas_may_be_larger_than_the_chain_if_its_condensate_is_not():

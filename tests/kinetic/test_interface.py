@@ -30,7 +30,8 @@ def test_only_the_span_of_the_times_matters_and_it_is_integrated_once(growth):
     misses = history_of.cache_info().misses
     assert bj.solve_kinetics(SMALL_GAS, [0, 2, 8], ramp=SMALL_CUT, progress=True).equals(growth.sel(time=[0, 2, 8]))
     assert history_of.cache_info().misses == misses
-    assert bj.solve_kinetics(SMALL_GAS, growth.time, ramp=SMALL_CUT, spread=False).identical(growth.drop_vars("n0_std"))
+    means = growth.drop_vars([name for name in growth if "_std" in name])
+    assert bj.solve_kinetics(SMALL_GAS, growth.time, ramp=SMALL_CUT, spread=False).identical(means)
 
 
 def test_the_gas_starts_at_the_first_time_in_the_trap_of_that_moment(growth):
