@@ -10,7 +10,7 @@ import bec_jumps as bj
 from bec_jumps.errors import noting_warnings
 from bec_jumps.tables.writer import write_csv
 
-from ..gases import PAPER_GAS, SMALL_DEPTH_NK, SMALL_GAS
+from ..gases import PAPER_GAS
 from ..paper.output import FOLDER
 from .simulation import counted
 
@@ -24,21 +24,36 @@ def _thermal_shots(gas: bj.Gas, seed: int, **options: Any) -> dict[str, np.ndarr
     return counted(exact, TIMES, COUNTING_ERROR, seed)
 
 
-def _fit(start: bj.Gas, shots: Any, **options: Any) -> dict[str, Any]:
+def fitted(start: bj.Gas, shots: Any, **options: Any) -> dict[str, Any]:
     with noting_warnings():
-        return bj.fit(start, shots, n_jobs=1, **options).to_dict()
+        found = bj.fit(start, shots, n_jobs=1, **options)
+    return found.to_dict() | {"strays": found.shots.stray.values.sum()}
 
 
-def _report(name: str, truth: bj.Gas, start: bj.Gas, samples: list[Any], **options: Any) -> None:
-    fits = joblib.Parallel(-1)(joblib.delayed(_fit)(start, shots, **options) for shots in samples)
-    table = {key: np.array([found[key] for found in fits], dtype=float) for key in ("p_value", "converged")}
-    print(f"{name}: {len(fits)} fits, {table['converged'].sum():.0f} converged, {sum(table['p_value'] < 0.01)} flagged")
+def report(name: str, truth: bj.Gas, fits: list[dict[str, Any]]) -> None:
+    """Print the coverage, and store each fit's pulls."""
+    table = {key: np.array([found[key] for found in fits], dtype=float) for key in ("p_value", "converged", "strays")}
+    print(
+        f"{name}: {len(fits)} fits, {table['converged'].sum():.0f} converged, {sum(table['p_value'] < 0.01)} flagged, "
+        f"{np.count_nonzero(table['strays'])} with a stray"
+    )
     for key in fits[0]["values"]:
         pulls = np.array([(found["values"][key] - getattr(truth, key)) / found["errors"][key] for found in fits])
         table[f"{key}_pull"] = pulls
-        error = math.sqrt(0.683 * 0.317 / pulls.size)
-        print(f"  {key}: {np.mean(np.abs(pulls) < 1):.1%} within one error, for 68.3 ± {100 * error:.1f}%", flush=True)
+        error, share = (
+            math.sqrt(0.683 * 0.317 / pulls.size),
+            np.mean([f["errors"][key] / f["values"][key] for f in fits]),
+        )
+        print(
+            f"  {key} ± {share:.1%}: {np.mean(np.abs(pulls) < 1):.1%} within one error, for 68.3 ± {100 * error:.1f}%; "
+            f"pulls of {pulls.mean():+.2f} ± {pulls.std():.2f}",
+            flush=True,
+        )
     write_csv(FOLDER / f"fits-{name}.csv", table)
+
+
+def _report(name: str, truth: bj.Gas, start: bj.Gas, samples: list[Any], **options: Any) -> None:
+    report(name, truth, joblib.Parallel(-1)(joblib.delayed(fitted)(start, shots, **options) for shots in samples))
 
 
 def thermal() -> None:
@@ -46,18 +61,6 @@ def thermal() -> None:
     samples = [_thermal_shots(TINY_GAS, seed) for seed in range(300)]
     options = {"vary": ["temperature_nk", "scattering_length_nm"], "counting_error": COUNTING_ERROR}
     _report("thermal", TINY_GAS, start, samples, **options)
-
-
-def kinetic() -> None:
-    """The shots come from the chain's whole p(N0, t), and the fit knows only a mean and a spread."""
-    gas, cut = SMALL_GAS, bj.Ramp([0, 4], depth_nk=[SMALL_DEPTH_NK] * 2)
-    times = np.repeat(np.linspace(0.25, 3, 12), 5)
-    grid = np.union1d(0, times)
-    exact = bj.solve_rate_equation(bj.kinetic_rates(gas, grid, ramp=cut), grid)
-    samples = [counted(exact, times, 20, seed) for seed in range(300)]
-    _report(
-        "kinetic", gas, gas.replace(atoms=6300), samples, vary="atoms", ramp=cut, cloud="kinetic", counting_error=20
-    )
 
 
 def wrong() -> None:

@@ -26,6 +26,9 @@ _insist = click.option("--insist", is_flag=True, help="Run trajectories even if 
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 _method = click.option("--method", metavar="exact|leap", help="Make every jump, or many at once; sets run.method.")
 _leap_tolerance = click.option("--leap-tolerance", metavar="GAP", help="Sets run.leap_tolerance.")
+_shots_from = click.option(
+    "--shots-from", "--shots-from-s", "shots_from_s", default="0", metavar="TIME", help="When the hold times begin."
+)
 
 
 def _out(command: Any) -> Any:
@@ -91,6 +94,7 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_leap_tolerance
 @_scheduler
 @click.option("--shots", type=_PATH, help="A table of measured shots, to draw over the prediction.")
+@_shots_from
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
     settings = _settings(file, assignments, options)
@@ -176,15 +180,20 @@ def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 @commands.command()
 @click.argument("file", type=_PATH)
 @click.argument("shots", type=_PATH)
-@click.option("--vary", multiple=True, required=True, metavar="KEY", help="A key of [gas] to fit. Give one or more.")
-@click.option("--counting-error", default="0", metavar="ATOMS", help="The standard deviation of one count.")
+@click.option(
+    "--vary", multiple=True, required=True, metavar="KEY", help="Such as atoms or main.waist_um; one or more."
+)
+@click.option("--use", multiple=True, metavar="COLUMN", help="Of n0, atoms, temperature_nk, condensate_fraction.")
+@click.option("--counting-error", default="0", metavar="ATOMS", help="The standard deviation of one N0, or such as 5%.")
+@click.option("--detection-limit", default="0", metavar="ATOMS", help="A smaller N0 says only that it was smaller.")
+@_shots_from
 @_out
 @_set
 @_overwrite
 def fit(file: Path, assignments: tuple[str, ...], **options: Any) -> None:
     """Fit the gas of FILE to measured shots.
 
-    SHOTS is a table with the columns time_s and n0, and a row for each shot.
+    SHOTS is a table with a row for each shot: its hold time, and any of N0, N, T and N0/N, with their errors.
     """
     settings = _settings(file, assignments)
     from .commands.fit import run_fit

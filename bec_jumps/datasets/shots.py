@@ -1,15 +1,9 @@
 """Measured shots: a hold time for each, and what was measured then."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..support import units
-from ..support.limits import MAX_SHOTS
-from ..support.quantities import Floats, real_array
-from ..support.words import shown
+from ..support.quantities import Floats
 
 MEASURED = {
     "n0": ("atoms", "counted condensate number"),
@@ -37,20 +31,3 @@ def shots_dataset(times: Floats, columns: dict[str, Floats]) -> xr.Dataset:
             if name in columns and not np.isnan(columns[name]).all():
                 shots[name] = ("shot", columns[name], {"units": unit, "long_name": long_name})
     return shots
-
-
-def checked_shots(shots: Any) -> xr.Dataset:
-    """From a Dataset, a pandas table or a dict that has `time` (or `time_s`) and `n0`."""
-    try:
-        times, counts = shots["time" if "time" in shots else "time_s"], shots["n0"]
-    except (TypeError, KeyError, IndexError):
-        raise InputError(
-            f"shots must have a time and an n0 for each shot, and {shown(shots)} has not; get them with read_shots"
-        ) from None
-    same_dimension = getattr(times, "dims", None) == getattr(counts, "dims", None)
-    times, counts = real_array("the time of shots", times, units.TIME), real_array("the n0 of shots", counts)
-    if not same_dimension or times.ndim != 1 or times.shape != counts.shape or not times.size:
-        raise InputError("the time and the n0 of shots must be two lists over the same shots; get them with read_shots")
-    if times.size > MAX_SHOTS:
-        raise InputError(f"shots has {times.size:,} rows, and the limit is {MAX_SHOTS:,}; use fewer")
-    return shots_dataset(times, {"n0": counts})

@@ -23,10 +23,20 @@ def _paint(figure: Any, result: Fit) -> None:
     plot_fit(result, figure)
 
 
+def _names(flags: tuple[str, ...]) -> list[str]:
+    return re.findall(r"[^,\s]+", ",".join(flags))
+
+
 def run_fit(
-    settings: Settings, shots: Path, vary: tuple[str, ...], counting_error: str, out: Path, overwrite: bool
+    settings: Settings,
+    shots: Path,
+    vary: tuple[str, ...],
+    use: tuple[str, ...],
+    out: Path,
+    overwrite: bool,
+    **given: Any,
 ) -> None:
-    """Fit the settings' gas to a table of shots."""
+    """Fit the settings' gas to a table of shots. `given` are further arguments of `fit`."""
     if not settings.gas:
         raise InputError("fit varies a gas, and these rates come from a table; give a [gas] in its place")
     measured = read_shots(shots)
@@ -34,10 +44,11 @@ def run_fit(
     folder.claim(overwrite)
     settings.require_computable()
     result = fit(
-        settings.gas, measured, vary=re.findall(r"[^,\s]+", ",".join(vary)), ramp=settings.ramp, **settings.options,
-        counting_error=counting_error, initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True,
+        settings.gas, measured, vary=_names(vary), use=_names(use) or None, ramp=settings.ramp, **settings.options,
+        **given, initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True,
     )  # fmt: skip
     columns = {str(name): values for name, values in result.shots.rename(time="time_s").data_vars.items()}
+    columns["stray"] = columns["stray"].astype(int)
     with folder.staged() as scratch:
         write_csv(scratch / "residuals.csv", columns)
         write_json(scratch / "fit.json", result.to_dict() | provenance_summary(result.model.attrs))

@@ -15,6 +15,8 @@ from ...errors import InputError, Interrupted
 from ...results.store import load, save
 from ...solvers.problem import Problem
 from ...solvers.rate_equation.solve import solve_rate_equation
+from ...support import units
+from ...support.quantities import quantity
 from ...tables.shot_table import read_shots
 from ..advice import on_the_cut, on_unlike_models
 from ..cluster import workers_at
@@ -109,12 +111,15 @@ def run(
     insist: bool,
     scheduler: str | None,
     shots: Path | None,
+    shots_from_s: str,
 ) -> bool:
     """Solve, cross-validate and write. Returns whether the solvers agree."""
     settings.require_runnable()
     if scheduler and not settings.samplers:
         raise InputError("--scheduler runs trajectories and collisions; add one of them to solvers, or leave it out")
     measured = None if shots is None else read_shots(shots)
+    if measured is not None:
+        measured["time"].values += quantity("--shots-from", shots_from_s, units.TIME)
     folder = OutputFolder(out, RUN_FILES, "checkpoint.nc")
     folder.claim(overwrite, resume)
     can_extend = any((out / f"{solver}.nc").exists() for solver in settings.samplers)

@@ -1,4 +1,4 @@
-"""The parameters that a fit varies. It works with their logarithms, which keeps each on its side of zero."""
+"""The parameters that a fit varies. Each carries its bounds, and the search works with their logarithms."""
 
 import math
 from collections.abc import Iterable
@@ -8,60 +8,150 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...gas import PARAMETER_KINDS, TRAP_AXES, Gas
-from ...rates import Origin
+from ...gas import NOISES, TRAP_AXES
+from ...support.limits import MAX_GAS_ATOMS, MAX_NOISE
 from ...support.quantities import Floats
 from ...support.words import choices
-from ..models import changed_gas, require_effect
+from ..models.choice import changed_gas
+from ..models.interface import Model
+from .measurements import COLUMNS, Measurements
 
+DEPTH_SCALE = "depth_scale"
 _SMOOTH_ATOMS = 1_000_000  # from here on, one atom more or less changes nothing that a count could show
+_WIDEST_FACTOR = 1e4  # from the first guess, for what has no bounds of its own
+_NOISE_KNEE, _FIRST_ERROR = 0.01, 0.03
 
 
-def _value(gas: Gas, name: str) -> float | None:
-    if name in TRAP_AXES:
-        return gas.trap_hz[TRAP_AXES.index(name)]
-    return gas.mean_trap_rad_per_s / (2 * math.pi) if name == "trap_hz" else getattr(gas, name)
+@dataclass(frozen=True)
+class Parameter:
+    """Its coordinate is x = ½ ln[(value² + knee²)/(first² + knee²)]. A knee lets a noise reach 0."""
+
+    name: str
+    first: float
+    low: float  # the bounds are on the magnitude
+    high: float
+    knee: float = 0.0
+
+    def coordinate(self, value: float) -> float:
+        return math.log(math.hypot(value, self.knee) / math.hypot(self.first, self.knee))
+
+    def value(self, x: float) -> float:
+        if x <= self.coordinate(self.low):
+            return math.copysign(self.low, self.first)
+        size = math.sqrt(max((self.first**2 + self.knee**2) * math.exp(2 * x) - self.knee**2, 0))
+        return math.copysign(self.high if x >= self.coordinate(self.high) else size, self.first)
+
+    def error(self, x: float, error_of_x: float) -> float:
+        """Near 0, that of a noise is the root of the error of its square."""
+        size = abs(self.value(x))
+        of_square = 2 * (size**2 + self.knee**2) * error_of_x
+        return math.sqrt(of_square) if self.knee and of_square > 4 * size**2 else of_square / (2 * size)
+
+
+def _parameter(model: Model, name: str) -> Parameter:
+    if name == DEPTH_SCALE:
+        if model.gas.trap is None and not (model.ramp and model.ramp.depth_nk):
+            raise InputError("depth_scale needs a ramp of depth_nk, or an optical trap; vary something else")
+        return Parameter(name, 1.0, 1 / _WIDEST_FACTOR, _WIDEST_FACTOR)
+    model.require_effect(name)
+    first = model.gas.parameter(name)
+    if not first:
+        raise InputError(f"the fit starts from the gas's {name}, which is 0 or missing; give it a first guess")
+    if name in NOISES:
+        return Parameter(name, first, 0, MAX_NOISE, _NOISE_KNEE)
+    low, high = (1, MAX_GAS_ATOMS) if name == "atoms" else (abs(first) / _WIDEST_FACTOR, abs(first) * _WIDEST_FACTOR)
+    return Parameter(name, first, low, high)
+
+
+def _deepened(model: Model, scale: float) -> Model:
+    """With every depth scaled; in an optical trap, that of each beam."""
+    gas, ramp = model.gas, model.ramp
+    if gas.trap is not None:
+        powers = [f"{beam}.power_w" for beam in gas.trap.beams]
+        gas = gas.replace(**{name: scale * (gas.parameter(name) or 0) for name in powers})
+    if ramp is not None:
+        scaled = (name for name in ramp.columns if name == "depth_nk" or name.endswith(".power_w"))
+        ramp = ramp.replace(**{name: scale * ramp.columns[name] for name in scaled})
+    return model.replace(gas=gas, ramp=ramp)
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Some parameters of a gas. A point holds the logarithm of each over its first value."""
+    """Those of a model that were asked for, and then the relative `errors` of measured columns that have none.
 
-    gas: Gas
-    names: tuple[str, ...]
+    A point holds the coordinates of all of them.
+    """
+
+    model: Model
+    varied: tuple[Parameter, ...]
+    errors: tuple[Parameter, ...] = ()
 
     @classmethod
-    def checked(cls, model: Origin, vary: Iterable[str] | str) -> "Parameters":
+    def checked(cls, model: Model, vary: Iterable[str] | str, without_errors: Iterable[str] = ()) -> "Parameters":
+        known = (*model.gas.parameter_kinds(), DEPTH_SCALE)
         given = [vary] if isinstance(vary, str) or not isinstance(vary, Iterable) else list(vary)
-        choices("vary", given, tuple(PARAMETER_KINDS))
-        names = tuple(dict.fromkeys(choices("vary", name, tuple(PARAMETER_KINDS))[0] for name in given))
+        choices("vary", given, known)
+        names = tuple(dict.fromkeys(choices("vary", name, known)[0] for name in given))
         if "trap_hz" in names and {*names} & {*TRAP_AXES}:
             raise InputError("vary has trap_hz, which scales all three axes, and an axis too; give one or the other")
         for name in names:
-            require_effect(name, model)
-            if not _value(model.gas, name):
-                raise InputError(f"the fit starts from the gas's {name}, which is 0 or missing; give it a first guess")
-        return cls(model.gas, names)
+            if name.endswith(".waist_um") and any(other.startswith(name[:-2]) for other in {*names} - {name}):
+                raise InputError(f"vary has {name}, which scales both waists, and one too; give one or the other")
+        errors = tuple(Parameter(name, _FIRST_ERROR, 0, 1, _NOISE_KNEE) for name in without_errors)
+        return cls(model, tuple(_parameter(model, name) for name in names), errors)
+
+    @property
+    def all(self) -> tuple[Parameter, ...]:
+        return self.varied + self.errors
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.varied)
+
+    @property
+    def bounds(self) -> Floats:
+        """The lowest point, and the highest."""
+        return np.transpose([[own.coordinate(own.low), own.coordinate(own.high)] for own in self.all])
 
     def values(self, point: Floats) -> dict[str, float]:
-        """For `trap_hz`, the geometric mean."""
-        return {name: (_value(self.gas, name) or 0) * math.exp(x) for name, x in zip(self.names, point, strict=True)}
+        """Of those that were asked for. For `trap_hz` and a pair of waists, the geometric mean."""
+        return {own.name: own.value(x) for own, x in zip(self.varied, point, strict=False)}
 
-    def _gas(self, values: dict[str, Any]) -> Gas:
-        if "trap_hz" in values:
-            values = values | {"trap_hz": np.array(self.gas.trap_hz) * values["trap_hz"] / _value(self.gas, "trap_hz")}
-        return changed_gas(self.gas, values)
+    def relative_errors(self, point: Floats) -> dict[str, float]:
+        return {own.name: own.value(x) for own, x in zip(self.errors, point[len(self.varied) :], strict=True)}
 
-    def nearest_gas(self, point: Floats) -> Gas:
+    def measured(self, measured: Measurements, point: Floats) -> Measurements:
+        """With the errors that the point holds."""
+        relative = measured.relative.copy()
+        for name, error in self.relative_errors(point).items():
+            relative[COLUMNS[name]] = error
+        return measured.replace(relative=relative)
+
+    def whole(self, point: Floats) -> Floats:
+        """The nearest point with a whole number of atoms."""
+        point = point.copy()
+        for index, own in enumerate(self.varied):
+            if own.name == "atoms":
+                point[index] = own.coordinate(round(own.value(point[index])))
+        return point
+
+    def _model(self, values: dict[str, Any]) -> Model:
+        gas, changes = self.model.gas, {name: value for name, value in values.items() if name != DEPTH_SCALE}
+        if "trap_hz" in changes:
+            changes["trap_hz"] = np.multiply(gas.trap_hz, changes["trap_hz"] / (gas.parameter("trap_hz") or 1))
+        model = self.model.replace(gas=changed_gas(gas, changes))
+        return _deepened(model, values[DEPTH_SCALE]) if DEPTH_SCALE in values else model
+
+    def nearest_model(self, point: Floats) -> Model:
         values = self.values(point)
-        return self._gas(values | {"atoms": round(values.get("atoms", self.gas.atoms))})
+        return self._model(values | {"atoms": round(values.get("atoms", self.model.gas.atoms))})
 
-    def gases(self, point: Floats) -> list[tuple[Gas, float]]:
-        """Gases with their weights. Between two whole atom numbers, a mixture makes the likelihood continuous."""
+    def models(self, point: Floats) -> list[tuple[Model, float]]:
+        """Models with their weights. Between two whole atom numbers, a mixture makes the likelihood continuous."""
         values = self.values(point)
-        atoms = values.get("atoms", self.gas.atoms)
+        atoms = values.get("atoms", self.model.gas.atoms)
         fewer = math.floor(atoms)
         if atoms == fewer or atoms > _SMOOTH_ATOMS:
-            return [(self.nearest_gas(point), 1.0)]
+            return [(self.nearest_model(point), 1.0)]
         shares = (fewer, fewer + 1 - atoms), (fewer + 1, atoms - fewer)
-        return [(self._gas(values | {"atoms": whole}), share) for whole, share in shares]
+        return [(self._model(values | {"atoms": whole}), share) for whole, share in shares]

@@ -1,145 +1,107 @@
 """From shots to a fitted gas."""
 
-import dataclasses
-import math
-from collections.abc import Iterable, Sequence
+import sys
+import time
+from collections.abc import Iterable
+from typing import Any
 
-import joblib
 import numpy as np
 import xarray as xr
 
-from ...datasets.shots import checked_shots
-from ...errors import InputError, noting_warnings, warn
+from ...errors import InputError, warn
 from ...gas import Gas, require_gas
 from ...ramp import Ramp
-from ...rates import Origin
 from ...solvers.problem import Initial
-from ...support.limits import MAX_SHOT_TIMES
+from ...support import units
+from ...support.display import duration
 from ...support.progress import progress_bar
-from ...support.quantities import Floats, job_count, positive_quantity, quantity
+from ...support.quantities import job_count, quantity
+from ...support.threads import one_blas_thread
 from ...support.words import flag
 from ...support.workers import Workers
-from ..models import chosen_model
-from .goodness import goodness, normal_scores
-from .likelihood import Forecast, Likelihood
+from ...tables.shot_table import read_shots
+from ..models.choice import chosen_model
+from ..models.interface import Model
+from . import remarks
+from .approach import Approach
+from .goodness import normal_scores, strays
+from .measurements import COLUMNS, FRACTION, Measurements, measurements_of, parsed_counting_error, used_names
 from .parameters import Parameters
-from .result import REJECTED_BELOW, Fit, covariance_of, doubts_about
-from .search import Neighbourhood, Search
+from .predictors import Predictor, predictor_for
+from .report import Outcome, reported
+from .result import Fit
+from .search import Search
+from .solving import Solves, accepted
 
-_DRAWN_TIMES = 200
+_LONG_S = 3600  # from which on a fit gives its estimate even without `progress`
 
 
-def _likelihood(
-    model: Origin, parameters: Parameters, shots: xr.Dataset, initial: Initial, counting_error: float
-) -> Likelihood:
-    times, at = np.unique(shots.time.values, return_inverse=True)
-    counts = np.round(shots.n0.values)
-    if model.cloud == "kinetic" and initial is not None:
-        raise InputError("initial is for the thermal clouds; the kinetic cloud starts in equilibrium, so leave it out")
+def _for_fixed_cloud(shots: xr.Dataset, names: tuple[str, ...], parameters: Parameters) -> xr.Dataset:
+    """Shots of N0 alone, for a model that holds N and T fixed."""
+    if names == ("n0",):
+        return shots
+    if names != (FRACTION,) or "atoms" in parameters.names:
+        raise InputError(
+            f"a thermal cloud holds N and T fixed, so it cannot fit {', '.join(names)}; use n0 alone, or set "
+            'cloud = "kinetic"'
+        )
+    own = {name.replace(FRACTION, "n0"): name for name in (FRACTION, f"{FRACTION}_error") if name in shots}
+    return shots.assign({new: shots[old] * parameters.model.gas.atoms for new, old in own.items()})
+
+
+def _checked(model: Model, parameters: Parameters, measured: Measurements) -> None:
     if model.cloud == "semiclassical" and "gamma_per_s" in parameters.names:
         raise InputError("the semiclassical cloud has no gamma_per_s; vary something else")
-    if times[0] < 0 or (model.ramp and model.ramp.times_s[0] < 0):
-        early = f"a shot is at {times[0]:g} s" if times[0] < 0 else "the ramp begins earlier"
-        raise InputError(
-            f"a fit starts its gas at t = 0, but {early}; count the times of shots and ramp from the start"
-        )
-    if times.size > MAX_SHOT_TIMES:
-        raise InputError(f"shots has {times.size:,} hold times, and the limit is {MAX_SHOT_TIMES:,}; round them")
-    if counts.size <= len(parameters.names):
-        raise InputError(f"a fit needs more shots than parameters, and has {counts.size}; add shots, or vary less")
-    if not 0 <= counting_error <= model.gas.atoms:
-        raise InputError(
-            f"counting_error must be from 0 to the gas's {model.gas.atoms:,} atoms, not {counting_error:g}"
-        )
-    if counts.min() < 0 and not counting_error:
-        raise InputError(
-            f"a shot counts {shots.n0.values.min():g} atoms, which takes an error of counting; "
-            "give counting_error, the standard deviation of one count in atoms"
-        )
-    return Likelihood(model, parameters, initial, counting_error, times, at, counts)
+    if model.ramp and model.ramp.times_s[0] < 0:
+        raise InputError("a fit starts its gas at t = 0, but the ramp begins earlier; count its times from the start")
+    if (shots := measured.present.any(axis=1).sum()) <= len(parameters.all):
+        raise InputError(f"a fit needs more shots than parameters, and has {shots}; add shots, or vary less")
 
 
-def _searched(likelihood: Likelihood, n_jobs: int | None, progress: bool) -> Neighbourhood:
-    with Workers(n_jobs, prefer="processes") as workers, progress_bar(progress, "fit", unit=" gases") as bar:
-
-        def forecaster(points: Sequence[Floats], probes: Floats | None) -> list[Forecast | InputError]:
-            forecasts = []
-            for forecast in workers.results(joblib.delayed(likelihood.forecast)(point, probes) for point in points):
-                forecasts.append(forecast)
-                bar.update()
-            return forecasts
-
-        search = Search(likelihood, forecaster)
-        bar.set_postfix_str("bringing the mean through the shots")
-        start = search.through_the_means()
-        bar.set_postfix_str("maximising the likelihood")
-        return search.most_likely(start)
+def _announce(predictor: Predictor, size: int, workers: int, progress: bool) -> None:
+    """Say how long the fit will take, from the time of one solve. An earlier one has loaded the compiled code."""
+    accepted(predictor.means([np.zeros(size)])[0])
+    started = time.perf_counter()
+    predictor.means([np.full(size, 1e-3)])
+    solves = predictor.expected_solves()
+    seconds = (time.perf_counter() - started) * solves / (1 + 0.7 * (min(workers, 8) - 1))
+    estimate = f"roughly {duration(seconds)} on {workers} worker{'s' * (workers > 1)}"
+    if progress:
+        print(f"Expecting the work of {solves:.0f} solves: {estimate}.", file=sys.stderr)
+    elif seconds > _LONG_S:
+        warn(f"the fit will take {estimate}; to shorten it, vary less, or raise n_jobs")
 
 
-def _drawn_times(times: Floats) -> Floats:
-    """From 0 to the last shot, spaced like the shots."""
-    later = times[times > 0]
-    if later.size > 3 and np.median(later) < 0.1 * later[-1]:
-        return np.append(0, np.geomspace(later[0] / 2, later[-1], _DRAWN_TIMES))
-    return np.unique(np.linspace(0, times[-1], _DRAWN_TIMES + 1))
-
-
-def _result(likelihood: Likelihood, shots: xr.Dataset, best: Neighbourhood) -> Fit:
-    names, gas = likelihood.parameters.names, likelihood.parameters.nearest_gas(best.point)
-    covariance = covariance_of(best.information)
-    relative = np.sqrt(np.diag(covariance))
-    correlations = (covariance / np.outer(relative, relative)).clip(-1, 1)
-    rows = (dict(zip(names, row, strict=True)) for row in correlations.tolist())
-    values = likelihood.parameters.values(best.point)
-    errors = {name: abs(values[name]) * error for name, error in zip(names, relative.tolist(), strict=True)}
-    if "atoms" in names:
-        values["atoms"], errors["atoms"] = gas.atoms, math.sqrt(errors["atoms"] ** 2 + 1 / 12)  # with its rounding
-    scores = normal_scores(best)
-    p_value, finding = goodness(scores, likelihood, best)
-
-    with noting_warnings() as remarks:  # the model's own, as far as they concern the times of the shots
-        likelihood.solved(gas, np.union1d(0, likelihood.times))
-    with noting_warnings():
-        model = likelihood.solved(gas, _drawn_times(likelihood.times))
-    if not best.is_maximum:
-        remarks.append(
-            f"the fit did not converge, and stopped about {best.distance:.2g} standard errors from the maximum; "
-            "start from a gas nearer to the shots, or vary less"
-        )
-    remarks += doubts_about(names, relative, correlations)
-    if p_value < REJECTED_BELOW:
-        remarks.append(
-            f"the model does not describe the shots (p = {p_value:.1g}), so do not trust its values or errors: "
-            f"{finding}. Check the cloud, the ramp, what is not varied, counting_error and the noises of the gas"
-        )
-    compared = {
-        "model_mean": ("shot", best.forecast.mean[likelihood.at], {"units": "atoms"}),
-        "model_std": ("shot", best.forecast.std[likelihood.at], {"units": "atoms"}),
-        "residual": ("shot", scores, {"units": "1"}),
-    }
-    return Fit(
-        gas=gas,
-        values=values,
-        errors=errors,
-        correlations=dict(zip(names, rows, strict=True)),
-        p_value=p_value,
-        converged=best.is_maximum,
-        log_likelihood=best.forecast.log_likelihood,
-        counting_error=likelihood.counting_error,
-        remarks=tuple(remarks),
-        shots=shots.assign(compared),
-        model=model,
-    )
+def _searched(
+    parameters: Parameters, measured: Measurements, initial: Initial, n_jobs: int | None, progress: bool
+) -> Outcome:
+    with Workers(n_jobs, prefer="processes") as workers:
+        solves = Solves(workers, progress_bar(False, "fit"))
+        predictor = predictor_for(parameters, measured.times, initial, solves)
+        _announce(predictor, len(parameters.all), workers.count, progress)
+        with progress_bar(progress, "fit", unit=" solves") as solves.bar:
+            solves.bar.set_postfix_str("bringing the mean through the shots")
+            start = Approach(parameters, measured, predictor).through_the_means()
+            solves.bar.set_postfix_str("maximising the likelihood")
+            search = Search(parameters, predictor, start)
+            summit = search.most_likely(measured)
+            scores = normal_scores(summit.near)
+            if (far := strays(scores, len(parameters.all))).any():
+                summit = search.most_likely(measured.without(far))
+    return Outcome(summit, measured, np.where(far[:, None], scores, np.nan), solves.count)
 
 
 def fit(
     gas: Gas,
-    shots: xr.Dataset,
+    shots: Any,
     *,
     vary: Iterable[str] | str,
     ramp: Ramp | None = None,
     cloud: str = "canonical",
+    use: Iterable[str] | str | None = None,
     counting_error: float | str = 0,
+    detection_limit: float | str = 0,
+    shots_from_s: float | str = 0,
     initial: Initial = None,
     processes: Iterable[str] | None = None,
     detailed_balance: bool = False,
@@ -151,20 +113,27 @@ def fit(
 ) -> Fit:
     """Find the gas under which the shots are most likely. The quench or the ramp starts at t = 0.
 
-    A thermal cloud gives the whole p(N0, t), and the kinetic cloud its mean and spread. There is a warning if
-    parameters cannot be told apart, if the search does not converge, and if the model does not describe the shots.
+    The kinetic cloud fits a shot's N0, N and T together, and a thermal cloud its N0. There is a warning if the search
+    does not converge, if parameters cannot be told apart, if a stray shot is left out, and if the model does not
+    describe the shots.
 
     Args:
         gas: The first guess, and the values of all that is not varied.
-        shots: From `read_shots`, or any table with `time` and `n0`. Each row is a shot of its own.
-        vary: Parameters of `Gas`, or `trap_x_hz`, `trap_y_hz` or `trap_z_hz`. `trap_hz` scales all three axes, and
-            its value is their geometric mean.
-        counting_error: The standard deviation of one count, in atoms.
+        shots: What `read_shots` gives or takes. Each row is a shot of its own.
+        vary: Parameters of `Gas`, an axis such as "trap_z_hz", a beam's such as "main.waist_um", or "depth_scale", a
+            factor on the ramp's depths or on all powers. "trap_hz" scales all three axes, and its value is their
+            geometric mean.
+        use: Some of "n0", "atoms", "temperature_nk" and "condensate_fraction". By default "n0" if the shots have it,
+            and else all that they have.
+        counting_error: The standard deviation of one count of N0, in atoms or such as "5 %". With `use`, it serves the
+            shots that have no error of their own; without, it serves all.
+        detection_limit: A count of N0 below this says only that it was below.
+        shots_from_s: The time of the ramp at which the hold times begin.
         initial: Where a thermal cloud's condensate starts, as in `solve_rate_equation`; by default at 0.
         ramp, cloud, processes, detailed_balance, ramp_tolerance: As in `collision_rates`; or `cloud="kinetic"`.
         hartree_fock, resolution: As in `solve_kinetics`.
         n_jobs: Worker processes, as in joblib.
-        progress: Show a progress bar on standard error.
+        progress: Show an estimate of the time, and a progress bar, on standard error.
 
     >>> gas = Gas(atoms=50, species="Rb87", trap_hz=42, temperature_nk=3, scattering_length_nm=5.7, gamma_per_s=34)
     >>> simulated = {"time": [20, 20, 30, 30, 40, 40], "n0": [29, 22, 33, 27, 24, 31]}
@@ -173,17 +142,28 @@ def fit(
     """
     require_gas(gas)
     model = chosen_model(
-        gas, cloud, processes=processes, detailed_balance=detailed_balance, hartree_fock=hartree_fock,
-        resolution=resolution, ramp=ramp,
+        gas, cloud, ramp=ramp, processes=processes, detailed_balance=detailed_balance, ramp_tolerance=ramp_tolerance,
+        hartree_fock=hartree_fock, resolution=resolution,
     )  # fmt: skip
-    if ramp_tolerance is not None:
-        if ramp is None or model.cloud == "kinetic":
-            raise InputError("ramp_tolerance needs a thermal cloud and a ramp; leave it out")
-        model = dataclasses.replace(model, ramp_tolerance=positive_quantity("ramp_tolerance", ramp_tolerance))
-    shots, parameters = checked_shots(shots), Parameters.checked(model, vary)
-    likelihood = _likelihood(model, parameters, shots, initial, quantity("counting_error", counting_error))
-    best = _searched(likelihood, job_count("n_jobs", n_jobs), flag("progress", progress))
-    result = _result(likelihood, shots, best)
+    model.require_initial(initial)
+    shots, errors = read_shots(shots), parsed_counting_error(counting_error, gas.atoms)
+    limit, offset = quantity("detection_limit", detection_limit), quantity("shots_from_s", shots_from_s, units.TIME)
+    if not 0 <= limit <= gas.atoms:
+        raise InputError(f"detection_limit must be from 0 to the gas's {gas.atoms:,} atoms, not {limit:g}")
+    names = used_names(shots, use)
+    without_errors = [name for name in names if COLUMNS[name] != COLUMNS["n0"] and f"{name}_error" not in shots]
+    parameters = Parameters.checked(model, vary, without_errors)
+    notes = list(remarks.on_columns(shots, names)) if use is None else []
+    if not model.follows_whole_gas:
+        shots, names = _for_fixed_cloud(shots, names, parameters), ("n0",)
+    if use is None and any(errors) and "n0_error" in shots:
+        shots = shots.drop_vars("n0_error")
+        notes.append("counting_error is given, so the column n0_error is left unused; leave it out, or set use")
+    measured = measurements_of(shots, names, errors, limit, offset, gas.atoms)
+    _checked(model, parameters, measured)
+    with one_blas_thread():
+        outcome = _searched(parameters, measured, initial, job_count("n_jobs", n_jobs), flag("progress", progress))
+        result = reported(outcome, shots, initial, limit, offset, notes)
     for remark in result.remarks:
         warn(remark)
     return result

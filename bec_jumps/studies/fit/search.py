@@ -1,50 +1,29 @@
-"""The search for the most likely point, in two stages.
+"""The second stage of the search, which maximises the likelihood within the parameters' bounds.
 
-Far from it the likelihood is flat, since every shot lies in a far tail. So least squares first bring the mean
-through the shots. A trust region then maximises the likelihood, with the Fisher information for its curvature. That
-needs only first differences of the model, which the small jumps of an adaptive solver do not spoil.
+It takes Newton steps with the Fisher information for the curvature (Fisher scoring). That needs only first
+differences of the model, which the small jumps of an adaptive solver do not spoil.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from ...errors import InputError
 from ...support.quantities import Floats
-from .likelihood import Forecast, Likelihood
+from .forecast import Forecast, Prediction
+from .measurements import Measurements
+from .parameters import Parameters
+from .predictors import Predictor
+from .solving import accepted
 
-# Evaluates several points at once, with the same probes.
-Forecaster = Callable[[Sequence[Floats], Floats | None], list[Forecast | InputError]]
-
-_ROUGH_STEP, _ROUGH_TRIALS = 0.005, 25
-_ROUGH_SCALE = 0.02  # of the largest count: below it residuals are absolute, and above it relative
-_TETHER = 0.01  # a faint pull to the first guess, which holds what the means alone leave free
 _WIDEST_ERROR = 0.5  # in the logarithm; bounds the steps along what the shots leave free
-_STEP = 0.3  # of a difference, in standard errors
+_FIRST_STEP, _STEP = 0.002, 0.3  # of a difference: in the logarithm, and then in standard errors
+_LONGEST_STEP = 0.7  # in the logarithm
 _ARRIVED, _CLOSE_ENOUGH = 0.03, 0.3  # the distance left to the maximum, in standard errors
-_MOST_STEPS = 25
-
-
-@dataclass(frozen=True)
-class Neighbourhood:
-    """The likelihood at a point: its slope, its expected curvature, and the slope of the means as (time, parameter)."""
-
-    point: Floats
-    forecast: Forecast
-    gradient: Floats
-    information: Floats
-    mean_slopes: Floats
-
-    @property
-    def distance(self) -> float:
-        """To the maximum, in standard errors."""
-        return float(np.linalg.norm(self.gradient @ _error_axes(self.information)))
-
-    @property
-    def is_maximum(self) -> bool:
-        return self.distance < _CLOSE_ENOUGH
+_NEAR_CENTRE = 0.7  # standard errors, within which a predictor's linear curves are as good as exact
+_MOST_STEPS, _MOST_CENTRES, _MOST_TRIALS = 25, 10, 8
+_FEW_PROBES, _PROBES = 240, 1500
 
 
 def _bounded(information: Floats) -> Floats:
@@ -52,129 +31,153 @@ def _bounded(information: Floats) -> Floats:
 
 
 def _error_axes(information: Floats) -> Floats:
-    """The half-axes of the error ellipsoid, as columns."""
+    """The half-axes of the error ellipsoid, as rows."""
     curvatures, directions = np.linalg.eigh(_bounded(information))
-    return directions / np.sqrt(curvatures)
+    return (directions / np.sqrt(curvatures)).T
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """The likelihood of some shots at a point, with the predictions on both sides of it along each of some axes."""
+
+    parameters: Parameters
+    measured: Measurements
+    point: Floats
+    prediction: Prediction
+    around: list[tuple[Floats, Prediction]]
+
+    def forecast(self, places: bool = False) -> Forecast:
+        return self.prediction.forecast(self.parameters.measured(self.measured, self.point), places)
+
+    def _forecasts(self, measured: Measurements) -> list[Forecast]:
+        return [prediction.forecast(self.parameters.measured(measured, point)) for point, prediction in self.around]
+
+    def _slopes(self, values: list[Floats]) -> Floats:
+        """From values at the points `around`, with the parameter as a first axis."""
+        ahead, behind = np.split(np.array([point for point, _ in self.around]), 2)
+        return np.tensordot(linalg.pinv(ahead - behind), np.subtract(*np.split(np.array(values), 2)), axes=1)
+
+    def gradient(self) -> Floats:
+        return self._slopes([forecast.log_chances.sum() for forecast in self._forecasts(self.measured)])
+
+    def mean_slopes(self) -> Floats:
+        """Those of the forecast's means, as (parameter, shot, 3)."""
+        return self._slopes([forecast.mean for forecast in self._forecasts(self.measured)])
+
+    def information(self, probes: int = _PROBES) -> Floats:
+        """I = ⟨(∂ ln p)(∂ ln p)ᵀ⟩, over the shots that the model expects."""
+        shots, weights = self.prediction.probes(self.parameters.measured(self.measured, self.point), probes)
+        scores = self._slopes([forecast.log_chances for forecast in self._forecasts(shots)])
+        return scores * weights @ scores.T
+
+
+def _newton_step(gradient: Floats, curvature: Floats, low: Floats, high: Floats) -> Floats:
+    """Maximises g·s − ½ s·C·s within the bounds on s."""
+    root = linalg.cholesky(curvature)
+    target = linalg.solve_triangular(root, gradient, trans="T")
+    return optimize.lsq_linear(root, target, (low - 1e-12, high + 1e-12), method="bvls").x.clip(low, high)
+
+
+@dataclass(frozen=True)
+class Summit:
+    """Where a search ended, and how many standard errors it thinks that it still is from the maximum."""
+
+    near: Neighbourhood
+    distance: float
+
+    @property
+    def is_maximum(self) -> bool:
+        return self.distance < _CLOSE_ENOUGH
 
 
 class Search:
-    """Remembers what it has evaluated, since an optimiser asks for value, slope and curvature one by one."""
+    """Keeps its predictor's centre and its last error ellipsoid, so that a second search nearby costs little."""
 
-    def __init__(self, likelihood: Likelihood, forecaster: Forecaster) -> None:
-        self._likelihood, self._forecaster = likelihood, forecaster
-        self._size = len(likelihood.parameters.names)
-        self._shots_at = np.bincount(likelihood.at)
-        self._forecasts: dict[bytes, Forecast | InputError] = {}
-        self._neighbourhoods: dict[bytes, Neighbourhood] = {}
-        self._axes = np.eye(self._size)
+    def __init__(self, parameters: Parameters, predictor: Predictor, start: Floats) -> None:
+        self._parameters, self._predictor, self._point = parameters, predictor, start
+        self._axes = _FIRST_STEP / _STEP * np.eye(start.size)
+        self._curvature = np.eye(start.size)
+        self._centre = start
+        predictor.centre_on(start)
 
-    def _trial(self, point: Floats) -> Forecast | InputError:
-        if point.tobytes() not in self._forecasts:
-            self._forecasts[point.tobytes()] = self._forecaster([point], None)[0]
-        return self._forecasts[point.tobytes()]
+    def _neighbourhood(self, measured: Measurements, point: Floats, prediction: Prediction) -> Neighbourhood:
+        """At a bound, or where the model refuses to go on, the differences are one-sided."""
+        points = list(np.clip(point + _STEP * np.vstack([self._axes, -self._axes]), *self._parameters.bounds))
+        around = [
+            (point, prediction) if isinstance(found, InputError) else (there, found)
+            for there, found in zip(points, self._predictor.predictions(points), strict=True)
+        ]
+        return Neighbourhood(self._parameters, measured, point, prediction, around)
 
-    def _forecast(self, point: Floats) -> Forecast:
-        if isinstance(forecast := self._trial(point), InputError):
-            raise forecast
-        return forecast
-
-    def _around(self, point: Floats, steps: Floats, probes: Floats | None) -> list[Forecast]:
-        """At a step from the point, for each row of `steps`."""
-        forecasts = self._forecaster(list(point + steps), probes)
-        for refusal in forecasts:
-            if isinstance(refusal, InputError):
-                values = ", ".join(f"{name} = {x:.4g}" for name, x in self._likelihood.parameters.values(point).items())
-                raise InputError(
-                    f"the fit ran to the edge of the model, at {values} ({refusal}); "
-                    "start from a gas nearer to the shots, or vary less"
-                )
-        return [forecast for forecast in forecasts if isinstance(forecast, Forecast)]
-
-    def _mean_slopes(self, point: Floats) -> Floats:
-        ahead = self._around(point, _ROUGH_STEP * np.eye(self._size), None)
-        return np.transpose([forecast.mean - self._forecast(point).mean for forecast in ahead]) / _ROUGH_STEP
-
-    def through_the_means(self) -> Floats:
-        """The first stage."""
-        counts, at = self._likelihood.counts, self._likelihood.at
-        scale = max(_ROUGH_SCALE * counts.max(), self._likelihood.counting_error, 1)
-        slopes = np.zeros((self._shots_at.size, self._size))
-
-        def residuals(point: Floats) -> Floats:
-            if isinstance(forecast := self._trial(point), InputError):
-                return np.full(counts.size + self._size, np.inf)
-            return np.append(np.arcsinh(forecast.mean[at] / scale) - np.arcsinh(counts / scale), _TETHER * point)
-
-        def jacobian(point: Floats) -> Floats:
-            slopes[:] = self._mean_slopes(point)
-            squeezed = slopes / np.hypot(self._forecast(point).mean, scale)[:, None]
-            return np.vstack([squeezed[at], _TETHER * np.eye(self._size)])
-
-        start = np.zeros(self._size)
-        self._forecast(start)  # a first guess that the model refuses is bad input
-        point = optimize.least_squares(
-            residuals, start, jacobian, x_scale=0.1, ftol=1e-2, xtol=1e-4, gtol=None, max_nfev=_ROUGH_TRIALS
-        ).x
-        pulls = (slopes / (self._forecast(point).std[:, None] + 0.5))[at]
-        self._axes = _error_axes(pulls.T @ pulls)
-        return point
-
-    def _differences(self, point: Floats) -> Neighbourhood:
-        centre, steps = self._forecast(point), _STEP * self._axes.T
-        around = self._around(point, np.vstack([steps, -steps]), centre.probes())
-
-        def slopes(values: list[Floats] | list[float]) -> Floats:
-            ahead, behind = np.split(np.array(values), 2)
-            return np.tensordot(np.linalg.inv(steps), (ahead - behind) / 2, axes=1)
-
-        weights = np.mean([forecast.probed for forecast in around], axis=0)
-        weights *= (self._shots_at / weights.sum(axis=1))[:, None]
-        scores = slopes([np.log(forecast.probed) for forecast in around])
-        return Neighbourhood(
-            point,
-            centre,
-            gradient=slopes([forecast.log_likelihood for forecast in around]),
-            information=np.einsum("itp,jtp,tp->ij", scores, scores, weights),
-            mean_slopes=slopes([forecast.mean for forecast in around]).T,
-        )
-
-    def _neighbourhood(self, point: Floats) -> Neighbourhood:
+    def _surveyed(self, measured: Measurements, point: Floats, prediction: Prediction) -> Neighbourhood:
         """Differences along the axes of the error ellipsoid, taken again if that turns out to be far from the last."""
-        if point.tobytes() in self._neighbourhoods:
-            return self._neighbourhoods[point.tobytes()]
-        for _ in range(3):
-            found = self._neighbourhoods[point.tobytes()] = self._differences(point)
-            used, self._axes = self._axes, _error_axes(found.information)
-            stretches = np.linalg.svd(np.linalg.solve(self._axes, used), compute_uv=False)
+        for _ in range(4):
+            near = self._neighbourhood(measured, point, prediction)
+            information = near.information(_FEW_PROBES)
+            used, self._axes, self._curvature = self._axes, _error_axes(information), _bounded(information)
+            stretches = linalg.svdvals(used @ linalg.inv(self._axes))
             if stretches.max() < 2 and stretches.min() > 0.2:
                 break
-        return found
+        return near
 
-    def most_likely(self, start: Floats) -> Neighbourhood:
-        """The second stage. The optimiser counts its steps in the standard errors of the start."""
-        first = self._neighbourhood(start)
-        axes = self._axes
+    def _length(self, step: Floats) -> float:
+        """In standard errors."""
+        return float(np.sqrt(step @ self._curvature @ step))
 
-        def surprise(offset: Floats) -> float:
-            forecast = self._trial(start + axes @ offset)
-            return (
-                np.inf if isinstance(forecast, InputError) else first.forecast.log_likelihood - forecast.log_likelihood
-            )
+    def _along(self, near: Neighbourhood, step: Floats, slope: float, box: Floats) -> tuple[Floats, Prediction] | None:
+        """A better point in the direction of a step, along which the likelihood has this `slope`."""
+        here, best, best_gain, size = near.forecast().log_chances.sum(), None, 0.0, 1.0
+        for _ in range(_MOST_TRIALS):
+            point = np.clip(near.point + size * step, *box)
+            found, gain = self._predictor.predictions([point])[0], -np.inf
+            if not isinstance(found, InputError):
+                gain = found.forecast(self._parameters.measured(near.measured, point)).log_chances.sum() - here
+                if gain > best_gain:
+                    best, best_gain = (point, found), gain
+            # The top of the parabola through here and there, in units of this trial.
+            top = 0.5 / max(1 - gain / (size * slope), 1 / 8)
+            if best and (gain < best_gain or 0.7 < top < 1.4 or size * np.abs(step).max() > _LONGEST_STEP):
+                break
+            size *= max(top, 0.2)
+        return best
 
-        def near(offset: Floats) -> Neighbourhood:
-            return self._neighbourhood(start + axes @ offset)
+    def _climbed(self, measured: Measurements, box: Floats) -> Summit:
+        """Within the predictor's reach."""
+        point, prediction = self._point, accepted(self._predictor.predictions([self._point])[0])
+        near = self._surveyed(measured, surveyed_at := point, prediction)
+        for steps_left in reversed(range(_MOST_STEPS)):
+            gradient = near.gradient()
+            distance = self._length(_newton_step(gradient, self._curvature, *(box - point)))
+            if distance < _ARRIVED or not steps_left:
+                break
+            step = _newton_step(gradient, self._curvature, *(box - point).clip(-_LONGEST_STEP, _LONGEST_STEP))
+            if not (better := self._along(near, step, float(gradient @ step), box)):
+                break
+            point, prediction = better
+            if self._length(point - surveyed_at) > 1:
+                near = self._surveyed(measured, surveyed_at := point, prediction)
+            else:
+                near = self._neighbourhood(measured, point, prediction)
+        self._point = point
+        return Summit(near, distance)
 
-        def stop_on_arrival(offset: Floats) -> None:
-            if near(offset).distance < _ARRIVED:
-                raise StopIteration
-
-        best = optimize.minimize(
-            surprise,
-            np.zeros(self._size),
-            method="dogleg",
-            jac=lambda offset: -near(offset).gradient @ axes,
-            hess=lambda offset: axes.T @ _bounded(near(offset).information) @ axes,
-            callback=stop_on_arrival,
-            options={"initial_trust_radius": 10, "max_trust_radius": 1e6, "gtol": _ARRIVED, "maxiter": _MOST_STEPS},
-        )
-        return near(best.x)
+    def most_likely(self, measured: Measurements) -> Summit:
+        """Climbs, and centres the predictor on where that led, until it has not moved."""
+        varied, reach, last_move = len(self._parameters.varied), self._predictor.reach, 0 * self._point
+        for _ in range(_MOST_CENTRES):
+            box = self._parameters.bounds
+            box[:, :varied] = box[:, :varied].clip(self._centre[:varied] - reach, self._centre[:varied] + reach)
+            summit = self._climbed(measured, box)
+            move = self._point - self._centre
+            move[varied:] = 0
+            if np.isinf(reach) or self._length(move) < _NEAR_CENTRE:
+                return summit
+            if move @ self._curvature @ last_move < -0.5 * self._length(last_move) ** 2:  # it swings to and fro
+                reach = np.abs(move).max() / 2
+                self._point = self._point - move / 2
+            try:
+                self._predictor.centre_on(self._point)
+                self._centre, last_move = self._point, move
+            except InputError:
+                self._point, reach = self._point - move, np.abs(move).max() / 2
+        return Summit(summit.near, max(summit.distance, self._length(move)))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...gas import TRAP_AXES, Gas
+from ...kinetic.noise.curves import Course
 from ...ramp import Ramp
 from ...rates import JumpRates, Origin
 from ...solvers.problem import Initial
@@ -78,6 +79,10 @@ class Model(Origin, ABC):
     def distributions(self, times: Floats, initial: Initial = None) -> Iterator[tuple[int, Floats]] | None:
         """At each time the lowest N0, and p(N0) from there on. None, if the model gives only a mean and a spread."""
         return None
+
+    def course(self, times: Floats, spread: bool) -> Course:
+        """N0, N and T of shots that start with just the gas's N and T, without warnings. If it `follows_whole_gas`."""
+        raise NotImplementedError
 
     @abstractmethod
     def duration(self, initial: Initial = None, progress: bool = False) -> Duration:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError, noting_warnings, warn
 from ...gas import Gas
+from ...kinetic.noise.curves import Course
 from ...kinetic.request import checked_request
-from ...kinetic.solve import kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
+from ...kinetic.solve import kinetic_course, kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
 from ...ramp import Ramp
 from ...rates import JumpRates
 from ...solvers.problem import Initial
@@ -75,6 +76,9 @@ class KineticModel(Model):
 
     def growth_and_rates(self, times: ArrayLike, progress: bool = False) -> tuple[xr.Dataset, JumpRates]:
         return kinetics_and_rates(self.gas, times, **self.solver_options, progress=progress)
+
+    def course(self, times: Floats, spread: bool) -> Course:
+        return kinetic_course(self.gas, times, spread=spread, **self.solver_options)
 
     def duration(self, initial: Initial = None, progress: bool = False) -> Duration:
         collisions_per_s = None

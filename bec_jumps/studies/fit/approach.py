@@ -1,0 +1,121 @@
+"""The first stage of the search, which brings the model's means through the shots.
+
+Far from its maximum the likelihood is flat, since every shot lies in a far tail. So least squares come first, with a
+loss that grows only linearly, so that a stray shot pulls no harder than any other. Where the means hardly depend on a
+parameter, as when all shots would long have condensed, far other values of it are tried.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import optimize
+
+from ...errors import InputError
+from ...gas import NOISES
+from ...kinetic.noise.curves import ATOMS, N0
+from ...support.quantities import Floats
+from .measurements import Measurements
+from .parameters import Parameters
+from .predictors import Predictor
+from .solving import accepted
+
+_STEP, _TRIALS = 0.005, 20
+_KNEE = 0.02  # of a large count: below it residuals are absolute, and above it relative
+_LINEAR_FROM = 0.03  # the residual from which on the loss is linear
+_TETHER = 0.01  # a faint pull to the first guess, which holds what the means alone leave free
+_RATES = "scattering_length_nm", "gamma_per_s", "lifetime_s", "three_body_cm6_per_s"
+_RATE_FACTORS, _OTHER_FACTORS, _RESTARTS = (3, 10, 30), (1.2, 1.6, 2.5), 3
+_MISFIT = 2.0  # the residuals over their changes from shot to shot
+
+
+class Approach:
+    """Moves all parameters but the noises. An `offset` holds their coordinates."""
+
+    def __init__(self, parameters: Parameters, measured: Measurements, predictor: Predictor) -> None:
+        self._parameters, self._predictor = parameters, predictor
+        self._measured = measured.take(np.argsort(measured.at, kind="stable"))
+        self._moved = [index for index, name in enumerate(parameters.names) if name not in NOISES]
+        self._low, self._high = parameters.bounds[:, self._moved]
+        self._known: dict[bytes, Floats | InputError] = {}
+        counts = np.abs(measured.values[measured.present[:, N0], N0])
+        least = 1e-3 if measured.is_fraction else max(measured.counting_error, 1)
+        self._knee = max(_KNEE * np.quantile(counts, 0.9, method="lower") if counts.size else 0, least)
+
+    def _point(self, offset: Floats) -> Floats:
+        point = np.zeros(len(self._parameters.all))
+        point[self._moved] = offset
+        return point
+
+    def _table(self, means: Floats) -> Floats:
+        """The residuals as (shot, 3), in the order of time."""
+        measured, expected = self._measured, means[self._measured.at]
+        unit = expected[:, ATOMS] if measured.is_fraction else 1
+        limit, values = np.maximum(measured.least_atoms / unit, measured.least_fraction), measured.values.copy()
+        expected[:, N0] /= unit
+        values[:, N0] = np.where(measured.censored, np.minimum(expected[:, N0], limit), values[:, N0])
+        knees = np.array([self._knee, 1, 1e-3])
+        return np.arcsinh(expected / knees) - np.arcsinh(values / knees)
+
+    def _tables(self, offsets: Sequence[Floats]) -> list[Floats | InputError]:
+        new = [offset for offset in offsets if offset.tobytes() not in self._known]
+        for offset, means in zip(new, self._predictor.means([self._point(offset) for offset in new]), strict=True):
+            self._known[offset.tobytes()] = means if isinstance(means, InputError) else self._table(means)
+        return [self._known[offset.tobytes()] for offset in offsets]
+
+    def _residuals(self, offset: Floats) -> Floats:
+        table, present = self._tables([offset])[0], self._measured.present
+        return np.append(
+            np.full(present.sum(), np.inf) if isinstance(table, InputError) else table[present], _TETHER * offset
+        )
+
+    def _loss(self, offset: Floats) -> float:
+        return float(np.hypot(self._residuals(offset), _LINEAR_FROM).sum())
+
+    def _jacobian(self, offset: Floats) -> Floats:
+        steps = np.where(offset + _STEP < self._high, _STEP, -_STEP)
+        self._tables(ahead := list(offset + np.diag(steps)))
+        slopes = np.transpose([self._residuals(each) - self._residuals(offset) for each in ahead]) / steps
+        return np.nan_to_num(slopes, posinf=0, neginf=0)
+
+    def _descended(self, start: Floats) -> Floats:
+        """SciPy's first step is as long as the start is far from 0, so it is given the change from the start."""
+        return start + optimize.least_squares(
+            lambda change: self._residuals(start + change), 0 * start, lambda change: self._jacobian(start + change),
+            bounds=(self._low - start - 1e-6, self._high - start + 1e-6), method="dogbox", loss="soft_l1",
+            f_scale=_LINEAR_FROM, x_scale=0.1, ftol=2e-3, xtol=1e-3, gtol=None, max_nfev=_TRIALS,
+        ).x  # fmt: skip
+
+    def _misses(self, offset: Floats) -> bool:
+        """Whether the residuals are much larger than the shots' scatter."""
+        for column in accepted(self._tables([offset])[0]).T:
+            residuals = column[~np.isnan(column)]
+            if residuals.size > 2 and np.abs(residuals).mean() > _MISFIT * np.abs(np.diff(residuals)).mean() + 0.01:
+                return True
+        return False
+
+    def _far_from(self, offset: Floats) -> list[Floats]:
+        """Other values of each parameter, from here and from the first guess."""
+        trials = []
+        for centre in np.unique([offset, 0 * offset], axis=0):
+            for axis, index in zip(np.eye(offset.size), self._moved, strict=True):
+                steps = np.log(_RATE_FACTORS if self._parameters.names[index] in _RATES else _OTHER_FACTORS)
+                trials += [np.clip(centre + step * axis, self._low, self._high) for step in (*steps, *-steps)]
+        self._tables(trials)
+        return trials
+
+    def through_the_means(self) -> Floats:
+        """The point at which this stage ends."""
+        best = np.zeros(len(self._moved))
+        if not self._moved:
+            return self._point(best)
+        accepted(self._tables([best])[0])  # a first guess that the model refuses is bad input
+        best, tried = self._descended(best), set()
+        for _ in range(_RESTARTS):
+            if not self._misses(best):
+                break
+            start = min((each for each in self._far_from(best) if each.tobytes() not in tried), key=self._loss)
+            tried.add(start.tobytes())
+            if np.isinf(self._loss(start)) or self._loss(found := self._descended(start)) > 0.98 * self._loss(best):
+                break
+            best = found
+        return self._point(best.clip(self._low, self._high))

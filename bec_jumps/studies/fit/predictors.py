@@ -1,0 +1,168 @@
+"""From points of the parameters to what the model predicts there."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ...errors import InputError
+from ...gas import NOISES, Gas
+from ...kinetic.noise.curves import Course, Curves, Timeline
+from ...kinetic.noise.mixture import Mixture, solved_starts
+from ...kinetic.noise.starts import Starts
+from ...solvers.problem import Initial
+from ...support.quantities import Floats
+from ..models.interface import Model
+from .forecast import Prediction
+from .joint import Joint
+from .parameters import Parameters
+from .solving import Solves, accepted, attempted, counts_of, course_of
+
+_MEANS = "atoms", "temperature_nk"  # of the two noises
+_STEP = 0.004  # of a difference, in the logarithm
+_SAME_SLOPES, _SAME_KNOTS = 0.02, 0.15  # how far the logarithms may move before these are found anew
+
+
+class Predictor(Protocol):
+    """`predictions` are exact at the point of the last `centre_on`, and hold within `reach` of its coordinates."""
+
+    reach: float
+
+    def means(self, points: Sequence[Floats]) -> list[Floats | InputError]:
+        """Roughly (N0, N, T) as (time, 3), at any points; or the model's refusal."""
+
+    def centre_on(self, point: Floats) -> None:
+        """Raises the model's refusal."""
+
+    def predictions(self, points: Sequence[Floats]) -> list[Prediction | InputError]:
+        """Or the model's refusal."""
+
+    def expected_solves(self) -> float:
+        """The work of a usual fit, in calls of `means` for one point."""
+
+
+def predictor_for(parameters: Parameters, times: Floats, initial: Initial, solves: Solves) -> Predictor:
+    if parameters.model.follows_whole_gas:
+        return WholeGas(parameters, times, solves)
+    return CondensateAlone(parameters, times, initial, solves)
+
+
+@dataclasses.dataclass
+class CondensateAlone:
+    """Solves the master equation at each point."""
+
+    parameters: Parameters
+    times: Floats
+    initial: Initial
+    solves: Solves
+    reach: float = np.inf
+
+    def means(self, points: Sequence[Floats]) -> list[Floats | InputError]:
+        return [found if isinstance(found, InputError) else found.moments().mean for found in self.predictions(points)]
+
+    def centre_on(self, point: Floats) -> None:
+        """Every point is exact."""
+
+    def predictions(self, points: Sequence[Floats]) -> list[Prediction | InputError]:
+        mixtures = [attempted(self.parameters.models, point) for point in points]
+        tasks = [each if isinstance(each, InputError) else (each, self.times, self.initial) for each in mixtures]
+        return list(self.solves.run(counts_of, tasks))
+
+    def expected_solves(self) -> float:
+        return 10 + 14 * len(self.parameters.varied)
+
+
+class WholeGas:
+    """Solves a few starts at one point, and predicts its neighbourhood without solving again.
+
+    A noise, and a mean that has a noise, only reweight the starts. In any other parameter their curves are taken as
+    linear, with slopes from the mean alone.
+    """
+
+    reach = 0.4
+
+    def __init__(self, parameters: Parameters, times: Floats, solves: Solves) -> None:
+        self._parameters, self._solves = parameters, solves
+        self._timeline = Timeline(0.0, times[-1], times)
+        first, second = (getattr(parameters.model.gas, noise) > 0 for noise in NOISES)
+        self._noisy = first, second
+        reweighted = {*NOISES} | {mean for mean, noisy in zip(_MEANS, self._noisy, strict=True) if noisy}
+        self._linear = [index for index, name in enumerate(parameters.names) if name not in reweighted]
+        self._centre = self._sloped_at = self._knotted_at = np.full(len(parameters.all), np.inf)
+        self._mixture: Mixture
+        self._slopes: list[Curves] = []
+
+    def means(self, points: Sequence[Floats]) -> list[Floats | InputError]:
+        times = np.union1d(0, self._timeline.wanted)
+        models = [attempted(self._parameters.nearest_model, point) for point in points]
+        found = self._solves.run(course_of, [m if isinstance(m, InputError) else (m, times, False) for m in models])
+        return [each if isinstance(each, InputError) else each.mean[-self._timeline.wanted.size :] for each in found]
+
+    def _courses(self, models: Sequence[Model], spread: bool) -> list[Course]:
+        found = self._solves.run(course_of, [(model, self._timeline.times, spread) for model in models])
+        return [accepted(course) for course in found]
+
+    def _moved(self, point: Floats, since: Floats, weights: Floats | float = 1.0) -> float:
+        return float(np.max(np.abs(point - since)[: len(self._parameters.varied)] * weights))
+
+    def centre_on(self, point: Floats) -> None:
+        point = self._parameters.whole(point)
+        model = self._parameters.nearest_model(point)
+
+        def solve(gases: Sequence[Gas]) -> list[Course]:
+            return self._courses([model.replace(gas=gas) for gas in gases], spread=True)
+
+        starts = Starts.coarsest(model.gas, self._noisy)
+        if keeps_knots := self._moved(point, self._knotted_at) < _SAME_KNOTS:
+            starts = dataclasses.replace(self._mixture.starts, gas=model.gas)
+            courses = solve([starts.gas_at(place) for place in starts.places])
+        else:
+            starts, courses = solved_starts(starts, self._timeline, solve)
+        weights = np.array([0 if name in NOISES else 1 for name in self._parameters.names])
+        if not keeps_knots or self._moved(point, self._sloped_at, weights) > _SAME_SLOPES:
+            self._slopes, self._sloped_at = self._differences(point, starts, courses), point
+        self._knotted_at = self._knotted_at if keeps_knots else point
+        self._centre, self._mixture = point, Mixture.of(starts, self._timeline, courses)
+
+    def _ahead(self, point: Floats, index: int) -> Floats:
+        """A small step on, or at least one atom."""
+        own, ahead = self._parameters.varied[index], point.copy()
+        ahead[index] += max(_STEP, 1 / own.value(point[index]) if own.name == "atoms" else 0)
+        return self._parameters.whole(ahead)
+
+    def _differences(self, point: Floats, starts: Starts, here: list[Course]) -> list[Curves]:
+        """The slopes of the curves in each linear parameter."""
+        points, models = [self._ahead(point, index) for index in self._linear], []
+        for model in map(self._parameters.nearest_model, points):
+            own = dataclasses.replace(starts, gas=model.gas)
+            models += [model.replace(gas=own.gas_at(place)) for place in starts.places]
+        courses = [Course(course.mean) for course in here] + self._courses(models, spread=False)
+        each = len(starts.places)
+        first_curves, *others = (
+            Mixture.of(starts, self._timeline, courses[first : first + each]).curves
+            for first in range(0, len(courses), each)
+        )
+        return [
+            Curves._make((new - old) / (ahead - point)[index] for new, old in zip(there, first_curves, strict=True))
+            for index, ahead, there in zip(self._linear, points, others, strict=True)
+        ]
+
+    def _prediction(self, point: Floats) -> Joint:
+        curves, gas, values = self._mixture.curves, self._mixture.starts.gas, self._parameters.values(point)
+        for offset, slopes in zip((point - self._centre)[self._linear], self._slopes, strict=True):
+            curves = Curves._make(own + offset * slope for own, slope in zip(curves, slopes, strict=True))
+        atoms, temperature = (values.get(name, getattr(gas, name)) / getattr(gas, name) for name in _MEANS)
+        first, second = (values.get(name, getattr(gas, name)) for name in NOISES)
+        # A mean without a noise has no axis, so its scale does nothing.
+        return Joint(
+            dataclasses.replace(self._mixture, curves=curves, noises=(first, second), scales=(atoms, temperature))
+        )
+
+    def predictions(self, points: Sequence[Floats]) -> list[Prediction | InputError]:
+        return [self._prediction(point) for point in points]
+
+    def expected_solves(self) -> float:
+        starts, spread_cost, rounds = (1, 7, 17)[sum(self._noisy)], 2.5, 3
+        slopes = len(self._linear)
+        return 7 * (1 + len(self._parameters.varied)) + starts * ((rounds + 1) * spread_cost + (rounds - 1) * slopes)

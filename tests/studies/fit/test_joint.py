@@ -1,0 +1,189 @@
+"""The likelihood of N0, N and T together, and the search on it, with a closed form for the gas."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bec_jumps as bj
+from bec_jumps.kinetic.noise.curves import Timeline
+from bec_jumps.kinetic.noise.mixture import Mixture, solved_starts
+from bec_jumps.kinetic.noise.starts import Starts
+from bec_jumps.studies.fit.joint import Joint
+from bec_jumps.studies.fit.measurements import measurements_of
+from bec_jumps.studies.models.choice import chosen_model
+from bec_jumps.studies.models.kinetic import KineticModel
+from bec_jumps.studies.validity.report import Validity
+from tests.studies.fit import toy
+
+ALL = "n0", "atoms", "temperature_nk"
+TIMES = np.repeat(np.linspace(0.2, 3, 12), 5)
+NOISY = toy.GAS.replace(atoms_noise=0.05)
+
+
+@pytest.fixture(autouse=True)
+def closed_form(monkeypatch):
+    monkeypatch.setattr(KineticModel, "course", toy.course)
+    monkeypatch.setattr(KineticModel, "growth", lambda *_, **__: None)
+    monkeypatch.setattr(KineticModel, "validity", lambda *_, **__: Validity(()))
+
+
+def log_chances(gas, table, names=ALL, counting_error=(0, 0), limit=0):
+    measured = measurements_of(bj.read_shots(table), names, counting_error, limit, 0, gas.atoms)
+    timeline, model = Timeline(0, 3, measured.times), chosen_model(gas, "kinetic", ramp=toy.RAMP)
+    starts, courses = solved_starts(
+        Starts.coarsest(gas), timeline, lambda gases: [model.replace(gas=g).course(timeline.times, True) for g in gases]
+    )
+    return Joint(Mixture.of(starts, timeline, courses)).forecast(measured).log_chances
+
+
+def summed(gas, time, values, errors):
+    """The trivariate Gaussian, summed over a very fine grid of starts. NaN is missing. It holds after the onset."""
+    grids = [
+        np.linspace(-6, 6, 301 if gas.temperature_noise else 4001) if noise else np.zeros(1)
+        for noise in (gas.atoms_noise, gas.temperature_noise)
+    ]
+    more, warmer = (grid.ravel() for grid in np.meshgrid(*grids))
+    mean, spreads = toy.moments(
+        gas.atoms * (1 + gas.atoms_noise * more), 300 * (1 + gas.temperature_noise * warmer), time
+    )
+    covariance = toy.correlations(mean, spreads) * spreads[:, None] * spreads[..., None] + np.diag(np.square(errors))
+    known, prior = ~np.isnan(values), np.exp(-(more**2 + warmer**2) / 2)
+    covariance, offsets = covariance[:, known][:, :, known], (values - mean)[:, known, None]
+    squares = np.sum(offsets * np.linalg.solve(covariance, offsets), axis=(1, 2))
+    return np.log(prior @ (np.exp(-squares / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariance))) / prior.sum())
+
+
+@pytest.mark.parametrize(
+    ("noises", "errors", "tolerance"),
+    [((0, 0), (100, 100, 0.3), 0.01), ((0.1, 0), (1, 1, 0.001), 0.06), ((0.08, 0.03), (300, 500, 1), 0.06)],
+)
+def test_the_likelihood_against_a_direct_sum(noises, errors, tolerance):
+    gas = toy.GAS.replace(atoms_noise=noises[0], temperature_noise=noises[1])
+    table = toy.shots(gas, np.linspace(2, 3, 7), 1, errors)
+    for shot, name in enumerate(ALL):
+        table[name][shot] = np.nan
+    rows = np.transpose([table[name] for name in ALL])
+    expected = [summed(gas, time, values, errors) for time, values in zip(table["time"], rows, strict=True)]
+    assert log_chances(gas, table) == pytest.approx(expected, abs=tolerance)
+
+
+def test_through_the_onset_n0_alone_has_the_distribution_of_the_shots():
+    gas, counts = toy.GAS.replace(atoms_noise=0.1), np.arange(40_000.0)
+    shots = toy.shots(gas, np.ones(40_000), 1, (0, 0, 0))["n0"]
+    edges = np.array([3, 30, 300, 1000, 3000, 10_000])
+    chances = np.exp(log_chances(gas, {"time": np.ones(counts.size), "n0": counts}, ("n0",)))
+    expected = (shots < edges[:, None]).mean(axis=1)
+    assert np.cumsum(chances)[edges - 1] == pytest.approx(expected, abs=0.025) and np.ptp(expected) > 0.5
+    censored = log_chances(gas, {"time": [1], "n0": [0]}, ("n0",), limit=300)
+    assert np.exp(censored) == pytest.approx(chances[:300].sum(), abs=1e-4)
+
+
+def test_a_fraction_has_the_density_of_n0_over_n():
+    table = toy.shots(NOISY, np.linspace(2, 3, 7), 2, (1, 1, 1))
+    by_fraction = {name: values for name, values in table.items() if not name.startswith("n0")}
+    by_fraction["condensate_fraction"] = table["n0"] / table["atoms"]
+    found = log_chances(NOISY, by_fraction, ("condensate_fraction", *ALL[1:]))
+    assert found == pytest.approx(log_chances(NOISY, table) + np.log(table["atoms"]), abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("counting_error", "variance"), [((700, 0), lambda n0: 700**2), ((0, 0.05), lambda n0: (0.05 * n0) ** 2)]
+)
+def test_the_counting_error_widens_n0(counting_error, variance):
+    (n0, *_), (spread, *_) = toy.moments(1e5, 300, 3.0)
+    found = log_chances(toy.GAS, {"time": [3], "n0": [n0 + 900]}, ("n0",), counting_error)
+    assert found == pytest.approx(stats.norm.logpdf(900, scale=np.sqrt(spread**2 + variance(n0))), abs=1e-3)
+
+
+def fitted(gas, table, vary, **options):
+    return bj.fit(gas, table, vary=vary, ramp=toy.RAMP, cloud="kinetic", n_jobs=1, **{"use": ALL} | options)
+
+
+def assert_finds(found, **truths):
+    assert found.converged
+    for name, truth in truths.items():
+        assert abs(found.values[name] - truth) < 3 * found.errors[name] < 0.5 * truth
+
+
+def test_values_and_errors_against_the_curvature_of_the_likelihood():
+    table = toy.shots(NOISY, np.tile(TIMES, 4), 3)
+    names = "atoms", "scattering_length_nm", "lifetime_s"
+    found = fitted(NOISY.replace(atoms=80_000, scattering_length_nm=7, lifetime_s=20), table, names)
+    assert_finds(found, atoms=1e5, scattering_length_nm=5, lifetime_s=10)
+    for name in names:  # one error away, with the others following, the likelihood has fallen by ½ on both sides
+        for side in (-1, 1):
+            moved = {
+                other: found.values[other] + side * found.errors[other] * found.correlations[name][other]
+                for other in names
+            }
+            fall = (
+                found.log_likelihood
+                - log_chances(found.gas.replace(**moved | {"atoms": round(moved["atoms"])}), table).sum()
+            )
+            assert fall == pytest.approx(0.5, abs=0.15)
+    for name in ("residual", "atoms_residual", "temperature_nk_residual"):
+        assert stats.kstest(found.shots[name], "norm").pvalue > 0.01
+
+
+def test_shots_above_the_threshold_calibrate_the_depth():
+    table = {name: values for name, values in toy.shots(NOISY, TIMES / 4, 4).items() if not name.startswith("n0")}
+    ramp = toy.RAMP.replace(depth_nk=[1200, 1200])
+    found = bj.fit(NOISY, table, vary="depth_scale", ramp=ramp, cloud="kinetic", n_jobs=1)
+    assert_finds(found, depth_scale=0.75)
+    assert found.used == ALL[1:] and found.ramp.depth_nk[0] == pytest.approx(1200 * found.values["depth_scale"])
+
+
+@pytest.mark.parametrize(("true", "start"), [(0.05, 0.26), (0.28, 0.1), (0.1, 0.002)])
+def test_a_noise_is_found_from_afar(true, start):
+    table = toy.shots(toy.GAS.replace(atoms_noise=true), TIMES, 7)
+    found = fitted(toy.GAS.replace(atoms_noise=start), table, "atoms_noise")
+    assert_finds(found, atoms_noise=true)
+    assert found.errors["atoms_noise"] == pytest.approx(found.values["atoms_noise"] / np.sqrt(120), rel=0.1)
+
+
+def test_a_value_on_its_bound_is_reported():
+    table = toy.shots(toy.GAS, TIMES, 6)
+    with pytest.warns(bj.AccuracyWarning, match="atoms_noise is on its lower bound"):
+        found = fitted(NOISY, table, "atoms_noise")
+    assert found.converged and found.gas.atoms_noise == 0 and 1e-4 < found.errors["atoms_noise"] < 3e-3
+
+
+def test_missing_errors_are_found_from_the_scatter():
+    table = toy.shots(NOISY, TIMES, 6, (300, 1, 3))
+    table["atoms"] *= 1 + 0.08 * np.random.default_rng(0).normal(size=60)
+    del table["atoms_error"]
+    found = fitted(NOISY, table, "scattering_length_nm")
+    assert_finds(found, scattering_length_nm=5)
+    assert found.relative_errors["atoms"] == pytest.approx(0.08, rel=0.25) and "error of atoms" in str(found)
+
+
+def test_errors_that_are_a_share_of_the_measured_value_cause_no_bias():
+    times = np.tile(TIMES, 20)
+    atoms = toy.moments(1e5, 300, times)[0][:, 1] * (1 + 0.15 * np.random.default_rng(1).normal(size=times.size))
+    assert_finds(
+        fitted(toy.GAS, {"time": times, "atoms": atoms, "atoms_error": 0.15 * atoms}, "atoms", use=None), atoms=1e5
+    )
+
+
+def test_a_derived_n0_is_fitted_as_the_fraction():
+    table = toy.shots(NOISY, TIMES, 8, (1, 1, 3))
+    rng = np.random.default_rng(0)
+    table["condensate_fraction"] = table.pop("n0") / table["atoms"] + 0.005 * rng.normal(size=60)
+    table |= {"atoms": table["atoms"] + 5000 * rng.normal(size=60), "atoms_error": np.full(60, 5000)}
+    table["condensate_fraction_error"] = 0.005 * table.pop("n0_error")
+    found = fitted(NOISY, table, "scattering_length_nm")
+    assert_finds(found, scattering_length_nm=5)
+    assert "condensate_fraction" in found.used and found.p_value > 0.05
+
+
+@pytest.mark.parametrize(("name", "value"), [("n0", 0), ("atoms", 1e9), ("temperature_nk", 20)])
+def test_a_stray_shot_is_named_and_moves_nothing(name, value):
+    table = toy.shots(NOISY, TIMES, 9)
+    without = fitted(NOISY, {key: np.delete(values, 57) for key, values in table.items()}, "temperature_nk")
+    table[name][57] = value
+    with pytest.warns(bj.AccuracyWarning, match=f"shot 58 \\({name} = "):
+        found = fitted(NOISY.replace(temperature_nk=330), table, "temperature_nk")
+    assert found.values["temperature_nk"] == pytest.approx(
+        without.values["temperature_nk"], abs=0.1 * without.errors["temperature_nk"]
+    )
+    assert found.shots.stray.values.nonzero()[0].tolist() == [57] and found.p_value > 0.01
