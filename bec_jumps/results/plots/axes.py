@@ -66,7 +66,7 @@ def blue() -> str:
 
 def shades(count: int) -> list[Any]:
     """Colours for a family of curves, without those that would vanish in the ground."""
-    low, high = (0.35, 1.0) if is_dark() else (0.0, 0.85)
+    low, high = (0.35, 1.0) if is_dark() else (0.0, 0.7)
     return list(matplotlib.colormaps["viridis"](np.linspace(low, high, count))) if count > 1 else [blue()]
 
 

@@ -181,7 +181,7 @@ def plot_residuals(result: xr.Dataset, reference: xr.Dataset, ax: Axes | None = 
     if "ntraj" not in result.attrs:
         distance = np.abs(np.subtract(*on_common_bins(result, reference)[0])).sum(axis=1) / 2
         ax.semilogy(times, np.maximum(distance, 1e-16), color=ink(), linewidth=1, **markers(times))
-        ax.set_ylabel("total variation between\nthe deterministic solvers")
+        ax.set_ylabel("total variation\nbetween solvers")
         return ax
     error = reference.n0_std.values * np.sqrt(1 / result.ntraj + 1 / reference.attrs.get("ntraj", np.inf))
     # Where next to no trajectory is expected to differ from the rest, a standard error means nothing.

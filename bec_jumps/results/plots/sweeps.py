@@ -94,6 +94,9 @@ def plot_sweep(result: xr.Dataset, variable: str = "condensate_fraction", ax: Ax
     name, unit = _name_and_unit(result[along])
     ax.set_xlabel(f"{name} ({unit})" if unit else name)
     ax.set_ylabel(_LABELS.get(variable, f"{variable} ({values.units})"))
+    if values.isnull().all():
+        ax.set_yticks([])
+        ax.text(0.5, 0.5, "no point has one;\nsee their notes", ha="center", va="center", transform=ax.transAxes)
     if ax.get_yscale() == "linear":
         plain_ticks(ax)
     if ax.get_legend_handles_labels()[0]:
