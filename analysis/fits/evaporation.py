@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bec_jumps as bj
+from bec_jumps.results.plots.axes import legend_above
 
 from ..benchmark.timing import timed
 from ..paper.output import publish
@@ -28,8 +29,7 @@ def evaporation() -> None:
     remark = f"# SIMULATED, not measured: draws from the model of evaporation.toml, counted to {COUNTING_ERROR} atoms."
     SHOTS.write_text("\n".join([remark, "run,time_s,n0", *rows, ""]), encoding="utf-8")
     figure = bj.plot_formation(exact, growth, figure=Figure())
-    top = bj.plot_shots(bj.read_shots(SHOTS), figure.axes[0], label="60 simulated shots")
-    top.legend(frameon=False, loc="lower right")
+    legend_above(bj.plot_shots(bj.read_shots(SHOTS), figure.axes[0], label="60 simulated shots"))
     names = "n0_mean", "n0_std", "atoms", "temperature_nk", "critical_temperature_nk"
     publish("evaporation", figure, moments={"time_s": times} | {name: growth[name] for name in names})
 

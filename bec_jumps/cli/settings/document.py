@@ -50,7 +50,7 @@ def _keys(dotted: str) -> Keys:
 
 def _with_beams_joined(sweep: dict[str, Any]) -> dict[str, Any]:
     """TOML reads main.waist_um without quotes as a table."""
-    joined = {}
+    joined: dict[str, Any] = {}
     for key, value in sweep.items():
         is_beam = isinstance(value, dict) and {*map(folded, value)} & {*BEAM_PARAMETER_KINDS}
         joined |= {f"{key}.{own}": values for own, values in value.items()} if is_beam else {key: value}

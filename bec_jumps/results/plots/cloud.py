@@ -27,6 +27,7 @@ from .axes import (
     time_positions,
     zero_crossings,
 )
+from .formation import AXIS_LABELS
 
 _SHOWN_MOMENTS = 5
 _WIDE = 10  # a curve that spans more than this factor gets a logarithmic axis
@@ -39,9 +40,7 @@ _RAMPED = {
     "trap_hz": "trap frequency (Hz)",
     "scattering_length_nm": "scattering length (nm)",
 }
-_COURSES = {
-    "atoms": "atom number N",
-    "condensate_fraction": "condensate fraction N₀/N",
+_COURSES = AXIS_LABELS | {
     "phase_space_density": "peak phase-space density",
     "eta": "η = depth/kT",
     "depth_nk": _RAMPED["depth_nk"],
@@ -139,7 +138,7 @@ def plot_course(result: xr.Dataset, name: str, ax: Axes) -> None:
     if name == "atoms" and "atoms_above_depth" in result and (above := result.atoms_above_depth.values).any():
         ax.lines[-1].set_label("below the trap's depth")
         _line(ax, times, values + above, color=ink(), linewidth=0.8, linestyle="--", label="with those above it")
-    _scale(ax, values, _COURSES[name])
+    _scale(ax, np.append(values, 0) if name == "condensate_fraction" else values, _COURSES[name])
 
 
 def plot_atoms(result: xr.Dataset, ax: Axes | None = None) -> Axes:

@@ -1,5 +1,6 @@
 """Figures of p(N0, t). Each helper draws on the axes that it is given, or on new ones, and returns them."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ from .axes import (
 
 _MOST_ROWS, _MOST_COLUMNS = 700, 1000
 _HEADROOM = 0.04
-_MEASURED = {
+AXIS_LABELS = {
     "n0": "condensate number N₀",
     "atoms": "atom number N",
     "temperature_nk": "temperature (nK)",
@@ -123,9 +124,9 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
 
     `quantity` is "n0", "atoms", "temperature_nk" or "condensate_fraction". `style` goes to `Axes.plot`.
     """
-    shots, quantity = read_shots(shots), choice("quantity", quantity, _MEASURED)
+    shots, quantity = read_shots(shots), choice("quantity", quantity, AXIS_LABELS)
     if quantity not in shots or not np.isfinite(shots[quantity]).any():
-        present = ", ".join(name for name in _MEASURED if name in shots and name != quantity)
+        present = ", ".join(name for name in AXIS_LABELS if name in shots and name != quantity)
         raise InputError(f"the shots have no {quantity}; choose a quantity that they have: {present}")
     shots, ax = shots.isel(shot=np.isfinite(shots[quantity].values)), axes_or_new(ax)
     time_positions(ax, np.unique(shots.time))
@@ -147,9 +148,17 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
         ax.errorbar(
             times, counts, errors.values, fmt="none", ecolor=line.get_color(), elinewidth=1, zorder=3, clip_on=False
         )
-    ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel=_MEASURED[quantity])
+    ax.set(xlim=(min(left, times.min()), max(right, times.max())), ylabel=AXIS_LABELS[quantity])
     ax.autoscale(axis="y")
     return ax
+
+
+def kind_of_paths(result: xr.Dataset) -> str:
+    """What a legend adds to the word "trajectories"."""
+    if result.attrs.get("solver") == "collisions":
+        return " of every collision"
+    # Real shots also stay above or below the mean for long, by their own atom number and energy.
+    return ", without a shot's memory" if "hartree_fock" in json.loads(result.attrs.get("options", "{}")) else ""
 
 
 def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, **style: Any) -> Axes:
@@ -161,9 +170,7 @@ def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int 
     style = markers(result.time.values) | thin | normalize_kwargs(style, Line2D)
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
-    if result.attrs.get("solver") == "collisions":
-        label += " of every collision"
-    lines[0].set_label(label)
+    lines[0].set_label(label + kind_of_paths(result))
     ax.set_ylabel("condensate number N₀")
     # Earlier plots may have fixed the limits, and a heat map ends at N.
     ax.set_ylim(top=max(ax.get_ylim()[1], paths.max() + _HEADROOM * np.ptp(paths)), auto=None)

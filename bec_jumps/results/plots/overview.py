@@ -18,7 +18,15 @@ from ...tables.shot_table import read_shots
 from ..comparison import most_exact
 from .axes import RED, blue, figure_or_new, ink, legend_above, markers, plain_ticks, time_positions
 from .cloud import mark_crossings, plot_cloud, plot_course, plot_ramped, plot_temperature, protocol_of, ramped_names
-from .formation import plot_distribution, plot_mean, plot_residuals, plot_shots, plot_spread, plot_trajectories
+from .formation import (
+    kind_of_paths,
+    plot_distribution,
+    plot_mean,
+    plot_residuals,
+    plot_shots,
+    plot_spread,
+    plot_trajectories,
+)
 from .titles import describe_gas
 
 Panel = Callable[[Axes], object]
@@ -56,7 +64,7 @@ def _each_solver(plot: Callable[..., Axes], results: Results, ax: Axes) -> None:
         kind = "trajectories of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
         plot(result, ax, **({"label": f"{result.ntraj:,} {kind}"} if "ntraj" in result.attrs else {}))
         line = ax.lines[-1]
-        line.set(gid=line.get_label(), label=None)
+        line.set(gid=line.get_label(), label=None, **({"linestyle": "-"} if len(results) == 1 else {}))
 
 
 def _condensate(results: Results, reference: xr.Dataset, paths: xr.Dataset | None, ax: Axes) -> None:
@@ -76,11 +84,11 @@ def _fluctuations(paths: xr.Dataset, reference: xr.Dataset, ax: Axes) -> None:
     paths = checked_result("paths", paths, "trajectories")
     times, mean = paths.time.values, np.interp(paths.time, reference.time, reference.n0_mean)
     positions, spread = time_positions(ax, reference.time.values), reference.n0_std.values
-    ax.fill_between(positions, -spread, spread, color=blue(), alpha=0.25, linewidth=0, label="spread")
+    ax.fill_between(positions, -spread, spread, color=blue(), alpha=0.25, linewidth=0)
     deviations = (paths.trajectories.values[:_SHOWN_PATHS] - mean).T
     lines = ax.plot(time_positions(ax, times), deviations, color=RED, linewidth=0.5, **markers(times))
-    lines[0].set_label("single trajectories")
-    ax.set_ylabel("N₀ − ⟨N₀⟩ (atoms)")
+    lines[0].set_label("trajectories" + kind_of_paths(paths))
+    ax.set_ylabel("N₀ − ⟨N₀⟩ and spread")
 
 
 def _checks(results: Results, reference: xr.Dataset, paths: xr.Dataset | None) -> Iterator[Panel]:
@@ -146,7 +154,7 @@ def _rows(large: int, small: int) -> list[tuple[int, float]]:
     if large == 1:
         rows = [(1, 4.2)]
     else:
-        rows = [(count, 3.4) for count in ((large,) if large < 4 else (large // 2, large - large // 2))]
+        rows = [(count, 3.4) for count in ((large,) if large < 4 else (2, large - 2))]
     parts = np.array_split(np.arange(small), -(-small // _SMALL_IN_A_ROW)) if small else []
     return rows + [(part.size, 2.4 if large == 1 else 2.0) for part in parts]
 
@@ -178,7 +186,8 @@ def plot_formation(
     shots = xr.Dataset() if shots is None else read_shots(shots)
     measured = [name for name in MEASURED if name in shots and np.isfinite(shots[name]).any()]
 
-    watched = {"n0": partial(_condensate, results, reference, paths), **_whole_gas(results, reference, measured)}
+    watched: dict[str, Panel] = {"n0": partial(_condensate, results, reference, paths)}
+    watched |= _whole_gas(results, reference, measured)
     checks, protocol = [*_checks(results, reference, paths)], [*_protocol(results, reference)]
     large = len(watched) if {*measured} - {"n0"} or _having(results, "atoms") is not None else 1
     if large == 1:  # the temperature of a thermal cloud is part of its protocol
@@ -205,7 +214,7 @@ def plot_formation(
             legend_above(ax)
             if ax.get_yscale() == "linear":
                 plain_ticks(ax)
-    solvers = {line.get_gid(): line for ax in axes for line in ax.lines if line.get_gid()}
+    solvers = {str(line.get_gid()): line for ax in axes for line in ax.lines if line.get_gid()}
     figure.legend(solvers.values(), solvers, loc="outside lower center", ncols=len(results), frameon=False)
     figure.suptitle(describe_gas(reference), fontsize=11)
     return figure

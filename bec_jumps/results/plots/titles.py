@@ -1,15 +1,14 @@
 """Titles that say what a figure shows."""
 
 import json
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...datasets.protocol import gas_and_ramp
-from ...gas import TRAP_AXES
-from ...optical.beams import OpticalTrap
-from ...ramp import Ramp
 from ...support.display import rounded
 from .axes import literal
 
@@ -49,12 +48,12 @@ def _model(result: xr.Dataset | xr.DataArray, gamma_per_s: float | None) -> list
     return [*parts, "detailed balance"] if options["detailed_balance"] else parts
 
 
-def _beams(trap: OpticalTrap, ramp: Ramp | None, swept: set[str]) -> str:
-    if len(trap.beams) > _MOST_BEAMS:
-        return f"{len(trap.beams)} beams"
+def _beams(beams: Mapping[str, Any], ramped: Mapping[str, Any], swept: set[str]) -> str:
+    if len(beams) > _MOST_BEAMS:
+        return f"{len(beams)} beams"
     described = []
-    for name, beam in trap.beams.items():
-        powers = ((ramp and ramp.power_w) or {}).get(name, [beam.power_w])
+    for name, beam in beams.items():
+        powers = ramped.get(name, [beam.power_w])
         parts = {"waist": f"{_course([beam.waist_um])} µm", "power": f"{_course(powers)} W"}
         kept = [text for part, text in parts.items() if not any(key.startswith(f"{name}.{part}") for key in swept)]
         described.append(f"{name} {', '.join(kept)}".strip())
@@ -72,7 +71,7 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
     gas, ramp = gas_and_ramp(result.attrs)
     if not gas:
         return "Rates from a table" if "gas" in result.attrs else ""
-    swept = {"trap_hz" if name in TRAP_AXES else name for name in json.loads(result.attrs.get("grid", "{}"))}
+    swept = {"trap_hz" if name.endswith("_hz") else name for name in json.loads(result.attrs.get("grid", "{}"))}
 
     def described(name: str, symbol: str, unit: str) -> list[str]:
         values = getattr(ramp, name, None) or [getattr(gas, name, None)]
@@ -91,5 +90,5 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
         *described("scattering_length_nm", "a = ", "nm"),
     ]
     second = _model(result, None if "gamma_per_s" in swept else gas.gamma_per_s) + described("depth_nk", "depth ", "nK")
-    beams = [_beams(gas.trap, ramp, swept)] if gas.trap else []
+    beams = [_beams(gas.trap.beams, getattr(ramp, "power_w", None) or {}, swept)] if gas.trap else []
     return literal("\n".join(", ".join(line) for line in (first, beams, second) if line))
