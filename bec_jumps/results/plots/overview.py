@@ -49,7 +49,7 @@ def _has_heat_map(reference: xr.Dataset) -> bool:
     return "n0_std" not in reference or reference.n0_std.max() >= _THIN * np.ptp(reference.n0_mean.values)
 
 
-def plot_band(result: xr.Dataset, ax: Axes) -> None:
+def _band(result: xr.Dataset, ax: Axes) -> None:
     """One and two spreads about the mean."""
     result = checked_result("result", result, "n0_mean", "n0_std")
     times, mean = time_positions(ax, result.time.values), result.n0_mean.values
@@ -75,7 +75,7 @@ def _condensate(results: Results, reference: xr.Dataset, paths: xr.Dataset | Non
         return
     _each_solver(plot_mean, results, ax)
     if "n0_std" in reference and reference.n0_std.max() > _THIN / 2 * reference.n0_mean.max():
-        plot_band(reference, ax)
+        _band(reference, ax)
     ax.set_ylabel("condensate number N₀")
 
 
@@ -151,10 +151,8 @@ def _axes(figure: Figure, rows: list[tuple[int, float]]) -> list[Axes]:
 
 def _rows(large: int, small: int) -> list[tuple[int, float]]:
     """How many panels each row holds, and its height in inches."""
-    if large == 1:
-        rows = [(1, 4.2)]
-    else:
-        rows = [(count, 3.4) for count in ((large,) if large < 4 else (2, large - 2))]
+    counts = (large,) if large < 4 else (2, large - 2)
+    rows = [(count, 4.2 if large == 1 else 3.4) for count in counts]
     parts = np.array_split(np.arange(small), -(-small // _SMALL_IN_A_ROW)) if small else []
     return rows + [(part.size, 2.4 if large == 1 else 2.0) for part in parts]
 
