@@ -54,8 +54,12 @@ def volume_below(trap: Trap, potential: float) -> float:
 
 @helper
 def outflow_below(trap: Trap, energy: float) -> float:
-    """Out(E), the atoms a second that leave with less than E above the bottom of the bare trap, at f = 1."""
-    return _look_up(trap.root_outflow, energy / trap.ceiling) ** 3 if trap.root_outflow.size else 0.0
+    """Out(E), the atoms a second that leave with less than E above the bottom of the bare trap, at f = 1.
+
+    Only states above the depth are drained. The far end of a beam can spill a little below it, but an atom gets
+    there only with nearly all its energy along the beam, and simulated atoms show no such loss.
+    """
+    return _look_up(trap.root_outflow, max(energy, trap.depth) / trap.ceiling) ** 3 if trap.root_outflow.size else 0.0
 
 
 @helper
