@@ -19,7 +19,7 @@ FINE, _COARSE = 0.09, 0.25  # the proportions of a bin's width to its energy, ne
 _KNEE = 1 / 48  # of the top, where the width is halfway between the two; about kT/4
 _TAIL, _LOWEST_TAIL = 10.0, 4.0  # the bins end by 10 mean energies, which is 30 kT, and 4 quanta
 _UPPER_TAIL = 1.4  # times as far, for upper bins
-_GRADING = 1.3  # f falls fastest just above the depth, so the upper bins are narrowest there
+_NARROWING = 0.6  # of the bins at the joint, as f bends sharply there
 _LEAST_SPAN = 1e-3  # a trial state may put the level above the depth
 
 
@@ -47,7 +47,7 @@ def _capped(energy: float, cap: float) -> float:
 
 
 @helper
-def _fill_lower_edges(edges: Floats, count: int, top: float) -> None:
+def _fill_lower_edges(edges: Floats, count: int, top: float, narrowing: float) -> None:
     """Each width is the larger of a shell and σ × the usual one. Newton's method finds the σ that ends at the top."""
     shell = (1 + (count / (0.85 * (top - FLOOR))) ** 16) ** (-1 / 16)  # below 1 only if so many shells do not fit
     sigma, edges[0] = 1.0, FLOOR
@@ -55,8 +55,10 @@ def _fill_lower_edges(edges: Floats, count: int, top: float) -> None:
         edge, edge_slope = FLOOR, 0.0  # and its derivative by ln σ
         for j in range(count):
             taper = 1 / (1 + edge / (_KNEE * top))
-            usual = sigma * edge * (FINE + (_COARSE - FINE) * taper)
-            usual_slope = usual + sigma * (FINE + (_COARSE - FINE) * taper**2) * edge_slope
+            narrowed = sigma * (1 - narrowing * min(edge / top, 1.0) ** 4)
+            usual = narrowed * edge * (FINE + (_COARSE - FINE) * taper)
+            usual_slope = usual + narrowed * (FINE + (_COARSE - FINE) * taper**2) * edge_slope
+            usual_slope -= 4 * (sigma - narrowed) * FINE * edge_slope if edge < top else 0.0
             width = math.sqrt(math.sqrt(shell**4 + usual**4))
             edge, edge_slope = edge + width, edge_slope + (usual / width) ** 3 * usual_slope
             edges[j + 1] = edge
@@ -72,10 +74,15 @@ def fill_edges(edges: Floats, bins: Bins, trap: Trap, level: float, mean_energy:
     """The bins' edges, as energies above the condensate's `level`, for a cloud whose atoms have a `mean_energy`."""
     tail = _TAIL * mean_energy + _LOWEST_TAIL
     joint = _capped((trap.depth if math.isnan(bins.joint) else bins.joint) - level, tail)
-    _fill_lower_edges(edges, bins.lower, joint)
-    top = max(_capped(trap.ceiling - level, _UPPER_TAIL * tail), joint + _LEAST_SPAN)
+    _fill_lower_edges(edges, bins.lower, joint, _NARROWING if trap.root_outflow.size else 0.0)
+    # A collision shares its atoms between neighbouring bins, which moves none across the joint only if the two bins
+    # there are equally wide. The upper bins widen from that width on, if they need to.
+    span = math.log(max(_capped(trap.ceiling - level, _UPPER_TAIL * tail) / joint, 1 + _LEAST_SPAN))
+    even_span = min(bins.upper * math.log(joint / edges[bins.lower - 1]), span)
     for k in range(1, bins.upper + 1):
-        edges[bins.lower + k] = joint * (top / joint) ** ((k / bins.upper) ** _GRADING)
+        edges[bins.lower + k] = joint * math.exp(
+            even_span * k / bins.upper + (span - even_span) * (k / bins.upper) ** 2
+        )
 
 
 @helper
