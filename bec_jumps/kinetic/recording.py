@@ -1,6 +1,7 @@
 """Follows one gas through its ramp, and records its history. The mean is the same with or without the spread."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 
@@ -16,6 +17,7 @@ from .history import History, joined
 from .limits import MAX_COLLISIONS, MIN_RESOLUTION
 from .protocol.clock import NO_COLLISIONS, Clock
 from .protocol.protocol import Protocol
+from .protocol.smoothing import depth_rises
 from .readings import Readings, Spreads, read, read_spread
 from .stepping.collocation import FRACTIONS, Moment
 from .stepping.covariance import linearise, propagate, rebinned_covariance, thermal_covariance
@@ -30,6 +32,11 @@ def _integrating() -> Iterator[None]:
     """A trial step may go astray and overflow. It is then rejected, so numpy need not warn."""
     with one_blas_thread(), np.errstate(all="ignore"):
         yield
+
+
+def _start(protocol: Protocol, atoms: float, temperature_nk: float) -> list[Moment]:
+    parameters = protocol.parameters(protocol.start_s)
+    return starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, protocol.bins, parameters, protocol.start_s)
 
 
 def _read_steps(steps: list[Step]) -> Readings:
@@ -73,9 +80,7 @@ def record(
     """The history of shots that all start with the same N and T."""
     start_s, mean_share = protocol.start_s, 0.25 if spread else 1.0
     with _integrating():
-        parameters = protocol.parameters(start_s)
-        start = starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, protocol.bins, parameters, start_s)
-        steps = []
+        start, steps = _start(protocol, atoms, temperature_nk), []
         for step in steps_through(protocol, start[-1]):
             steps.append(step)
             report(mean_share * (step.start_s - start_s) / (protocol.legs[-1].end_s - start_s))
@@ -88,7 +93,7 @@ def record(
         history = History(starts_s, durations_s, readings, None, thermal_covariance(at_peak, temperature)[0, 0])
         if spread:
             _require_few_collisions(history)
-            spreads, temperature = [], temperature_nk / parameters.oscillator_energy_nk
+            spreads, temperature = [], temperature_nk / start[0].parameters.oscillator_energy_nk
             for one in _spreads(start[0], temperature, steps, 1 / readings.per_temperature_nk):
                 spreads.append(one)
                 report(mean_share + (1 - mean_share) * len(spreads) / readings.n0.size)
@@ -101,14 +106,11 @@ def planned_protocol(
     gas: Gas, ramp: Ramp | None, hartree_fock: bool, resolution: float, span_s: tuple[float, float]
 ) -> Protocol:
     """How to follow a depth that rises, or is noisy, depends on the collision rate. A rough run finds that first."""
-    protocol = Protocol(gas, ramp, hartree_fock, resolution, span_s, NO_COLLISIONS)
-    if not protocol.needs_clock:
-        return protocol
-    rough = Protocol(gas, ramp, hartree_fock, MIN_RESOLUTION, (span_s[0], span_s[0]), NO_COLLISIONS)
-    first_per_s = record(rough, gas.atoms, gas.temperature_nk, spread=False).stage_readings.collisions_at_depth_per_s[0]
-    clock = Clock(np.array(span_s), np.array([0, first_per_s * (span_s[1] - span_s[0])]))
-    history = record(
-        Protocol(gas, ramp, hartree_fock, MIN_RESOLUTION, span_s, clock), gas.atoms, gas.temperature_nk, False
-    )
-    clock = collision_clock(history, history.stage_readings.collisions_at_depth_per_s)
-    return Protocol(gas, ramp, hartree_fock, resolution, span_s, clock)
+    planned = functools.partial(Protocol, gas, ramp, hartree_fock)
+    if not depth_rises(gas, ramp, *span_s):
+        return planned(resolution, span_s, NO_COLLISIONS)
+    with _integrating():
+        first = read(_start(planned(MIN_RESOLUTION, (span_s[0],) * 2, NO_COLLISIONS), gas.atoms, gas.temperature_nk)[-1:])
+    steady = Clock(np.array(span_s), (np.array(span_s) - span_s[0]) * first.collisions_at_depth_per_s)
+    rough = record(planned(MIN_RESOLUTION, span_s, steady), gas.atoms, gas.temperature_nk, spread=False)
+    return planned(resolution, span_s, collision_clock(rough, rough.stage_readings.collisions_at_depth_per_s))

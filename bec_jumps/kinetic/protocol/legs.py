@@ -63,7 +63,9 @@ class _Depth:
 def _back_at(depth: _Depth, earlier: float, start_s: float) -> float:
     """When a depth that is rising from `start_s` on is back at an earlier value; infinite if never."""
     corner_s = depth.corners_s[depth.next_corner(start_s)]
-    return next(depth.crossings(earlier * (1 + _ROUNDING), corner_s, math.inf), math.inf)
+    back_s = next(depth.crossings(earlier * (1 + _ROUNDING), corner_s, math.inf), math.inf)
+    at_corner = np.abs(depth.values[depth.corners_s >= back_s][:1] / earlier - 1) <= _ROUNDING
+    return depth.corners_s[depth.corners_s >= back_s][0] if at_corner.any() else back_s
 
 
 def _quick_rise(depth: _Depth, start_s: float, clock: Clock) -> Iterator[Leg]:

@@ -15,7 +15,7 @@ from ..equations.bins import Bins, bins_needed
 from ..equations.parameters import Parameters, Trap
 from .clock import Clock
 from .legs import Leg, plan_legs
-from .smoothing import depth_rises, rows_within, smoothed_ramp
+from .smoothing import rows_within, smoothed_ramp
 
 _NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
 _UPPER_BINS = 12  # above the depth of a trap from which atoms leave slowly
@@ -35,7 +35,6 @@ class Protocol:
 
     Attributes:
         ramp: The ramp that is followed, which has fewer rows than a measured one.
-        needs_clock: Whether that and the `legs` depend on the collisions.
         bins: For the whole span, apart from those that a quick rise of the depth adds.
     """
 
@@ -55,7 +54,6 @@ class Protocol:
         is_sharp = not first.trap.leaks and first.trap.depth < math.inf
         self.has_sudden_cut = is_sharp and ramp is not None and ramp.sudden_cut
         self.legs = plan_legs(corners_s, self.depth if is_sharp else lambda _: 1.0, clock)
-        self.needs_clock = is_sharp and ramp is not None and depth_rises(gas, ramp, span_s[0], span_s[-1])
         lower = self._count_bins(corners_s, gas.temperature_nk / first.oscillator_energy_nk)
         self.bins = Bins(lower, round(_UPPER_BINS * resolution) if first.trap.leaks else 0)
 

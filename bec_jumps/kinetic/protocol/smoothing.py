@@ -24,10 +24,10 @@ from .clock import Clock
 
 MOST_EXACT_ROWS = 64  # a ramp with no more than these is followed row by row
 _STRAIGHT = 5e-4  # a row this close to a line, in relative terms, is no corner
-_MOST_NOISE = 0.01  # a relative standard deviation; larger wiggles are followed
+_MOST_NOISE = 0.02  # a relative standard deviation; larger wiggles are followed
 _NOISE_WINDOW = 33  # rows
 _OUTLIER, _DRIFT = 4.5, 0.9  # standard deviations: of one row, and of the sum of n rows over √n
-_NOISY_LEGS = 16  # at least, so that δ can follow the collision rate
+_NOISY_LEGS = 8  # at least, so that δ can follow the collision rate
 
 
 def rows_within(ramp: Ramp | None, start_s: float, end_s: float) -> Floats:
@@ -42,8 +42,10 @@ def _depths(gas: Gas, ramp: Ramp, times: Floats) -> Floats:
     return ramp.values_at("depth_nk", times) / oscillator_energy_nk(trap_hz)
 
 
-def depth_rises(gas: Gas, ramp: Ramp, start_s: float, end_s: float) -> bool:
+def depth_rises(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float) -> bool:
     """Whether a ramp's `depth_nk` opens any states in a span."""
+    if ramp is None or ramp.depth_nk is None:
+        return False
     return bool((np.diff(np.log(_depths(gas, ramp, rows_within(ramp, start_s, end_s)))) > 1e-9).any())
 
 
@@ -61,9 +63,9 @@ def _noise(times: Floats, values: Floats, sizes: Floats) -> Floats:
     return np.minimum(medians / (special.ndtri(0.75) * 1.5**0.5), _MOST_NOISE)
 
 
-def _corners(times: Floats, values: Floats, sizes: Floats, straight: float) -> list[int]:
+def _corners(times: Floats, values: Floats, sizes: Floats, resolution: float) -> list[int]:
     """The rows between which every column is a line with noise."""
-    noises = _noise(times, values, sizes)
+    noises, straight = _noise(times, values, sizes), _STRAIGHT / resolution**2
     corners, pending = [0], [(0, times.size - 1)]
     while pending:
         first, last = pending.pop()
@@ -72,7 +74,7 @@ def _corners(times: Floats, values: Floats, sizes: Floats, straight: float) -> l
         residuals = (values[rows] - _line(times[rows], values[rows])) / sizes[rows]
         has_outlier = (np.abs(residuals) > straight + _OUTLIER * noise).any()
         drifts = (np.abs(residuals.cumsum(axis=0)) > straight * count / 2 + _DRIFT * noise * count**0.5).any()
-        is_long = noise.max() > straight and count > max(times.size / _NOISY_LEGS + 2, 8)
+        is_long = noise.max() > _STRAIGHT and count > max(times.size / (_NOISY_LEGS * resolution) + 2, 8)
         if count == 2 or not (has_outlier or drifts or is_long):
             corners.append(last)
             continue
@@ -119,7 +121,7 @@ def smoothed_ramp(
     curved = {name for name, rows in columns.items() if ramp.interpolation == "exponential" and rows.min() > 0}
     lines = {name: np.log(rows) if name in curved else rows for name, rows in columns.items()}
     sizes = [np.ones_like(rows) if name in curved else np.abs(rows) + 1e-12 for name, rows in lines.items()]
-    corners = _corners(times, np.column_stack(list(lines.values())), np.column_stack(sizes), _STRAIGHT / resolution**2)
+    corners = _corners(times, np.column_stack(list(lines.values())), np.column_stack(sizes), resolution)
     if ramp.depth_nk:
         lines["depth_nk"] = _end_of_cloud(times, lines["depth_nk"], corners, clock)
     columns = {name: _corner_values(times, rows, corners) for name, rows in lines.items()}

@@ -33,11 +33,11 @@ def settled(guess: State, bins: Bins, parameters: Parameters, filling: Filling) 
         return packed(State(*filling(terms), float(terms.level), state.mean_energy + terms.mismatch[1])) - logs
 
     logs = packed(guess)
-    for _ in range(60):
+    for iteration in range(60):
         step = correction(logs)
         if not np.abs(step).max() > 1e-10:
             break
-        logs = logs + step * (0.7 if np.abs(step).max() > 1e-2 else 1.0)
+        logs = logs + step * (0.7 if iteration > 5 and np.abs(step).max() > 1e-2 else 1.0)  # it may be swinging
     else:  # near the transition of a dense gas the iteration crawls
         logs = optimize.root(correction, logs, tol=1e-12).x
     if not np.abs(correction(logs)).max() < 1e-7:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import optimize
 
 from ...errors import InputError
 from ...support.quantities import Floats
@@ -51,18 +50,27 @@ def require_cloud(moment: Moment, time_s: float) -> None:
         )
 
 
+def _log_n0(states: Floats, energies: Floats, atoms: float, guess: float) -> float:
+    """Solve N0 + Σ states/((1 + 1/N0) exp(E/kT) − 1) = atoms, by Newton's method within a bracket."""
+    low, high, log_n0 = -100.0, math.log(atoms), min(guess, math.log(atoms))
+    for _ in range(100):
+        n0, f = math.exp(log_n0), 1 / np.expm1(np.logaddexp(0, -log_n0) + energies)
+        total = n0 + states @ f
+        step = -math.log(total / atoms) * total / (n0 + states @ (f * (1 + f)) / (1 + n0))
+        if not abs(step) > 1e-13:
+            break
+        low, high = (log_n0, high) if step > 0 else (low, log_n0)
+        log_n0 = log_n0 + step if low < log_n0 + step < high else (low + high) / 2
+    return log_n0
+
+
 def _bose_distribution(bins: Bins, parameters: Parameters, atoms: float, temperature: float) -> Moment:
     """So many atoms below the depth, with f = 1/((1 + 1/N0) exp(E/kT) − 1)."""
     filled = bins.lower + (0 if parameters.trap.leaks else bins.upper)
 
     def filling(terms: Terms) -> tuple[float, Floats]:
         states, energies = np.diff(terms.states)[:filled], centres(terms) / temperature
-
-        def surplus(log_n0: float) -> float:
-            cloud = states / np.expm1(np.logaddexp(0, -log_n0) + energies[:filled])
-            return math.log((math.exp(log_n0) + cloud.sum()) / atoms)
-
-        log_n0 = optimize.brentq(surplus, -100, math.log(atoms) + 1, xtol=1e-14)
+        log_n0 = _log_n0(states, energies[:filled], atoms, math.log(terms.atoms[0]))
         exponents = np.logaddexp(0, -log_n0) + energies
         exponents[filled:] = empty_exponents(terms, exponents[0], 3 * temperature)[filled:]
         return log_n0, exponents
