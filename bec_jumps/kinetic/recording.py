@@ -110,7 +110,9 @@ def planned_protocol(
     if not depth_rises(gas, ramp, *span_s):
         return planned(resolution, span_s, NO_COLLISIONS)
     with _integrating():
-        first = read(_start(planned(MIN_RESOLUTION, (span_s[0],) * 2, NO_COLLISIONS), gas.atoms, gas.temperature_nk)[-1:])
+        first = read(
+            _start(planned(MIN_RESOLUTION, (span_s[0],) * 2, NO_COLLISIONS), gas.atoms, gas.temperature_nk)[-1:]
+        )
     steady = Clock(np.array(span_s), (np.array(span_s) - span_s[0]) * first.collisions_at_depth_per_s)
     rough = record(planned(MIN_RESOLUTION, span_s, steady), gas.atoms, gas.temperature_nk, spread=False)
     return planned(resolution, span_s, collision_clock(rough, rough.stage_readings.collisions_at_depth_per_s))

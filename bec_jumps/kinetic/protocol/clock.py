@@ -15,7 +15,7 @@ class Clock(NamedTuple):
     collisions: Floats
 
     def collisions_by(self, times_s: ArrayLike) -> Floats:
-        return np.interp(times_s, self.times_s, self.collisions)
+        return np.asarray(np.interp(np.asarray(times_s, dtype=float), self.times_s, self.collisions))
 
     def time_after(self, time_s: float, collisions: float) -> float:
         """When so many more collisions have happened; infinite if they never do."""

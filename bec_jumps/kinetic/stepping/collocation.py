@@ -22,7 +22,9 @@ _SLOPES = (np.vander(FRACTIONS, 3, increasing=True) * [1, 2, 3] @ TO_CUBIC[1:])[
 _REAL_POLE = float(min(np.linalg.eigvals(_SLOPES[1:]), key=lambda pole: abs(pole.imag)).real)
 _MOST_ITERATIONS, _MOST_RENEWALS = 25, 3
 _BEND = 40  # tolerances, for the cubic term of N0, which is some 30 times the error that it warns of
-_FAINT = 0.01
+_CONVERGED = 1e-3  # tolerances, for Newton's last correction
+_FAINT = 0.01  # of the cloud
+_FILLING = 1.0  # a fall of ε in one step
 _EMPTIEST = 200.0  # the largest ε
 
 
@@ -115,9 +117,15 @@ def _corrected(state: State, correction: Floats, bins: Bins, jacobian: Jacobian)
     )
 
 
-def _predicted(state: State, change: Floats) -> State:
+def _predicted(start: Moment, trend: Floats, time_s: float) -> State:
+    """Along the trend, except that nearly empty upper bins take up what flows in. No trend of ε can tell that."""
+    (state, bins, _, terms), upper = start, slice(start.bins.lower, None)
     scales = state.scales()
-    return State.of_vector(state.as_vector() + scales * np.clip(change / scales, -0.6, 0.6))
+    predicted = State.of_vector(state.as_vector() + scales * np.clip(time_s * trend / scales, -0.6, 0.6))
+    growth = np.log1p(time_s * terms.flow[1:][upper].clip(0) / terms.atoms[1:][upper])
+    filled = np.maximum(state.exponents[upper] - growth, state.exponents[bins.lower - 1])
+    predicted.exponents[upper] = np.where(growth > _FILLING, filled, predicted.exponents[upper])
+    return predicted
 
 
 def _slopes(start: Terms, stages: Terms, duration: float) -> tuple[Floats, Floats]:
@@ -126,50 +134,53 @@ def _slopes(start: Terms, stages: Terms, duration: float) -> tuple[Floats, Float
     return weights @ (stages.atoms - start.atoms), weights @ (counted_states(stages) - counted_states(start))
 
 
+def _with_total(terms: Terms, surplus: float) -> Terms:
+    return terms._replace(atoms=terms.atoms * (1 + surplus / terms.atoms.sum()))
+
+
 def _solve_stages(
     start: Moment, jacobian: Jacobian, trend: Floats, parameters: list[Parameters], duration: float, tolerance: float
 ) -> tuple[list[Moment], Jacobian] | None:
     """The stages and the Jacobian at the last, or None if Newton's method fails.
 
     One Jacobian a step mostly serves. The first iteration has that of the start. The rest interpolate between it
-    and one at the end. Only if they stall does each stage get its own.
+    and one at the end. Only if they stall, or if empty bins are filling, does each stage get its own.
     """
-    bins, allowed = start.bins, 1e-3 * tolerance * _allowances(start.terms.atoms, 1e-4)
-    states = [_predicted(start.state, fraction * duration * trend) for fraction in FRACTIONS[1:]]
-    jacobians, matrix, last_size, renewals = [jacobian] * 3, None, math.inf, 0
+    bins, weights = [start.bins] * 3, _SLOPES[1:] / duration
+    allowed = _CONVERGED * tolerance * _allowances(start.terms.atoms, 1e-4)
+    states = [_predicted(start, trend, fraction * duration) for fraction in FRACTIONS[1:]]
+    is_filling = (start.state.exponents - states[-1].exponents).max() > _FILLING
+    jacobians = list(map(jacobian_at, states, bins, parameters)) if is_filling else [jacobian] * 3
+    matrix, last_size, renewals = None, math.inf, 0
     for iteration in range(_MOST_ITERATIONS):
-        each = [evaluate(state, bins, at) for state, at in zip(states, parameters, strict=True)]
+        each = list(map(evaluate, states, bins, parameters))
         terms = stacked(each)
         atoms_per_s, states_per_s = _slopes(start.terms, terms, duration)
-        matrix = matrix or _NewtonMatrix(each, jacobians, states_per_s[1:], _SLOPES[1:] / duration)
-        corrections = matrix.solve(_defects(terms, atoms_per_s[1:], states_per_s[1:]))
-        changes = np.array(
-            [correction @ by.slopes.atoms for correction, by in zip(corrections, jacobians, strict=True)]
+        defects = _defects(terms, atoms_per_s[1:], states_per_s[1:])
+        matrix = matrix or _NewtonMatrix(each, jacobians, states_per_s[1:], weights)
+        corrections = matrix.solve(defects)
+        changes = np.array([row @ by.slopes.atoms for row, by in zip(corrections, jacobians, strict=True)])
+        # A huge correction to an empty bin moves no atoms, so the balance of N is checked too.
+        size = max(
+            np.abs(changes / allowed).max(), duration * np.abs(defects[:, :-2].sum(axis=1)).max() / allowed.sum() / 10
         )
-        size = float(np.abs(changes / allowed).max())
         if not math.isfinite(size):
             return None
-        if size <= 1:
-            # The last correction is negligible but for its sum, which keeps N to rounding.
-            each = [
-                at._replace(atoms=at.atoms * (1 + n.sum() / at.atoms.sum()))
-                for at, n in zip(each, changes, strict=True)
+        if size <= 1:  # the last correction is negligible but for its sum, which keeps N to rounding
+            return list(map(Moment, states, bins, parameters, map(_with_total, each, changes.sum(axis=1)))), jacobians[
+                -1
             ]
-            return list(map(Moment, states, [bins] * 3, parameters, each)), jacobians[-1]
         is_stalled = iteration > 1 and size > 0.5 * last_size
         if not (is_stalled and size > last_size):
-            states = list(map(_corrected, states, corrections, [bins] * 3, jacobians))
+            states = list(map(_corrected, states, corrections, bins, jacobians))
         last_size = size
-        if iteration == 0:
-            end = jacobian_at(states[-1], bins, parameters[-1])
-            jacobians, matrix = (
-                [_between(jacobian, end, FRACTIONS[1]), _between(jacobian, end, FRACTIONS[2]), end],
-                None,
-            )
-        elif is_stalled:
+        if is_stalled:
             if (renewals := renewals + 1) > _MOST_RENEWALS:
                 return None
-            jacobians, matrix, last_size = list(map(jacobian_at, states, [bins] * 3, parameters)), None, math.inf
+            jacobians, matrix, last_size = list(map(jacobian_at, states, bins, parameters)), None, math.inf
+        elif iteration == 0 and not is_filling:
+            end = jacobian_at(states[-1], start.bins, parameters[-1])
+            jacobians, matrix = [*(_between(jacobian, end, fraction) for fraction in FRACTIONS[1:3]), end], None
     return None
 
 
