@@ -46,10 +46,31 @@ def same_json(first: Attrs, second: Attrs, *names: str) -> bool:
     return all(same_numbers(*(json.loads(attrs.get(name, "null")) for attrs in (first, second))) for name in names)
 
 
-def sketch(rates: JumpRates) -> str:
-    """Sums over parts of the first and the last table. Unlike a fingerprint, they can be compared to a tolerance."""
-    parts = np.array_split(rates.stored[[0, -1]], _SKETCHED_PARTS, axis=-1)
-    return json.dumps([[float(f"{total:.9g}") for total in part.sum(axis=-1).ravel()] for part in parts])
+def _rounded(sums: Floats) -> str:
+    return json.dumps([[float(f"{total:.9g}") for total in row] for row in sums])
+
+
+def sketches(rates: JumpRates) -> dict[str, str]:
+    """Sums over parts of the tables. Unlike a fingerprint, they can be compared to a tolerance.
+
+    `rates_sketch` is of the first and the last table. `course_sketch` is of the integrals over equal spans of time,
+    to which every table adds. Results of releases 0.1.0 and 0.2.0 lack it.
+    """
+    sums = np.array([part.sum(axis=-1) for part in np.array_split(rates.stored, _SKETCHED_PARTS, axis=-1)])
+    found = {"rates_sketch": _rounded(sums[:, [0, -1]].reshape(_SKETCHED_PARTS, -1))}
+    if (knots := rates.times) is not None and knots.size > 2:
+        edges = np.linspace(knots[0], knots[-1], _SKETCHED_PARTS + 1)
+        times = np.union1d(knots, edges)
+        values = np.apply_along_axis(lambda column: np.interp(times, knots, column), 1, sums)
+        areas = np.diff(times)[:, None] * (values[:, 1:] + values[:, :-1]) / 2
+        integrals = np.add.reduceat(areas, np.searchsorted(times, edges[:-1]), axis=1)
+        found["course_sketch"] = _rounded(integrals.reshape(_SKETCHED_PARTS, -1))
+    return found
+
+
+def _same_sketch(first: str, second: str) -> bool:
+    sums = np.array([json.loads(first), json.loads(second)])
+    return bool((np.ptp(sums, axis=0) <= _RATE_ACCURACY * sums.max(axis=(0, 2))[:, None]).all())
 
 
 def _same_rates(first: Attrs, second: Attrs) -> bool:
@@ -57,9 +78,8 @@ def _same_rates(first: Attrs, second: Attrs) -> bool:
         return same_json(first, second, "gas", "options") or "rates_fingerprint" in first
     if first.get("gas", "null") == "null" or not same_json(first, second, "gas", "options"):
         return False
-    if "rates_sketch" in first and "rates_sketch" in second:
-        sums = np.array([json.loads(attrs["rates_sketch"]) for attrs in (first, second)])
-        return bool((np.ptp(sums, axis=0) <= _RATE_ACCURACY * sums.max(axis=(0, 2))[:, None]).all())
+    if shared := [name for name in ("rates_sketch", "course_sketch") if name in first and name in second]:
+        return all(_same_sketch(first[name], second[name]) for name in shared)
     if "trap_hz" in json.loads(first["options"]).get("ramp", {}):
         warn(
             "these trajectories were run on different tables of the same trap ramp; release 0.1.0 could step "

@@ -10,7 +10,7 @@ from ..gas import Gas
 from ..rates import JumpRates, Origin
 from ..support.quantities import Floats
 from ..version import FORMAT_VERSION, __version__
-from .identity import sketch
+from .identity import sketches
 
 
 def provenance(
@@ -27,7 +27,7 @@ def provenance(
     if rates:
         attrs |= {"atoms": rates.atoms, "rates_fingerprint": rates.fingerprint}
     if rates and origin:
-        attrs["rates_sketch"] = sketch(rates)
+        attrs |= sketches(rates)
     return attrs | {"package": "bec-jumps", "package_version": __version__, "format_version": FORMAT_VERSION}
 
 

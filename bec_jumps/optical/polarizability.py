@@ -17,19 +17,29 @@ _ALKALIS = {
 _NEAR = 0.02  # of a line's wavelength. Nearer to it, the vector light shift and the scattering of photons count.
 
 
+def _element(species: str | None) -> str:
+    return re.sub(r"[\d*]", "", species or "")
+
+
+def is_blue(species: str | None, wavelength_nm: float) -> bool:
+    """Whether the atom is an alkali, and the light well to the blue of its D lines."""
+    lines = _ALKALIS.get(_element(species))
+    return lines is not None and wavelength_nm < (1 - _NEAR) * lines[1][0]
+
+
 def default_polarizability_au(species: str | None, wavelength_nm: float) -> float:
     """α far to the red of the D lines.
 
     >>> round(default_polarizability_au("Rb87", 1064))
     686
     """
-    element = re.sub(r"[\d*]", "", species or "")
+    element = _element(species)
     if element not in _ALKALIS:
         raise InputError(
             f"only the alkalis have a default polarisability, so {species or 'this atom'} needs polarizability_au"
         )
     d1, d2, core_au = _ALKALIS[element]
-    if wavelength_nm < (1 - _NEAR) * d2[0]:
+    if is_blue(species, wavelength_nm):
         raise InputError(
             f"wavelength_nm = {wavelength_nm:g} is blue of {element}'s D lines, so it repels the atoms, and only beams "
             f"that attract are modelled; use light beyond {(1 + _NEAR) * d1[0]:.0f} nm"

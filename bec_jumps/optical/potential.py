@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..support import units
 from ..support.quantities import Floats
 from ..support.words import shown
 from .beams import Beam, OpticalTrap
-from .polarizability import default_polarizability_au
+from .polarizability import default_polarizability_au, is_blue
 
 JOULES_PER_NK = 1e-9 * units.BOLTZMANN
 
@@ -43,6 +43,11 @@ def _field_of_one_watt(trap: OpticalTrap, species: str | None, mass_kg: float, n
             alpha.append(polarizability_au(beam, species) * units.POLARIZABILITY_AU)
         except InputError as error:
             raise InputError(f"beam {shown(name)}: {error}") from None
+        if is_blue(species, beam.wavelength_nm):
+            warn(
+                f"beam {shown(name)} is taken to attract the atoms, but wavelength_nm = {beam.wavelength_nm:g} is blue "
+                f"of the D lines of {species}, where light nearly always repels; check the sign of polarizability_au"
+            )
     waist = np.array([beam.waists_um for beam in beams])
     intensity = 2 / (math.pi * 1e-12 * waist.prod(axis=1))
     return Field(

@@ -22,7 +22,7 @@ from . import quadrature
 from .geometry import NoTrap, lowest_pass_nk, well
 from .grids import beam_claims, beam_grid
 from .levels import LEVELS
-from .potential import JOULES_PER_NK, Potential
+from .potential import JOULES_PER_NK, Field, Potential
 
 _LEAST_GRAVITY = 1e-5  # mgw over the light shift. Below it, the ridge lies outside the grids.
 
@@ -37,11 +37,21 @@ def _require_consistent(outflow: Floats, lowest: float) -> None:
         )
 
 
+def _has_ridge(field: Field) -> bool:
+    return field.weight * field.waist[field.light_shift.argmax()].min() >= _LEAST_GRAVITY * field.light_shift.max()
+
+
+def require_edge(potential: Potential) -> None:
+    """Refuse a depth that the grids contradict. Only an arm that leads downhill can mislead the search for it."""
+    if _has_ridge(potential.field) and (potential.field.axes[:, 0, 2] > 1e-9).any():
+        volume_and_outflow(potential, 1)
+
+
 @functools.lru_cache(maxsize=1024)
 def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Floats, Floats]:
     """Vol in µm³ and Out in atoms a second, at `LEVELS` times the depth."""
     trap, field = well(potential), potential.field
-    if field.weight * field.waist[field.light_shift.argmax()].min() < _LEAST_GRAVITY * field.light_shift.max():
+    if not _has_ridge(field):
         raise InputError(
             f"gravity_m_per_s2 = {potential.trap.gravity_m_per_s2:g} is too weak for the model of evaporation: without "
             "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"

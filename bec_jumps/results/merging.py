@@ -31,7 +31,7 @@ def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
 
 def _age(result: xr.Dataset) -> int:
     """How many of the attributes that later releases added it lacks."""
-    return sum(name not in result.attrs for name in ("time_grid", "method"))
+    return sum(name not in result.attrs for name in ("time_grid", "method", "course_sketch"))
 
 
 def merge(*results: xr.Dataset) -> xr.Dataset:

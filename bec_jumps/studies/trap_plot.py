@@ -4,15 +4,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..errors import warn
 from ..gas import Gas, require_gas
-from ..optical.geometry import Well, radii_um
+from ..optical.geometry import NoTrap, Well, radii_um
 from ..optical.potential import Potential
 from ..ramp import Ramp, require_ramp
 from ..results.plots.axes import figure_or_new, ink, literal, shades
 from ..support import units
 from ..support.display import moment, rounded
 from ..support.quantities import Floats, quantity
-from ..traps.moments import potential_at, wells_at
+from ..traps.moments import potential_at, require_edges, wells_at
 
 _RAYLEIGH_LENGTHS = 3  # of each arm
 
@@ -66,6 +67,10 @@ def plot_trap(gas: Gas, time_s: float | str = 0, *, ramp: Ramp | None = None, fi
     require_ramp(ramp, gas)
     seconds = quantity("time_s", time_s, units.TIME)
     potential, (well,) = potential_at(gas, ramp, seconds), wells_at(gas, ramp, np.array([seconds]))
+    try:
+        require_edges(gas, ramp, np.array([seconds]))
+    except NoTrap as error:  # the cuts help to see why
+        warn(f"the depth that is drawn may be wrong: {error}")
     reach_um, depth_uk = 2.2 * radii_um(potential.field, well.bottom_um).max(), 1e-3 * well.depth_nk
     figure = figure_or_new(figure, (11.5, 3.6))
     vertical, arms, plane = figure.subplots(1, 3)

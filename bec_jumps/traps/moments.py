@@ -6,8 +6,11 @@ from numpy.typing import ArrayLike
 from ..gas import Gas
 from ..optical.geometry import NoTrap, Well, holds, least_powers, well
 from ..optical.potential import Potential
+from ..optical.volume import require_edge
 from ..ramp import Ramp
 from ..support.quantities import Floats
+
+_SAME_SHAPE = 0.1  # the relative change of a power within which a trap's edge is checked only once
 
 
 def powers_at(gas: Gas, ramp: Ramp | None, times_s: ArrayLike) -> Floats:
@@ -49,3 +52,15 @@ def wells_at(gas: Gas, ramp: Ramp | None, times_s: Floats) -> list[Well]:
             timed = _spill(gas, ramp, time_s) if ramp and error.spills else NoTrap(f"at t = {time_s:.4g} s {error}")
             raise timed from None
     return wells
+
+
+def require_edges(gas: Gas, ramp: Ramp | None, times_s: Floats) -> None:
+    """Raises `NoTrap`, with the time, where the depth of a well cannot be trusted."""
+    checked = np.empty((0, len(gas.potential.names)))
+    for time_s, powers in zip(times_s, powers_at(gas, ramp, times_s), strict=True):
+        if not (np.abs(checked - powers) <= _SAME_SHAPE * powers).all(axis=1).any():
+            checked = np.vstack([checked, powers])
+            try:
+                require_edge(gas.potential.at_powers(powers))
+            except NoTrap as error:
+                raise NoTrap(f"at t = {time_s:.4g} s {error}") from None

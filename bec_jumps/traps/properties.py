@@ -29,9 +29,10 @@ def _harmonic(gas: Gas, ramp: Ramp | None, times_s: Floats) -> dict[str, ArrayLi
 
 def _optical(gas: Gas, ramp: Ramp | None, times_s: Floats) -> dict[str, ArrayLike]:
     from ..optical.geometry import lowest_pass_nk, sag_um  # which load numba
-    from .moments import powers_at, wells_at
+    from .moments import powers_at, require_edges, wells_at
 
     wells = wells_at(gas, ramp, times_s)
+    require_edges(gas, ramp, times_s)
     potentials = [gas.potential.at_powers(powers) for powers in powers_at(gas, ramp, times_s)]
     return {
         "trap_hz": [well.trap_hz for well in wells],

@@ -34,3 +34,23 @@ def test_more_than_last_bits_do():
             bj.merge(run(rates, 0), run(other, 50))
     with pytest.raises(bj.InputError, match="different time grids"):
         bj.merge(run(rates, 0), run(rates, 50, TIMES * (1 + 1e-9)))
+
+
+@pytest.mark.parametrize("row", [1, 2, 3])
+def test_rates_that_moved_only_between_the_first_and_the_last_table(row):
+    rates = bj.collision_rates(SMALL_GAS)
+
+    def moved(size):
+        tables = np.repeat(rates.table, 5, axis=0)
+        tables[row, 0] *= 1 + size
+        return bj.JumpRates(*tables.swapaxes(0, 1), times=[0, 0.01, 0.02, 0.6, 1], origin=rates.origin)
+
+    def sample(size, first):
+        return bj.run_trajectories(moved(size), [0, 1], ntraj=5, seed=1, first_trajectory=first)
+
+    stored, close = sample(0, 0), sample(1e-11, 5)
+    assert bj.merge(stored, close).ntraj == 10
+    with pytest.raises(bj.InputError, match="moved"):
+        bj.merge(stored, sample(0.01, 5))
+    del stored.attrs["course_sketch"]  # as release 0.2.0 wrote it
+    assert bj.merge(stored, close).course_sketch == close.course_sketch

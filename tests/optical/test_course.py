@@ -143,8 +143,19 @@ def test_a_course_needs_gravity_and_a_trap_within_its_span():
 
 
 def test_a_trap_whose_edge_is_not_found_is_refused():
+    gas = gas_in(beam(0.008, 12, heading(135)), beam(1.6, 113, heading(290, 35)))
     with pytest.raises(bj.InputError, match="edge of this trap"):
-        frozen(gas_in(beam(0.008, 12, heading(135)), beam(1.6, 113, heading(290, 35))))
+        frozen(gas)
+    ramp = bj.Ramp([0, 2], power_w={"cross": [0, 1.6]})
+    with pytest.raises(bj.InputError, match="at t = 2 s the edge of this trap"):
+        bj.trap_properties(gas, [0, 2], ramp=ramp)
+    with pytest.warns(bj.AccuracyWarning, match="depth that is drawn"):
+        bj.plot_trap(gas)
+
+
+def test_blue_light_that_is_said_to_attract_is_doubted():
+    with pytest.warns(bj.AccuracyWarning, match="sign of polarizability_au"):
+        gas_in(beam(1, 40, X).replace(wavelength_nm=532, polarizability_au=250))
 
 
 @pytest.mark.parametrize(("power_w", "direction"), [(0.22, heading(90, 2)), (0.18, heading(30, 40))])

@@ -54,6 +54,17 @@ def test_dipolar_lengths(species, bohr_radii):
 
 
 @pytest.mark.parametrize(
+    ("species", "s", "el", "j"),
+    [("Cr52", 3, 0, 3), ("Eu151", 3.5, 0, 3.5), ("Dy164", 2, 6, 8), ("Er166", 1, 5, 6), ("Tm169", 0.5, 3, 3.5)],
+)
+def test_moments_against_the_lande_factor_of_the_ground_term(species, s, el, j):
+    moment = j * (1.5 + (s * (s + 1) - el * (el + 1)) / (2 * j * (j + 1)))
+    # In atomic units a_dd = α² μ² m / 12, with μ in Bohr magnetons.
+    bohr_radii = moment**2 * MASSES_U[species] * 1822.888 / (12 * 137.036**2)
+    assert dipolar_length_nm(species, mass_kg(species)) / units.BOHR_RADIUS_NM == pytest.approx(bohr_radii, rel=0.02)
+
+
+@pytest.mark.parametrize(
     ("species", "lengths_nm", "said"),
     [
         ("Dy164", [4.9], "reaches 1.4"), ("Cr52", [5.4], None), ("Cr52", [-5.4], None), ("Cr52", [5.4, 1.6, 5], "0.5"),
