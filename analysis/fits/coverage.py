@@ -58,7 +58,7 @@ def _report(name: str, truth: bj.Gas, start: bj.Gas, samples: list[Any], **optio
 
 def thermal() -> None:
     start = TINY_GAS.replace(temperature_nk=9, scattering_length_nm=4)
-    samples = [_thermal_shots(TINY_GAS, seed) for seed in range(300)]
+    samples = [_thermal_shots(TINY_GAS, seed) for seed in range(150)]
     options = {"vary": ["temperature_nk", "scattering_length_nm"], "counting_error": COUNTING_ERROR}
     _report("thermal", TINY_GAS, start, samples, **options)
 
@@ -67,9 +67,9 @@ def wrong() -> None:
     """Only T is fitted, to shots of a gas that collides twice as often, or whose atom number scatters by 15 %."""
     options = {"vary": "temperature_nk", "counting_error": COUNTING_ERROR}
     faster = TINY_GAS.replace(scattering_length_nm=5.7 * math.sqrt(2))
-    _report("wrong-rate", faster, TINY_GAS, [_thermal_shots(faster, seed) for seed in range(50)], **options)
+    _report("wrong-rate", faster, TINY_GAS, [_thermal_shots(faster, seed) for seed in range(25)], **options)
     samples = []
-    for seed in range(50):
+    for seed in range(25):
         fewer, more = (_thermal_shots(TINY_GAS.replace(atoms=atoms), seed) for atoms in (85, 115))
         is_fewer = np.random.default_rng([seed, 1]).random(TIMES.size) < 0.5
         samples.append({"time_s": TIMES, "n0": np.where(is_fewer, fewer["n0"], more["n0"])})

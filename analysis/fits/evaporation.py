@@ -1,4 +1,4 @@
-"""The evaporation example: simulated shots of it, its figure, and a fit."""
+"""The evaporation example: simulated shots of it, and its figure; and the figure of a fit."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import bec_jumps as bj
 from bec_jumps.results.plots.axes import legend_above
 
-from ..benchmark.timing import timed
+from ..benchmark.fit import optical_fit
 from ..paper.output import publish
 from .simulation import counted
 
@@ -35,14 +35,8 @@ def evaporation() -> None:
 
 
 def fit() -> None:
-    """Atoms and temperature together, from a guess that is 17 % and 9 % off."""
-    guess, shots = GAS.replace(atoms=3.5e6, temperature_nk=700), bj.read_shots(SHOTS)
-    seconds, result = timed(
-        lambda: bj.fit(
-            guess, shots, vary=["atoms", "temperature_nk"], ramp=CUT, cloud="kinetic", counting_error=COUNTING_ERROR
-        )
-    )
-    print(f"{result}\nin {seconds:.0f} s")
+    """The figure of the optical example's fit."""
+    result = optical_fit()
     figure = bj.plot_fit(result, Figure())
     figure.suptitle("Simulated shots")
-    publish("fit", figure, residuals={str(name): values for name, values in result.shots.items()})
+    publish("fit", figure, residuals={str(name): values.astype(float) for name, values in result.shots.items()})

@@ -21,7 +21,7 @@ N0, ATOMS, TEMPERATURE = range(3)
 _GRID, _TICKS = 1000, 256
 _EARLY = 1e-3  # of the span, from which on the grid is half logarithmic
 _ONSET_WEIGHT = 0.5  # of an e-fold of N0 on a clock, against the whole span
-_REGISTERED = 2  # the first columns, which belong to N0
+_REGISTERED = 3  # the first columns: those of N0, and T, which has a kink at the onset
 
 
 class Course(NamedTuple):
@@ -68,13 +68,13 @@ def _columns(course: Course, knee: float) -> Floats:
     sizes, axes = np.linalg.eigh(scaled / (spreads[:, :, None] * spreads[:, None]))
     roots = axes * np.sqrt(sizes.clip(0))[:, None] @ axes.transpose(0, 2, 1)  # of the correlations
     unfolded = n0 / knee + np.log(-np.expm1(-n0 / knee))
-    logs = np.log([spreads[:, N0], atoms, temperature, spreads[:, ATOMS], spreads[:, TEMPERATURE]])
+    logs = np.log([spreads[:, N0], temperature, atoms, spreads[:, ATOMS], spreads[:, TEMPERATURE]])
     return np.column_stack([unfolded, *logs, roots.reshape(-1, 9)])
 
 
 def moments_from(columns: Floats, knee: float) -> tuple[Floats, Floats]:
     """Undoes `_columns`, which are on the first axis here: the mean as (3, …) and the covariance as (3, 3, …)."""
-    n0_spread, atoms, temperature, atoms_spread, temperature_spread = np.exp(columns[1:6].clip(-60, 60))
+    n0_spread, temperature, atoms, atoms_spread, temperature_spread = np.exp(columns[1:6].clip(-60, 60))
     n0 = np.clip(knee * np.logaddexp(0, columns[0]), 1e-12, atoms)
     root_atoms = np.sqrt(atoms)
     spreads = (
@@ -99,7 +99,7 @@ class Curves(NamedTuple):
 
     Attributes:
         progress: That of the run at each tick of a shot's clock, as (shot, tick).
-        registered: The columns of N0 there, as (column, shot, tick).
+        registered: The columns of N0 and T there, as (column, shot, tick).
         rest: All columns at the wanted times, less what `registered` gives, as (column, time, shot).
     """
 

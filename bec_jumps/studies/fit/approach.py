@@ -21,7 +21,7 @@ from .solving import accepted
 
 _STEP, _TRIALS = 0.005, 20
 _KNEE = 0.02  # of a large count: below it residuals are absolute, and above it relative
-_LINEAR_FROM = 0.03  # the residual from which on the loss is linear
+_LINEAR_FROM = 0.05  # the residual from which on the loss is linear
 _TETHER = 0.01  # a faint pull to the first guess, which holds what the means alone leave free
 _RATES = "scattering_length_nm", "gamma_per_s", "lifetime_s", "three_body_cm6_per_s"
 _RATE_FACTORS, _OTHER_FACTORS, _RESTARTS = (3, 10, 30), (1.2, 1.6, 2.5), 3
@@ -38,7 +38,9 @@ class Approach:
         self._low, self._high = parameters.bounds[:, self._moved]
         self._known: dict[bytes, Floats | InputError] = {}
         counts = np.abs(measured.values[measured.present[:, N0], N0])
-        least = 1e-3 if measured.is_fraction else max(measured.counting_error, 1)
+        common = 0 if measured.is_fraction else measured.counting_error
+        error = np.quantile(np.nan_to_num(measured.errors[:, N0], nan=common), 0.25)
+        least = max(error / _LINEAR_FROM, 1e-3 if measured.is_fraction else 1)
         self._knee = max(_KNEE * np.quantile(counts, 0.9, method="lower") if counts.size else 0, least)
 
     def _point(self, offset: Floats) -> Floats:
@@ -63,13 +65,14 @@ class Approach:
         return [self._known[offset.tobytes()] for offset in offsets]
 
     def _residuals(self, offset: Floats) -> Floats:
+        """Their squares are the loss."""
         table, present = self._tables([offset])[0], self._measured.present
-        return np.append(
-            np.full(present.sum(), np.inf) if isinstance(table, InputError) else table[present], _TETHER * offset
-        )
+        if isinstance(table, InputError):
+            return np.full(present.sum() + offset.size, np.inf)
+        return np.append(table[present] / (1 + (table[present] / _LINEAR_FROM) ** 2) ** 0.25, _TETHER * offset)
 
     def _loss(self, offset: Floats) -> float:
-        return float(np.hypot(self._residuals(offset), _LINEAR_FROM).sum())
+        return float(np.sum(self._residuals(offset) ** 2))
 
     def _jacobian(self, offset: Floats) -> Floats:
         steps = np.where(offset + _STEP < self._high, _STEP, -_STEP)
@@ -81,8 +84,8 @@ class Approach:
         """SciPy's first step is as long as the start is far from 0, so it is given the change from the start."""
         return start + optimize.least_squares(
             lambda change: self._residuals(start + change), 0 * start, lambda change: self._jacobian(start + change),
-            bounds=(self._low - start - 1e-6, self._high - start + 1e-6), method="dogbox", loss="soft_l1",
-            f_scale=_LINEAR_FROM, x_scale=0.1, ftol=2e-3, xtol=1e-3, gtol=None, max_nfev=_TRIALS,
+            bounds=(self._low - start - 1e-6, self._high - start + 1e-6), method="dogbox",
+            x_scale=0.1, ftol=1e-2, xtol=1e-3, gtol=None, max_nfev=_TRIALS,
         ).x  # fmt: skip
 
     def _misses(self, offset: Floats) -> bool:
