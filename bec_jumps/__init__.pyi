@@ -50,6 +50,9 @@ from .studies.assess import validity as validity
 from .studies.fit.plot import plot_fit as plot_fit
 from .studies.fit.result import Fit as Fit
 from .studies.fit.run import fit as fit
+from .studies.optimize.plot import plot_optimized as plot_optimized
+from .studies.optimize.result import OptimizedRamp as OptimizedRamp
+from .studies.optimize.run import optimize_ramp as optimize_ramp
 from .studies.sweep.run import sweep as sweep
 from .studies.trap_plot import plot_trap as plot_trap
 from .studies.validity.report import Condition as Condition

@@ -28,10 +28,10 @@ class UnitsWarning(BecJumpsWarning):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `result` holds the trajectories that were finished, or None if there are none."""
+    """Ctrl-C during a run. `result` holds the finished trajectories or the best ramp so far, or else None."""
 
     def __init__(self, result: Any = None) -> None:
-        super().__init__("the finished trajectories are in this exception's `result`")
+        super().__init__("what was finished is in this exception's `result`")
         self.result = result
 
 

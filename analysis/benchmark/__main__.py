@@ -5,6 +5,7 @@ from .collisions import large_shot, many_shells, plain_collisions
 from .kinetic import kinetic_cut, kinetic_sizes
 from .leaping import leap_evaporation, leap_gillespy, leap_million, leap_small
 from .optical import optical_trap
+from .optimize import optimize_beams, optimize_linear, optimize_other_starts
 from .pipeline import cooling_ramp, interrupt, kinetic_chain, rate_equation, rate_table
 from .release import million_atoms, narrow_line, whole_run
 from .trajectories import (
@@ -23,6 +24,7 @@ benchmarks = selected(
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
     cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes, plain_collisions, large_shot, many_shells,
     leap_million, leap_small, leap_evaporation, leap_gillespy, optical_trap,
+    optimize_linear, optimize_other_starts, optimize_beams,
 )  # fmt: skip
 print("| work | against | time | its time | ratio |\n|---|---|---|---|---|", flush=True)
 for benchmark in benchmarks:

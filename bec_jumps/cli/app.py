@@ -201,6 +201,26 @@ def fit(file: Path, assignments: tuple[str, ...], **options: Any) -> None:
     run_fit(settings, **options)
 
 
+@commands.command()
+@click.argument("file", type=_PATH)
+@click.option("--vary", multiple=True, required=True, metavar="KEY", help="A key of [ramp] to move. Give one or more.")
+@click.option("--goal", metavar="n0|phase_space_density|shortest", help="What to aim for.  [default: n0]")
+@click.option("--min-fraction", metavar="N0/N", help="The least condensate fraction at the end.")
+@click.option("--target-n0", metavar="ATOMS", help="What the shortest ramp must reach.")
+@click.option("--limit", multiple=True, metavar="KEY.LIMIT=VALUE", help="LIMIT is min, max, rate (per s) or falling.")
+@click.option("--rows", metavar="COUNT", help="The most rows that move freely.  [default: 16]")
+@click.option("--max-solves", metavar="COUNT", help="Stop after so many trial ramps.  [default: 2000]")
+@_out
+@_set
+@_overwrite
+def optimize(file: Path, assignments: tuple[str, ...], **options: Any) -> None:
+    """Find a better evaporation ramp than that of FILE."""
+    settings = _settings(file, assignments)
+    from .commands.optimize import run_optimize
+
+    run_optimize(settings, **options)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     with terminal():

@@ -1,0 +1,66 @@
+"""The command `optimize`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...errors import InputError, Interrupted
+from ...studies.optimize.result import OptimizedRamp
+from ...studies.optimize.run import optimize_ramp
+from ...support.words import shown
+from ...tables.ramp_table import write_ramp
+from ..figures import draw
+from ..output import OutputFolder, write_json
+from ..report import provenance_summary
+from ..settings.job import Settings
+
+
+def _paint(figure: Any, result: OptimizedRamp) -> None:
+    from ...studies.optimize.plot import plot_optimized
+
+    plot_optimized(result, figure)
+
+
+def _limits(texts: tuple[str, ...]) -> dict[str, dict[str, str]]:
+    """From "depth_nk.min=500 nK" and "depth_nk.falling"."""
+    limits: dict[str, dict[str, str]] = {}
+    for text in texts:
+        key, has_value, value = text.partition("=")
+        column, _, entry = key.strip().rpartition(".")
+        if not column:
+            raise InputError(f"--limit must be as in depth_nk.min=500nK or depth_nk.falling, not {shown(text)}")
+        limits.setdefault(column, {})[entry] = value.strip() if has_value else "true"
+    return limits
+
+
+def _write(result: OptimizedRamp, folder: OutputFolder) -> None:
+    with folder.staged() as scratch:
+        write_ramp(result.ramp, scratch / "ramp.csv")
+        write_json(scratch / "optimize.json", result.to_dict() | provenance_summary(result.growth.attrs))
+    draw(folder.path / "optimize.png", lambda figure: _paint(figure, result))
+    click.echo(result)
+    click.echo(folder.listing())
+
+
+def run_optimize(
+    settings: Settings, vary: tuple[str, ...], limit: tuple[str, ...], out: Path, overwrite: bool, **options: Any
+) -> None:
+    """Improve the settings' ramp. After Ctrl-C, the best so far is written."""
+    if not (settings.gas and settings.ramp and settings.model and settings.follows_whole_gas):
+        raise InputError('optimize needs a [gas], a [ramp] to start from, and cloud = "kinetic" in [rates]')
+    folder = OutputFolder(out, ("ramp.csv", "optimize.png", "optimize.json"))
+    folder.claim(overwrite)
+    options |= {"hartree_fock": settings.model.hartree_fock, "resolution": settings.model.resolution}
+    try:
+        result = optimize_ramp(
+            settings.gas, settings.ramp, vary=re.findall(r"[^,\s]+(?: +[^,\s]+)*", ",".join(vary)),
+            limits=_limits(limit), n_jobs=settings.run.n_jobs, progress=True,
+            **{name: value for name, value in options.items() if value is not None},
+        )  # fmt: skip
+    except Interrupted as interruption:
+        if interruption.result:
+            _write(interruption.result, folder)
+        raise
+    _write(result, folder)

@@ -1,0 +1,1 @@
+"""The best ramp for a goal, within limits."""

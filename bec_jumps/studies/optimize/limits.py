@@ -1,0 +1,124 @@
+"""What the apparatus allows a column to do."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from ...errors import InputError
+from ...support import units
+from ...support.quantities import Floats, entries, positive_quantity, quantity
+from ...support.words import choice, flag, folded, shown
+from .columns import columns_named, family, kind_of
+
+_SPELLINGS = {
+    "min": ("minimum", "low", "lower", "lowest"),
+    "max": ("maximum", "high", "upper", "highest"),
+    "rate": ("max_rate", "rate_per_s", "max_rate_per_s", "slope", "max_slope", "slew_rate", "speed"),
+    "falling": ("falls", "only_falls", "only_falling", "decreasing", "monotonic", "monotone"),
+}
+_EXAMPLE = '{"depth_nk": {"min": "500 nK", "rate": "20 uK/s", "falling": True}}'
+
+
+def steepest_slopes(before: Floats, after: Floats, durations_s: Floats, exponential: bool) -> Floats:
+    """Of each leg, with its sign. An exponential is steepest at its larger end."""
+    curved = exponential & (before * after > 0)
+    logs = np.log(np.divide(after, before, where=curved, out=np.ones_like(after)))
+    return np.where(curved, np.where(abs(before) > abs(after), before, after) * logs, after - before) / durations_s
+
+
+@dataclass(frozen=True)
+class Limit:
+    """On one column, in its own unit. None is no limit."""
+
+    min: float | None = None
+    max: float | None = None
+    rate: float | None = None  # per second, up or down
+    falling: bool = False
+
+    def margins(self, times_s: Floats, values: Floats, exponential: bool) -> Floats:
+        """For the rate: negative where a leg is too steep."""
+        if self.rate is None:
+            return np.zeros(0)
+        shares = steepest_slopes(values[:-1], values[1:], np.diff(times_s), exponential) / self.rate
+        return np.append(1 - shares, 1 + shares)
+
+    def _reached(self, before: float, wanted: float, duration_s: float, exponential: bool) -> float:
+        def margin(share: float) -> float:
+            values = np.array([before, before + share * (wanted - before)])
+            return self.margins(np.array([0, duration_s]), values, exponential).min(initial=1)
+
+        if margin(1) >= 0:
+            return wanted
+        return before + max(optimize.brentq(margin, 0, 1, xtol=1e-14) - 1e-13, 0) * (wanted - before)
+
+    def applied(self, times_s: Floats, values: Floats, exponential: bool) -> Floats:
+        """The column as an apparatus would follow it, from the same first value."""
+        kept = [float(values[0])]
+        for value, duration_s in zip(values[1:], np.diff(times_s), strict=True):
+            wanted = float(np.clip(value, -math.inf if self.min is None else self.min, self.max))
+            wanted = min(wanted, kept[-1]) if self.falling else wanted
+            kept.append(self._reached(kept[-1], wanted, duration_s, exponential))
+        return np.array(kept)
+
+
+def _rate(name: str, value: object, kind: units.Kind) -> float:
+    if isinstance(value, str) and (match := re.fullmatch(r"(.+)/\s*(s|ms|us|µs|min)\s*", value)):
+        return positive_quantity(name, match[1].strip(), kind) / units.unit_size(name, match[2], units.TIME)
+    return positive_quantity(name, value, kind)
+
+
+def _entries(column: str, given: Any) -> dict[str, Any]:
+    """A mapping, a pair (min, max) or the word "falling", as arguments of `Limit`."""
+    kind = kind_of(column)
+    if isinstance(given, str) and folded(given) in ("falling", *_SPELLINGS["falling"]):
+        return {"falling": True}
+    if not isinstance(given, Mapping):
+        pair = given if isinstance(given, tuple | list) else entries(f"limits of {column}", given, kind)
+        if pair is None or len(pair) != 2:
+            raise InputError(f"limits of {column} must be (min, max) or as in {_EXAMPLE}, not {shown(given)}")
+        given = {"min": pair[0], "max": pair[1]}
+    found: dict[str, Any] = {}
+    for word, value in given.items():
+        meant = (key for key, others in _SPELLINGS.items() if folded(str(word)) in others)
+        key = choice(f"a limit of {column}", next(meant, word), _SPELLINGS)
+        name = f"{key} of {column}"
+        if key == "falling":
+            found[key] = flag(name, value)
+        elif isinstance(value, float) and value == (-math.inf if key == "min" else math.inf):
+            found[key] = None
+        elif value is not None:
+            found[key] = _rate(name, value, kind) if key == "rate" else quantity(name, value, kind)
+    return found
+
+
+def _require_possible(column: str, limit: Limit, times_s: Floats, values: Floats, exponential: bool) -> None:
+    low, high = -math.inf if limit.min is None else limit.min, math.inf if limit.max is None else limit.max
+    if low > high:
+        raise InputError(f"limits of {column}: min = {low:g} is above max = {high:g}; lower the one or raise the other")
+    if (high < 0 and family(column) == "power_w") or (high <= 0 and family(column) in ("depth_nk", "trap_hz")):
+        raise InputError(f"max of {column} must be positive, not {high:g}")
+    if not low <= limit.applied(times_s[:2], values[:2], exponential)[1] <= high:
+        raise InputError(
+            f"{column} starts at {values[0]:g}, and its limits give it no way to get between min and max by the "
+            "second row; widen them, or change the first row"
+        )
+
+
+def checked_limits(given: object, columns: dict[str, Floats], times_s: Floats, exponential: bool) -> dict[str, Limit]:
+    """For each column that moves. A single column's own entries override its family's."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"limits must map columns to their limits, as {_EXAMPLE}, not {shown(given)}")
+    limits = {
+        name: Limit(max=float(values.max()) if family(name) == "power_w" else None) for name, values in columns.items()
+    }
+    named = [(columns_named("limits", word, list(columns)), entry) for word, entry in (given or {}).items()]
+    for names, entry in sorted(named, key=lambda item: -len(item[0])):
+        limits |= {name: replace(limits[name], **_entries(name, entry)) for name in names}
+    for name, limit in limits.items():
+        _require_possible(name, limit, times_s, columns[name], exponential)
+    return limits

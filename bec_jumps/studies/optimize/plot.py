@@ -1,0 +1,71 @@
+"""The figure of a better ramp."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...errors import InputError
+from ...ramp import Ramp
+from ...results.plots.axes import GREEN, ORANGE, PURPLE, blue, figure_or_new, ink, literal, time_positions
+from ...support.words import shown
+from .columns import family
+from .result import OptimizedRamp
+
+_RAMPED = {
+    "depth_nk": "trap depth (nK)", "power_w": "power (W)", "trap_hz": "trap frequency (Hz)",
+    "scattering_length_nm": "scattering length (nm)",
+}  # fmt: skip
+_FOLLOWED = {
+    "atoms": "atoms, N", "temperature_nk": "temperature (nK)", "phase_space_density": "phase-space density",
+    "n0_mean": "condensed atoms, N₀",
+}  # fmt: skip
+
+
+def _plot_ramp(ramp: Ramp, group: str, ax: Axes) -> None:
+    times = np.union1d(np.linspace(ramp.times_s[0], ramp.times_s[-1], 201), ramp.times_s)
+    curves = {}
+    for name in (name for name in ramp.columns if family(name) == group):
+        labels = "xyz" if name == "trap_hz" else [literal(name.removesuffix(".power_w"))]
+        curves |= dict(zip(labels, ramp.values_at(name, times).reshape(times.size, -1).T, strict=True))
+    ax.set_prop_cycle(color=[blue(), ORANGE, GREEN, PURPLE], linestyle=["-", "--", ":", "-."])
+    rows: Any = np.searchsorted(times, ramp.times_s).tolist() if len(ramp.times_s) < 40 else []
+    for label, values in curves.items():
+        ax.plot(time_positions(ax, times), values, marker="o", markersize=3, markevery=rows, label=label)
+    if len(curves) > 1:
+        ax.legend(frameon=False, fontsize="small")
+    if any(values.max() > 10 * values.min() for values in curves.values()) and np.min([*curves.values()]) > 0:
+        ax.set_yscale("log")
+
+
+def plot_optimized(result: OptimizedRamp, figure: Figure | None = None) -> Figure:
+    """The given and the best ramp side by side, over N, T, the phase-space density and N0 under each."""
+    if not isinstance(result, OptimizedRamp):
+        raise InputError(f"result must be what optimize_ramp returns, not {shown(result)}")
+    groups = [group for group in _RAMPED if getattr(result.ramp, group)]
+    figure = figure_or_new(figure, (8.5, 5.2 + 2.2 * len(groups)))
+    axes = figure.subplots(len(groups) + 2, 2)
+    end_s = max(result.ramp.times_s[-1], result.given_ramp.times_s[-1])
+    for ax in axes.flat:
+        time_positions(ax, np.array([float(result.growth.time[0]), end_s]))
+    for group, (left, right) in zip(groups, axes, strict=False):
+        right.sharey(left)
+        left.set_ylabel(_RAMPED[group])
+        _plot_ramp(result.given_ramp, group, left)
+        _plot_ramp(result.ramp, group, right)
+    axes[0, 0].set_title("given ramp" + (", which spills" if result.given_growth is None else ""))
+    axes[0, 1].set_title("best ramp" + ("" if result.converged else " so far"))
+    for (name, label), ax in zip(_FOLLOWED.items(), axes[-2:].flat, strict=True):
+        for growth, which, colour, dashes in (
+            (result.given_growth, "given", ink(), "--"),
+            (result.growth, "best", blue(), "-"),
+        ):
+            if growth is not None:
+                ax.plot(
+                    time_positions(ax, growth.time.values), growth[name], color=colour, linestyle=dashes, label=which
+                )
+        ax.set(ylabel=label, yscale="linear" if name == "n0_mean" else "log")
+    axes[-1, -1].legend(frameon=False)
+    figure.suptitle(f"The ramp for {result.goal}" + ("; see its warnings" if result.remarks else ""), fontsize=10)
+    return figure

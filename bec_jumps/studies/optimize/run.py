@@ -1,0 +1,167 @@
+"""The way into the search for a ramp."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, Interrupted, noting_warnings, warn
+from ...gas import Gas, require_gas
+from ...kinetic.limits import MAX_RESOLUTION, MIN_RESOLUTION
+from ...ramp import Ramp, require_ramp
+from ...support.display import rounded
+from ...support.progress import progress_bar
+from ...support.quantities import job_count, whole_number
+from ...support.words import flag
+from ...support.workers import Workers
+from ..models.choice import chosen_model
+from ..models.interface import Model
+from ..validity.kinetic import has_condensate
+from .assessment import assessed, growth_along
+from .columns import all_columns, varied_columns
+from .goals import checked_goal
+from .limits import checked_limits
+from .result import OptimizedRamp
+from .search import OutOfSolves, Search
+from .space import Space
+from .trials import Outcome, outcome_of, try_ramp
+
+_MOST_ROWS = 39  # the model smooths a longer ramp of powers, and finite differences would see that
+_CORRECTIONS, _SPARE, _SLACK = 4, 5e-4, 5e-3  # the last two are margins of a demand
+
+
+def _coarse(model: Model) -> Model:
+    """For the search: half the resolution, and shots that all start alike."""
+    with noting_warnings():
+        gas = model.gas.replace(atoms_noise=0, temperature_noise=0)
+    return model.replace(gas=gas, resolution=max((model.resolution or 1) / 2, MIN_RESOLUTION))
+
+
+def _find(search: Search, model: Model) -> None:
+    """The demands must hold in the full model, so the search is repeated with what its coarse one got wrong."""
+    goal = search.goal
+    search.begin()
+    for _ in range(_CORRECTIONS):
+        search.converge()
+        assert search.best
+        x, coarse = search.best
+        if not goal.demands() or not isinstance(full := try_ramp(model, search.space.final_ramp(x)), Outcome):
+            return
+        believed, margins = goal.margins(coarse) + search.offsets, goal.margins(full)
+        is_tight = np.minimum(believed, margins) < _SLACK
+        if believed.min() < -_SLACK or ((margins >= 0) & ((margins < _SLACK) | ~is_tight)).all():
+            return
+        search.offsets = margins - goal.margins(coarse) - _SPARE
+
+
+def _remarks(search: Search, end: Outcome, stopped_by: str) -> Iterator[str]:
+    goal, space = search.goal, search.space
+    assert search.best
+    is_condensed = has_condensate(np.array(end.n0), np.array(end.atoms))
+    if stopped_by == "max_solves":
+        yield "the search used up max_solves before it converged; raise that, or start again from this ramp"
+    if (goal.margins(end) < 0).any():
+        yield (
+            f"no ramp was found that reaches {goal.demands()}; this one ends with N0 = {rounded(end.n0)} and "
+            f"N0/N = {rounded(end.n0 / end.atoms)}. Ask for less, or widen the limits"
+        )
+    elif goal.name == "n0" and not is_condensed:
+        yield 'no ramp was found that makes a condensate; allow more time, or choose the goal "phase_space_density"'
+    if goal.name == "phase_space_density" and is_condensed:
+        yield 'the gas condenses, and its phase-space density then grows as atoms are thrown away; choose the goal "n0"'
+    if end.clearances.min() < 0.02:
+        yield "the ramp goes to the edge of spilling or emptying the trap, where the model ends; set a min in limits"
+    for name in space.unlimited(search.best[0]):
+        yield f"{name} has run to the end of the search's range; give limits the min and max of your apparatus"
+    if "scattering_length_nm" in space.limits and space.gas.three_body_cm6_per_s:
+        yield "three_body_cm6_per_s stays fixed as scattering_length_nm moves, though a real one grows about as a⁴"
+
+
+def _result(search: Search, model: Model, stopped_by: str) -> OptimizedRamp:
+    """The best so far in the full model. The given ramp stays, if it is within the limits and better still."""
+    assert search.best
+    space, goal, given_growth = search.space, search.goal, None
+    with contextlib.suppress(InputError):
+        given_growth = growth_along(model)[0]
+    ramp = space.final_ramp(search.best[0])
+    growth, notes = growth_along(model.replace(ramp=ramp))
+    end = outcome_of(growth, ramp)
+    if given_growth is not None and space.allows_given():
+        before = outcome_of(given_growth, space.given)
+        if goal.cost(before) < goal.cost(end) and np.append(goal.margins(before), before.clearances).min() >= 0:
+            ramp, end, (growth, notes) = space.given, before, growth_along(model)
+    return OptimizedRamp(
+        ramp, growth, space.given, given_growth, str(goal), bool((goal.margins(end) >= 0).all()), stopped_by,
+        search.solves, remarks=(*_remarks(search, end, stopped_by), *notes),
+    )  # fmt: skip
+
+
+def optimize_ramp(
+    gas: Gas,
+    ramp: Ramp,
+    *,
+    vary: str | Sequence[str],
+    goal: str = "n0",
+    limits: Mapping[str, Any] | None = None,
+    min_fraction: float | None = None,
+    target_n0: float | None = None,
+    rows: int = 16,
+    max_solves: int = 2000,
+    hartree_fock: bool = True,
+    resolution: float = 1,
+    n_jobs: int | None = -1,
+    progress: bool = False,
+) -> OptimizedRamp:
+    """Find the ramp that serves a goal best, by the kinetic cloud. See docs/optimizing.md.
+
+    Args:
+        gas: It starts at 0 s, or at the ramp's first time if that is earlier.
+        ramp: Its values move at its own times, except the first. It need not make a condensate, and may spill it.
+        vary: Of "depth_nk", "power_w", "trap_hz" and "scattering_length_nm"; or single columns, such as
+            "main.power_w" and "trap_z_hz".
+        goal: At the ramp's end, the highest "n0" or "phase_space_density". "shortest" also scales all of the ramp's
+            times, to reach `target_n0` as soon as it can.
+        limits: Maps names as in `vary` to (min, max), or to any of "min", "max", "rate" (the largest change per
+            second) and "falling". By default no power exceeds its largest in the given ramp.
+        min_fraction: The least N0/N at the end.
+        rows: The most rows that move freely. Those of a longer ramp between them follow its interpolation.
+        max_solves: The search stops after so many trial ramps, with a warning.
+        hartree_fock, resolution: As in `solve_kinetics`. The search runs at half the resolution, but at least 0.5,
+            and the result is checked at twice.
+        n_jobs: Processes, as in joblib.
+        progress: Show the solves and the best so far on standard error.
+
+    Raises:
+        Interrupted: A `KeyboardInterrupt` whose `result` holds the best ramp so far.
+    """
+    require_gas(gas)
+    require_ramp(ramp, gas)
+    if ramp is None:
+        raise InputError("there is no ramp to improve; give one to start from, with the times at which it may bend")
+    model = chosen_model(gas, "kinetic", ramp=ramp, hartree_fock=hartree_fock, resolution=resolution)
+    if 2 * (model.resolution or 1) > MAX_RESOLUTION:
+        raise InputError(f"resolution must be at most {MAX_RESOLUTION / 2:g}, since the ramp is checked at twice that")
+    aim, varied = checked_goal(gas, goal, min_fraction, target_n0), varied_columns(gas, ramp, vary)
+    columns = {name: all_columns(gas, ramp)[name] for name in varied}
+    allowed = checked_limits(limits, columns, np.array(ramp.times_s), ramp.interpolation == "exponential")
+    space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, _MOST_ROWS), stretches=aim.name == "shortest")
+    budget, stopped_by = whole_number("max_solves", max_solves, 1), "converged"
+    workers = Workers(job_count("n_jobs", n_jobs), prefer="processes")
+    with workers, progress_bar(flag("progress", progress), "optimize", unit=" solves") as bar:
+        search = Search(_coarse(model), space, aim, workers, bar, budget)
+        try:
+            try:
+                _find(search, model)
+            except OutOfSolves:
+                stopped_by = "max_solves"
+            if not search.best:
+                raise InputError(f"none of the first max_solves = {budget} ramps keeps its atoms; raise it")
+            bar.set_description("checking the best ramp")
+            result = _result(search, model, stopped_by)
+            result = assessed(result, model.replace(ramp=result.ramp), varied, workers)
+        except KeyboardInterrupt:
+            raise Interrupted(_result(search, model, "interrupted") if search.best else None) from None
+    for remark in result.remarks:
+        warn(remark)
+    return result

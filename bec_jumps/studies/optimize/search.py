@@ -1,0 +1,200 @@
+"""The search: SciPy's SLSQP, with gradients from finite differences that run in parallel.
+
+ln N0 climbs a cliff where the condensate appears, and SLSQP would take that for the curvature everywhere. So a first
+stage only gets over the cliff, and a second starts afresh with the goal itself.
+"""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import joblib
+import numpy as np
+from scipy import optimize
+
+from ...errors import InputError
+from ...support.display import moment, rounded
+from ...support.quantities import Floats
+from ...support.workers import Workers
+from ..models.interface import Model
+from .goals import Goal
+from .space import Space
+from .starts import gentler_ramps, usual_ramps
+from .trials import Outcome, try_ramp
+
+_DIFFERENCE = 1e-3  # in x; the model is smooth to about 1e-6
+_LONGEST_STEP = 1.5  # in any x
+_SPARE = 1e-3  # by which SLSQP aims to clear the demands, since it closes in on them from either side
+_GAIN, _PATIENCE = 3e-4, 3  # it has converged if so many iterations together change the cost by less
+_WORTH_A_RESTART = 3e-3
+_CONDENSED = 0.05  # N0/N
+
+
+class OutOfSolves(Exception):
+    """The search has used all the solves that it may."""
+
+
+class _Ended(Exception):
+    """A run of SLSQP has nothing more to gain."""
+
+
+class Search:
+    """Remembers every trial, so that the best is known at any moment.
+
+    Attributes:
+        offsets: Added to the goal's margins, for what the search's coarse model gets wrong.
+    """
+
+    def __init__(self, model: Model, space: Space, goal: Goal, workers: Workers, bar: Any, max_solves: int) -> None:
+        self.model, self.space, self.goal = model, space, goal
+        self._workers, self._bar, self._max_solves = workers, bar, max_solves
+        self._trials: dict[bytes, Outcome | InputError] = {}
+        self._candidates: list[tuple[Floats, Outcome]] = []
+        self.offsets: Floats | float = 0.0
+
+    @property
+    def solves(self) -> int:
+        return len(self._trials)
+
+    def trials(self, points: list[Floats], are_candidates: bool = True) -> list[Outcome | InputError]:
+        """Each point is solved once."""
+        new = {x.tobytes(): x for x in points if x.tobytes() not in self._trials}
+        allowed = list(new.values())[: self._max_solves - self.solves]
+        ramps = [self.space.trial_ramp(x) for x in allowed]
+        if len(ramps) > 1:
+            results = self._workers.results(joblib.delayed(try_ramp)(self.model, ramp) for ramp in ramps)
+        else:
+            results = (try_ramp(self.model, ramp) for ramp in ramps)
+        with contextlib.closing(results):
+            for x, trial in zip(allowed, results, strict=True):
+                self._trials[x.tobytes()] = trial
+                if are_candidates and isinstance(trial, Outcome) and self.space.margins(x).min() > -_SPARE:
+                    self._candidates.append((x, trial))
+                    self._show_best()
+                self._bar.update()
+        if len(allowed) < len(new):
+            raise OutOfSolves
+        return [self._trials[x.tobytes()] for x in points]
+
+    def _show_best(self) -> None:
+        best = self._best(self.goal)[1]
+        text = f"N0 = {rounded(best.n0, 4)} after {moment(best.duration_s)}"
+        if self.goal.name == "phase_space_density":
+            text = f"phase-space density {rounded(best.phase_space_density, 4)}"
+        self._bar.set_postfix_str(text, refresh=False)
+
+    def margins(self, goal: Goal, outcome: Outcome) -> Floats:
+        """The goal's, and the clearances."""
+        demands = goal.margins(outcome) + (self.offsets if goal == self.goal else 0)
+        return np.append(demands, outcome.clearances)
+
+    def _rank(self, goal: Goal, outcome: Outcome) -> tuple[float, float]:
+        return -self.margins(goal, outcome).clip(max=0).sum(), goal.cost(outcome)
+
+    def _best(self, goal: Goal) -> tuple[Floats, Outcome]:
+        return min(self._candidates, key=lambda candidate: self._rank(goal, candidate[1]))
+
+    @property
+    def best(self) -> tuple[Floats, Outcome] | None:
+        """The cheapest point that meets every demand, or else the one that comes closest."""
+        return self._best(self.goal) if self._candidates else None
+
+    def begin(self) -> None:
+        """Try the given ramp and the usual ones. The first runs here, so that the workers find its code compiled."""
+        (given,) = self.trials([self.space.allowed(self.space.point(self.space.columns))])
+        self.trials(usual_ramps(self.space) + ([] if isinstance(given, Outcome) else gentler_ramps(self.space)))
+        if not self._candidates:
+            raise InputError(f"no ramp within the limits was found that the model can follow: {given}")
+
+    def converge(self) -> None:
+        """Go on from the best point so far."""
+        if self.goal.name != "phase_space_density":
+            self._descend(Goal(), until=self._is_over_the_cliff)
+            if not self._is_over_the_cliff(self._best(Goal())[1]):
+                return
+        self._descend(self.goal)
+
+    def _is_over_the_cliff(self, outcome: Outcome) -> bool:
+        if self.goal.target_n0:
+            return outcome.n0 >= self.goal.target_n0
+        return outcome.n0 >= min(_CONDENSED, self.goal.min_fraction or 1) * outcome.atoms
+
+    def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> None:
+        """A run that broke off while it still gained is followed by another."""
+        while not until((start := self._best(goal))[1]):
+            has_converged = _Descent(self, goal, start[0], until).run()
+            gains = np.subtract(self._rank(goal, start[1]), self._rank(goal, self._best(goal)[1]))
+            if has_converged or gains.max() < _WORTH_A_RESTART:
+                return
+
+
+class _Descent:
+    """One run of SLSQP, in the variables y of `Space.natural_steps`. Its "values" are the cost, then the margins."""
+
+    def __init__(self, search: Search, goal: Goal, start: Floats, until: Callable[[Outcome], bool]) -> None:
+        self._search, self._space, self._goal, self._start, self._until = search, search.space, goal, start, until
+        self._steps = search.space.natural_steps()
+        self._costs: list[float] = []
+        self._has_settled = False
+        self._move_to(start)
+
+    def _unclipped(self, y: Floats) -> Floats:
+        return self._start + self._steps @ y
+
+    def _point(self, y: Floats) -> Floats:
+        return self._unclipped(y).clip(self._space.lower, self._space.upper) if y.any() else self._start
+
+    def _values_of(self, outcome: Outcome) -> Floats:
+        return np.append(self._goal.cost(outcome), self._search.margins(self._goal, outcome) - _SPARE)
+
+    def _move_to(self, x: Floats) -> None:
+        """Make a point the current iterate, with its values and their slopes."""
+        self._x, (outcome,) = x, self._search.trials([x])
+        if not isinstance(outcome, Outcome) or self._until(outcome):
+            raise _Ended
+        self._values = self._values_of(outcome)
+        self._costs.append(self._values[0] - self._values[1:].clip(max=0).sum())
+        self._has_settled = len(self._costs) > _PATIENCE and np.ptp(self._costs[-_PATIENCE - 1 :]) < _GAIN
+        if self._has_settled:
+            raise _Ended
+        self._slopes = self._differences(x)
+
+    def _differences(self, x: Floats) -> Floats:
+        """Each steps down, or up if a bound or a spill is in the way."""
+        slopes, pending = np.zeros((self._values.size, x.size)), set(range(x.size))
+        for step in (-_DIFFERENCE, _DIFFERENCE):
+            free = [i for i in sorted(pending) if self._space.lower[i] <= x[i] + step <= self._space.upper[i]]
+            trials = self._search.trials([x + step * np.eye(x.size)[i] for i in free], are_candidates=False)
+            for i, trial in zip(free, trials, strict=True):
+                if isinstance(trial, Outcome):
+                    slopes[:, i] = (self._values_of(trial) - self._values) / step
+                    pending.remove(i)
+        return slopes
+
+    def _values_at(self, y: Floats) -> Floats:
+        """A step that spills, or is too long to be worth a solve, counts as a little worse than none.
+
+        SLSQP then shortens it to 0.4. A huge cost would have it cut to 0.1.
+        """
+        x = self._point(y)
+        if np.abs(x - self._x).max() <= _LONGEST_STEP and isinstance(trial := self._search.trials([x])[0], Outcome):
+            return self._values_of(trial)
+        return np.append(self._values[0] + abs(self._slopes[0] @ (x - self._x)) / 4, self._values[1:])
+
+    def _slopes_at(self, y: Floats) -> Floats:
+        if not np.array_equal(x := self._point(y), self._x):
+            self._move_to(x)
+        return self._slopes @ self._steps
+
+    def run(self) -> bool:
+        """Whether it converged."""
+        constraints = [
+            {"type": "ineq", "fun": lambda y: self._values_at(y)[1:], "jac": lambda y: self._slopes_at(y)[1:]},
+            {"type": "ineq", "fun": lambda y: self._space.margins(self._unclipped(y))},
+        ]
+        with contextlib.suppress(_Ended), np.errstate(over="ignore", invalid="ignore"):
+            return optimize.minimize(
+                lambda y: self._values_at(y)[0], np.zeros(self._start.size), jac=lambda y: self._slopes_at(y)[0].copy(),
+                method="SLSQP", constraints=constraints, options={"ftol": _GAIN / 20, "maxiter": 1000},
+            ).success  # fmt: skip
+        return self._has_settled

@@ -1,0 +1,51 @@
+"""Ramps to start from. With them, the search does not depend on the given ramp being a good one, or even possible."""
+
+import itertools
+import math
+
+import numpy as np
+
+from ...errors import InputError
+from ...support.quantities import Floats
+from ...traps.properties import trap_properties
+from .columns import family, with_columns
+from .space import Space
+
+_ENDS = (0.3, 0.1, 0.03, 0.01, 0.003)  # the last value over the first, both counted from where the trap opens
+_GENTLER = (0.9, 0.7, 0.4, 0.0)  # of the given ramp's change of x
+
+
+def _opening_share(space: Space, names: list[str]) -> float:
+    """The share of their first powers below which beams do not hold the atoms against gravity."""
+    if space.gas.trap is None:
+        return 0.0
+    spills, holds = 1e-6, 1.0
+    for _ in range(14):
+        share = math.sqrt(spills * holds)
+        powers = {name: np.full_like(space.columns[name], share * space.columns[name][0]) for name in names}
+        try:
+            trap_properties(space.gas, space.outline.times_s[-1:], ramp=with_columns(space.gas, space.outline, powers))
+            holds = share
+        except InputError:
+            spills = share
+    return holds
+
+
+def usual_ramps(space: Space) -> list[Floats]:
+    """Linear and exponential evaporation, down to several depths."""
+    names = [name for name in space.columns if family(name) in ("depth_nk", "power_w")]
+    if not names:
+        return []
+    times_s, opening = np.array(space.outline.times_s), _opening_share(space, names)
+    elapsed = (times_s - times_s[0]) / (times_s[-1] - times_s[0])
+    shapes = itertools.chain.from_iterable((1 + (end - 1) * elapsed, end**elapsed) for end in _ENDS)
+    shares = (opening + (1 - opening) * shape for shape in shapes)
+    points = (space.point(space.columns | {name: space.columns[name][0] * share for name in names}) for share in shares)
+    return [space.allowed(x.round(9)) for x in points]  # so that equal ramps are solved once
+
+
+def gentler_ramps(space: Space) -> list[Floats]:
+    """From the given ramp to one that holds its first values."""
+    given = space.point(space.columns)
+    held = space.point({name: np.full_like(values, values[0]) for name, values in space.columns.items()})
+    return [space.allowed(held + share * (given - held)) for share in _GENTLER]
