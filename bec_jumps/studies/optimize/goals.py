@@ -36,6 +36,8 @@ class Goal:
         """A logarithm. Above Tc, N0 is the ground state's occupation, so its logarithm still leads towards Tc."""
         if self.name == "shortest":
             return math.log(outcome.duration_s)
+        if self.name == "condensate_fraction":  # a stage of the search, and no user's goal
+            return -_log_odds(outcome.n0 / outcome.atoms)
         return -math.log(max(outcome.n0 if self.name == "n0" else outcome.phase_space_density, _TINY))
 
     def margins(self, outcome: Outcome) -> Floats:

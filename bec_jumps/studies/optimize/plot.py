@@ -25,7 +25,7 @@ _FOLLOWED = {
 
 def _plot_ramp(ramp: Ramp, group: str, ax: Axes) -> None:
     times = np.union1d(np.linspace(ramp.times_s[0], ramp.times_s[-1], 201), ramp.times_s)
-    curves = {}
+    curves: dict[str, Any] = {}
     for name in (name for name in ramp.columns if family(name) == group):
         labels = "xyz" if name == "trap_hz" else [literal(name.removesuffix(".power_w"))]
         curves |= dict(zip(labels, ramp.values_at(name, times).reshape(times.size, -1).T, strict=True))

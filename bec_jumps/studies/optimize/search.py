@@ -1,7 +1,8 @@
 """The search: SciPy's SLSQP, with gradients from finite differences that run in parallel.
 
 ln N0 climbs a cliff where the condensate appears, and SLSQP would take that for the curvature everywhere. So a first
-stage only gets over the cliff, and a second starts afresh with the goal itself.
+stage only gets over the cliff, and the next starts afresh. SLSQP also flounders where its constraints cannot
+be met, so the goal itself is pursued only once a ramp is known that meets its demands.
 """
 
 import contextlib
@@ -108,24 +109,23 @@ class Search:
 
     def converge(self) -> None:
         """Go on from the best point so far."""
+        target, fraction = self.goal.target_n0, self.goal.min_fraction
         if self.goal.name != "phase_space_density":
-            self._descend(Goal(), until=self._is_over_the_cliff)
-            if not self._is_over_the_cliff(self._best(Goal())[1]):
+            has_enough = self._descend(Goal(), until=lambda end: end.n0 >= (target or _CONDENSED * end.atoms))
+            if not has_enough and (target or not fraction):
                 return
-        self._descend(self.goal)
+        purest = Goal("condensate_fraction", target_n0=target)
+        if not fraction or self._descend(purest, until=lambda end: end.n0 >= fraction * end.atoms):
+            self._descend(self.goal)
 
-    def _is_over_the_cliff(self, outcome: Outcome) -> bool:
-        if self.goal.target_n0:
-            return outcome.n0 >= self.goal.target_n0
-        return outcome.n0 >= min(_CONDENSED, self.goal.min_fraction or 1) * outcome.atoms
-
-    def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> None:
-        """A run that broke off while it still gained is followed by another."""
+    def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> bool:
+        """Whether it got as far as `until`. A run that broke off while it still gained is followed by another."""
         while not until((start := self._best(goal))[1]):
             has_converged = _Descent(self, goal, start[0], until).run()
             gains = np.subtract(self._rank(goal, start[1]), self._rank(goal, self._best(goal)[1]))
             if has_converged or gains.max() < _WORTH_A_RESTART:
-                return
+                break
+        return until(self._best(goal)[1])
 
 
 class _Descent:
