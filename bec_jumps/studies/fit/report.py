@@ -60,6 +60,10 @@ def _compared(near: Neighbourhood, scores: Floats) -> Iterator[tuple[str, tuple]
                     2 * covariance[:, N0, ATOMS] - own / unit * covariance[:, ATOMS, ATOMS]
                 )
             error = measured.error(column, np.sqrt(own**2 + variance)[:, None], unit[:, None])[:, 0]
+            if name == FRACTION:  # N0 is reported in any case, with the residual of its fraction
+                yield "model_mean", ("shot", own, {"units": "atoms"})
+                yield "model_std", ("shot", np.sqrt(covariance[:, N0, N0] + error**2), {"units": "atoms"})
+                yield "residual", ("shot", scores[:, column], {"units": "1"})
             prefix = "" if name == "n0" else f"{name}_"
             units = {"units": {"temperature_nk": "nK", FRACTION: "1"}.get(name, "atoms")}
             yield f"{prefix}model_mean", ("shot", own / unit, units)

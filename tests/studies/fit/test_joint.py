@@ -174,6 +174,7 @@ def test_a_derived_n0_is_fitted_as_the_fraction():
     found = fitted(NOISY, table, "scattering_length_nm")
     assert_finds(found, scattering_length_nm=5)
     assert "condensate_fraction" in found.used and found.p_value > 0.05
+    assert found.shots.model_mean[-1] == pytest.approx(toy.moments(1e5, 300, 3.0)[0][0], rel=0.03)
 
 
 @pytest.mark.parametrize(("name", "value"), [("n0", 0), ("atoms", 1e9), ("temperature_nk", 20)])
