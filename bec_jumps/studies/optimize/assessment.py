@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...errors import InputError, noting_warnings
 from ...support.display import moment, rounded
+from ...support.interrupts import interrupts_deferred
 from ...support.workers import Workers
 from ..models.interface import Model
 from ..validity.report import Validity
@@ -28,13 +29,13 @@ def growth_along(model: Model, spread: bool = False) -> tuple[xr.Dataset, list[s
     rows_s = np.union1d(start_of(model.ramp), model.ramp.times_s)
     even_s = np.linspace(rows_s[0], rows_s[-1], _OUTPUT_TIMES)
     apart = np.abs(even_s[:, None] - rows_s).min(axis=1) > 1e-9 * np.ptp(rows_s)
-    with noting_warnings() as notes:
+    with noting_warnings() as notes, interrupts_deferred():
         return model.growth(np.union1d(rows_s, even_s[apart]), spread=spread), notes
 
 
 def _validity(model: Model) -> Validity | None:
     assert model.ramp
-    with noting_warnings(), contextlib.suppress(InputError):
+    with noting_warnings(), interrupts_deferred(), contextlib.suppress(InputError):
         return model.validity([start_of(model.ramp), model.ramp.times_s[-1]])
     return None
 

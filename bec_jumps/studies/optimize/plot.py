@@ -66,6 +66,8 @@ def plot_optimized(result: OptimizedRamp, figure: Figure | None = None) -> Figur
                     time_positions(ax, growth.time.values), growth[name], color=colour, linestyle=dashes, label=which
                 )
         ax.set(ylabel=label, yscale="linear" if name == "n0_mean" else "log")
+        if name != "n0_mean" and np.ptp(np.log10(ax.get_ylim())) > 1.5:
+            ax.tick_params(axis="y", which="minor", labelleft=False)
     axes[-1, -1].legend(frameon=False)
     figure.suptitle(f"The ramp for {result.goal}" + ("; see its warnings" if result.remarks else ""), fontsize=10)
     return figure

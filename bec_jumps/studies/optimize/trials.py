@@ -8,6 +8,7 @@ import xarray as xr
 from ...errors import InputError, noting_warnings
 from ...gas import ZETA_3
 from ...ramp import Ramp
+from ...support.interrupts import interrupts_deferred
 from ...support.quantities import Floats
 from ..models.interface import Model
 
@@ -47,7 +48,7 @@ def outcome_of(growth: xr.Dataset, ramp: Ramp) -> Outcome:
 
 def try_ramp(model: Model, ramp: Ramp) -> Outcome | InputError:
     """The outcome, or why there is none, as when the trap spills or empties."""
-    with noting_warnings():
+    with noting_warnings(), interrupts_deferred():
         try:
             growth = model.replace(ramp=ramp).growth(np.union1d(start_of(ramp), ramp.times_s), spread=False)
         except InputError as refusal:
