@@ -60,6 +60,20 @@ class History(NamedTuple):
         assert self.stage_spreads is not None
         return self._interpolated(self.stage_spreads, times, derivative=False)
 
+    def mixed(self, other: "History", weight: float) -> "History":
+        """With a share of another history of the same span, on the steps of both."""
+        starts_s, end_s = np.union1d(self.starts_s, other.starts_s), self.starts_s[-1] + self.durations_s[-1]
+        both = self._replace(starts_s=starts_s, durations_s=np.diff(starts_s, append=end_s).clip(0))
+        times = (starts_s[:, None] + np.outer(both.durations_s, FRACTIONS * (1 - 1e-12))).ravel()  # within each step
+
+        def mean(first: Columns, second: Columns) -> Columns:
+            return type(first)(*(own + weight * (theirs - own) for own, theirs in zip(first, second, strict=True)))
+
+        return both._replace(
+            stage_readings=mean(self.readings(times), other.readings(times)),
+            stage_spreads=None if self.stage_spreads is None else mean(self.spreads(times), other.spreads(times)),
+        )
+
     def n0_groups(self, times: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
         """At each time the weight, the mean N0 and its variance, of the one group that these shots form."""
         means, variances = self.readings(times).n0.clip(1e-300), self.spreads(times).variance

@@ -13,6 +13,7 @@ from ..gas import Gas
 from ..ramp import Ramp
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
+from .equations.bins import Bins
 from .history import History, joined
 from .limits import MAX_COLLISIONS, MIN_RESOLUTION
 from .protocol.clock import NO_COLLISIONS, Clock
@@ -34,9 +35,9 @@ def _integrating() -> Iterator[None]:
         yield
 
 
-def _start(protocol: Protocol, atoms: float, temperature_nk: float) -> list[Moment]:
+def _start(protocol: Protocol, bins: Bins, atoms: float, temperature_nk: float) -> list[Moment]:
     parameters = protocol.parameters(protocol.start_s)
-    return starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, protocol.bins, parameters, protocol.start_s)
+    return starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, bins, parameters, protocol.start_s)
 
 
 def _read_steps(steps: list[Step]) -> Readings:
@@ -71,16 +72,20 @@ def _spreads(equilibrium: Moment, temperature: float, steps: list[Step], tempera
                     covariance = propagate(covariance, before, at, interval)
                 else:
                     covariance = rebinned_covariance(covariance, before.moment, moment)
+            if not np.isfinite(covariance).all():
+                raise InputError(
+                    f"the spread could not be followed past {step.start_s:.6g} s, where the gas changes too abruptly; "
+                    "set spread=False for the means alone, or make the ramp gentler"
+                )
             yield read_spread(at, covariance, temperature_nk)
 
 
-def record(
-    protocol: Protocol, atoms: float, temperature_nk: float, spread: bool, report: Report = lambda _: None
+def _record(
+    protocol: Protocol, bins: Bins, atoms: float, temperature_nk: float, spread: bool, report: Report
 ) -> History:
-    """The history of shots that all start with the same N and T."""
     start_s, mean_share = protocol.start_s, 0.25 if spread else 1.0
     with _integrating():
-        start, steps = _start(protocol, atoms, temperature_nk), []
+        start, steps = _start(protocol, bins, atoms, temperature_nk), []
         for step in steps_through(protocol, start[-1]):
             steps.append(step)
             report(mean_share * (step.start_s - start_s) / (protocol.legs[-1].end_s - start_s))
@@ -98,6 +103,17 @@ def record(
                 spreads.append(one)
                 report(mean_share + (1 - mean_share) * len(spreads) / readings.n0.size)
             history = history._replace(stage_spreads=Spreads._make(map(np.array, zip(*spreads, strict=True))))
+    return history
+
+
+def record(
+    protocol: Protocol, atoms: float, temperature_nk: float, spread: bool, report: Report = lambda _: None
+) -> History:
+    """The history of shots that all start with the same N and T."""
+    (_, bins), *others = protocol.weighted_bins()
+    history = _record(protocol, bins, atoms, temperature_nk, spread, report)
+    for weight, bins in others:
+        history = history.mixed(_record(protocol, bins, atoms, temperature_nk, spread, lambda _: None), weight)
     report(1.0)
     return history
 
@@ -109,10 +125,9 @@ def planned_protocol(
     planned = functools.partial(Protocol, gas, ramp, hartree_fock)
     if not depth_rises(gas, ramp, *span_s):
         return planned(resolution, span_s, NO_COLLISIONS)
+    at_start = planned(MIN_RESOLUTION, (span_s[0], span_s[0]), NO_COLLISIONS)
     with _integrating():
-        first = read(
-            _start(planned(MIN_RESOLUTION, (span_s[0],) * 2, NO_COLLISIONS), gas.atoms, gas.temperature_nk)[-1:]
-        )
+        first = read(_start(at_start, at_start.weighted_bins()[0][1], gas.atoms, gas.temperature_nk)[-1:])
     steady = Clock(np.array(span_s), (np.array(span_s) - span_s[0]) * first.collisions_at_depth_per_s)
     rough = record(planned(MIN_RESOLUTION, span_s, steady), gas.atoms, gas.temperature_nk, spread=False)
     return planned(resolution, span_s, collision_clock(rough, rough.stage_readings.collisions_at_depth_per_s))

@@ -20,6 +20,7 @@ from .smoothing import rows_within, smoothed_ramp
 _NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
 _UPPER_BINS = 12  # above the depth of a trap from which atoms leave slowly
 _FEWEST_BINS, _BINS_STEP = 8, 4
+_MIXING = 0.1  # of that step
 _CLOSED_TOP = 20  # kT, as far as bins are needed
 
 
@@ -35,7 +36,7 @@ class Protocol:
 
     Attributes:
         ramp: The ramp that is followed, which has fewer rows than a measured one.
-        bins: For the whole span, apart from those that a quick rise of the depth adds.
+        legs: The stretches of time in which it is smooth.
     """
 
     def __init__(
@@ -54,14 +55,27 @@ class Protocol:
         is_sharp = not first.trap.leaks and first.trap.depth < math.inf
         self.has_sudden_cut = is_sharp and ramp is not None and ramp.sudden_cut
         self.legs = plan_legs(corners_s, self.depth if is_sharp else lambda _: 1.0, clock)
-        lower = self._count_bins(corners_s, gas.temperature_nk / first.oscillator_energy_nk)
-        self.bins = Bins(lower, round(_UPPER_BINS * resolution) if first.trap.leaks else 0)
+        self._upper_bins = round(_UPPER_BINS * resolution) if first.trap.leaks else 0
+        self._needed_bins = self._count_bins(corners_s, gas.temperature_nk / first.oscillator_energy_nk)
 
-    def _count_bins(self, corners_s: Floats, temperature: float) -> int:
+    def _count_bins(self, corners_s: Floats, temperature: float) -> float:
         """The gas is most degenerate, and needs its bins most, where its depth is lowest."""
-        tops = np.array([min(self.depth(time_s), _CLOSED_TOP * temperature + 4) for time_s in corners_s])
-        needed = self.resolution * bins_needed(max(tops.min() ** 0.75 * tops.max() ** 0.25, 1))
-        return max(_BINS_STEP * round(min(needed, 0.8 * tops.min()) / _BINS_STEP), _FEWEST_BINS)  # down to shells
+        tops = np.array([min(self.depth(time_s), _CLOSED_TOP * temperature + 4) for time_s in corners_s]).clip(1)
+        needed = self.resolution * bins_needed(tops.min() ** 0.75 * tops.max() ** 0.25)
+        least = 0.7 * min(self.resolution, 1) * bins_needed(tops.max())
+        return max(min(needed, 0.8 * tops.min()), least, _FEWEST_BINS)  # few bins are narrower than a shell
+
+    def weighted_bins(self) -> list[tuple[float, Bins]]:
+        """The bins to solve on, apart from those that a quick rise of the depth adds.
+
+        Their number cannot follow the gas and the ramp continuously. So close to each change, both numbers are solved
+        and their results mixed.
+        """
+        steps, beyond = divmod(self._needed_bins / _BINS_STEP, 1)
+        share = min(max((beyond - 0.5) / _MIXING + 0.5, 0), 1)
+        weight = share**2 * (3 - 2 * share)
+        choices = ((1 - weight, int(steps)), (weight, int(steps) + 1))
+        return [(weight, Bins(_BINS_STEP * steps, self._upper_bins)) for weight, steps in choices if weight]
 
     def depth(self, time_s: float) -> float:
         """In ħω̄."""

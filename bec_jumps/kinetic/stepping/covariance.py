@@ -111,7 +111,9 @@ def propagate(covariance: Floats, first: Linearised, last: Linearised, duration:
     units = np.sqrt(free_variances(after))  # in which J is nearly symmetric
     squares, ratios = np.outer(units, units), np.outer(units, 1 / units)
     covariance = covariance / squares
-    for at in (first, last):
+    # Collisions next to an empty bin go as a fractional power of its f, so their slope there holds for no time at all.
+    was_empty = (after.atoms[1:] > 10 * before.atoms[1:]).any()
+    for at in (last if was_empty else first, last):
         drift, diffusion = drift_and_noise(at, states_per_s, f_per_s)
         propagator, added = relaxation(drift / ratios, diffusion / squares, duration / 2)
         covariance = propagator @ covariance @ propagator.T + added

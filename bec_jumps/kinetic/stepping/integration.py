@@ -37,9 +37,9 @@ def _upper_span(moment: Moment) -> float:
     return math.log(moment.terms.edges[-1] / moment.terms.edges[moment.bins.lower])
 
 
-def _fitted_to_leg(now: Moment, protocol: Protocol, leg: Leg, time_s: float) -> Moment:
+def _fitted_to_leg(now: Moment, protocol: Protocol, bins: Bins, leg: Leg, time_s: float) -> Moment:
     """The same moment, unless the leg calls for other bins or begins with a jump of the depth."""
-    parameters, bins = protocol.parameters(time_s, leg.held_depth), protocol.bins
+    parameters = protocol.parameters(time_s, leg.held_depth)
     if leg.earlier_depth is not None:
         bins = Bins(bins.lower, 1, leg.earlier_depth)
         trial = now.state._replace(exponents=np.ones(bins.lower + 1))
@@ -73,13 +73,13 @@ def steps_through(protocol: Protocol, now: Moment) -> Iterator[Step]:
     """Integrate. A step that does not begin with the last moment of the one before has new bins."""
     tolerance, last_ideal = _TOLERANCE / protocol.resolution**3, 0.0
     planned = min(_first_step(now), protocol.legs[-1].end_s - protocol.start_s) if protocol.legs else 0.0
-    jacobian, trend = None, np.zeros_like(now.state.as_vector())
+    usual_bins, jacobian, trend = now.bins, None, np.zeros_like(now.state.as_vector())
     for leg in protocol.legs:
         elapsed, left, allowed_error = 0.0, leg.end_s - leg.start_s, 1.0  # counting from the leg's start keeps digits
         for _ in range(MAX_ATTEMPTS):
             time_s = leg.start_s + elapsed
             may_jump = elapsed == 0 or leg.earlier_depth is not None
-            if may_jump and (fitted := _fitted_to_leg(now, protocol, leg, time_s)) is not now:
+            if may_jump and (fitted := _fitted_to_leg(now, protocol, usual_bins, leg, time_s)) is not now:
                 now, jacobian, trend = fitted, None, np.zeros_like(fitted.state.as_vector())
             jacobian = jacobian or jacobian_at(now.state, now.bins, now.parameters)
             planned = min(planned, _longest_step(now, protocol, leg, time_s))

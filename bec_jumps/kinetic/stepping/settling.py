@@ -27,20 +27,23 @@ def settled(guess: State, bins: Bins, parameters: Parameters, filling: Filling) 
         level = state.level / guess.mean_energy
         return State(state.log_n0, np.log(state.exponents), level, np.log(state.mean_energy)).as_vector()
 
-    def correction(logs: Floats) -> Floats:
+    def correction(logs: Floats) -> tuple[Floats, float]:
+        """And its size, in which nearly empty bins hardly count: what they get from their neighbours is rounding."""
         state = unpacked(logs)
         terms = evaluate(state, bins, at_rest)
-        return packed(State(*filling(terms), float(terms.level), state.mean_energy + terms.mismatch[1])) - logs
+        step = packed(State(*filling(terms), float(terms.level), state.mean_energy + terms.mismatch[1])) - logs
+        weights = State(1.0, np.minimum(1e4 * terms.atoms[1:] / terms.atoms[1:].sum(), 1), 1.0, 1.0).as_vector()
+        return step, np.abs(step * weights).max()
 
     logs = packed(guess)
     for iteration in range(60):
-        step = correction(logs)
-        if not np.abs(step).max() > 1e-10:
+        step, size = correction(logs)
+        logs = logs + step * (0.7 if iteration > 5 and size > 1e-2 else 1.0)  # it may be swinging
+        if iteration and not size > 1e-10:
             break
-        logs = logs + step * (0.7 if iteration > 5 and np.abs(step).max() > 1e-2 else 1.0)  # it may be swinging
     else:  # near the transition of a dense gas the iteration crawls
-        logs = optimize.root(correction, logs, tol=1e-12).x
-    if not np.abs(correction(logs)).max() < 1e-7:
+        logs = optimize.root(lambda logs: correction(logs)[0], logs, tol=1e-12).x
+    if not correction(logs)[1] < 1e-7:
         raise InputError(
             "the mean field has no self-consistent solution, as the interactions are too strong for a dilute gas; "
             "lower scattering_length_nm or atoms, or set hartree_fock=False"
