@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Iterator
+from typing import TypeVar
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -11,6 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from ..errors import InputError
 from ..gas import Gas
 from ..ramp import Ramp
+from ..support.interrupts import interrupts_deferred
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
 from .equations.bins import Bins
@@ -25,6 +27,7 @@ from .stepping.covariance import linearise, propagate, rebinned_covariance, ther
 from .stepping.integration import Step, steps_through
 from .stepping.start import starting_moments
 
+Item = TypeVar("Item")
 Report = Callable[[float], None]  # takes the share of the work that is done
 
 
@@ -35,6 +38,17 @@ def _integrating() -> Iterator[None]:
         yield
 
 
+def _uninterrupted(items: Iterator[Item]) -> Iterator[Item]:
+    """Ctrl-C waits for the next item. numba can crash if it arrives while a kernel hands back a named tuple."""
+    while True:
+        with interrupts_deferred():
+            item = next(items, None)
+        if item is None:
+            return
+        yield item
+
+
+@interrupts_deferred()
 def _start(protocol: Protocol, bins: Bins, atoms: float, temperature_nk: float) -> list[Moment]:
     parameters = protocol.parameters(protocol.start_s)
     return starting_moments(atoms, temperature_nk, protocol.has_sudden_cut, bins, parameters, protocol.start_s)
@@ -86,20 +100,21 @@ def _record(
     start_s, mean_share = protocol.start_s, 0.25 if spread else 1.0
     with _integrating():
         start, steps = _start(protocol, bins, atoms, temperature_nk), []
-        for step in steps_through(protocol, start[-1]):
+        for step in _uninterrupted(steps_through(protocol, start[-1])):
             steps.append(step)
             report(mean_share * (step.start_s - start_s) / (protocol.legs[-1].end_s - start_s))
         steps = steps or [Step(start_s, 0.0, [start[-1]] * FRACTIONS.size)]
         readings = _read_steps(steps)
         peak = int(readings.n0.argmax())
-        at_peak = linearise(steps[peak // FRACTIONS.size].moments[peak % FRACTIONS.size])
+        with interrupts_deferred():
+            at_peak = linearise(steps[peak // FRACTIONS.size].moments[peak % FRACTIONS.size])
         temperature = 1 / (readings.per_temperature_nk[peak] * at_peak.moment.parameters.oscillator_energy_nk)
         starts_s, durations_s = np.array([step[:2] for step in steps]).T
         history = History(starts_s, durations_s, readings, None, thermal_covariance(at_peak, temperature)[0, 0])
         if spread:
             _require_few_collisions(history)
             spreads, temperature = [], temperature_nk / start[0].parameters.oscillator_energy_nk
-            for one in _spreads(start[0], temperature, steps, 1 / readings.per_temperature_nk):
+            for one in _uninterrupted(_spreads(start[0], temperature, steps, 1 / readings.per_temperature_nk)):
                 spreads.append(one)
                 report(mean_share + (1 - mean_share) * len(spreads) / readings.n0.size)
             history = history._replace(stage_spreads=Spreads._make(map(np.array, zip(*spreads, strict=True))))

@@ -101,7 +101,8 @@ def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None
     """The terms for the finite size and the mean field at the condensate's rim derive from no energy."""
     own_times = history.own_times()
     whole, ramp = history.readings(own_times), protocol.ramp
-    is_as_at_end = np.isclose(whole.atoms, whole.atoms[-1], rtol=1e-6)
+    atoms = whole.atoms + whole.atoms_above_depth
+    is_as_at_end = np.isclose(atoms, atoms[-1], rtol=1e-6)
     columns = [ramp.values_at(name, own_times) for name in ramp.columns if name != "depth_nk"] if ramp else []
     for values in columns:
         is_as_at_end &= (values == values[-1]).reshape(own_times.size, -1).all(axis=1)

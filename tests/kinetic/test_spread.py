@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special
 
 import bec_jumps as bj
 from bec_jumps.kinetic.solve import mean_kinetics
@@ -48,11 +49,23 @@ def test_three_body_loss_from_the_ground_state_leaves_three_fifths_of_poissons_v
     assert result.n0_std.values[1:] ** 2 == pytest.approx((0.6 * gas.atoms * left * (1 - left**5))[1:], rel=0.01)
 
 
-def test_a_depth_that_drops_in_a_nanosecond_acts_as_a_cut():
+@pytest.mark.parametrize(("resolution", "first"), [(1, 2), (2, 1)])  # only at resolution 2 do both have the same bins
+def test_a_depth_that_drops_in_a_nanosecond_acts_as_a_cut(resolution, first):
     times, drop = [0, 1, 2, 8], bj.Ramp([0, 1e-9], depth_nk=[1e5, 122.38])
-    cut, dropped = (bj.solve_kinetics(ref.SMALL_GAS, times, ramp=r, hartree_fock=False) for r in (ref.SMALL_CUT, drop))
+    cut, dropped = (
+        bj.solve_kinetics(ref.SMALL_GAS, times, ramp=ramp, hartree_fock=False, resolution=resolution)
+        for ramp in (ref.SMALL_CUT, drop)
+    )
     for name in ("n0_mean", "n0_std", "atoms"):
-        assert dropped[name].values[1:] == pytest.approx(cut[name].values[1:], rel=0.01)
+        assert dropped[name].values[first:] == pytest.approx(cut[name].values[first:], rel=0.01)
+
+
+def test_spilling_without_collisions_thins_the_atoms_binomially():
+    gas, ramp = rubidium(1e5, 100, 5000, 0), bj.Ramp([0, 1], depth_nk=[2e5, 1e4])
+    result = bj.solve_kinetics(gas, [0, 1], ramp=ramp).isel(time=-1)
+    kept = special.gammainc(3, 2)
+    assert result.atoms == pytest.approx(kept * gas.atoms, rel=0.005)
+    assert result.atoms_std == pytest.approx(np.sqrt(gas.atoms * kept * (1 - kept)), rel=0.015)
 
 
 @pytest.mark.parametrize(
