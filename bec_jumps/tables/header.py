@@ -27,6 +27,8 @@ class Header:
     """From rows of units."""
     in_cells: Units = field(default_factory=dict)
     """From the numbers themselves, as in "400 ms"."""
+    overruled: frozenset[str] = frozenset()
+    """The lines above it."""
 
     def with_units(self, row: Units) -> "Header":
         return replace(self, below=self.below | {at: self.below.get(at, ()) + row[at] for at in row})

@@ -91,10 +91,12 @@ def unknown(cell: str, label: Label, schema: Schema) -> Doubt:
         return Doubt()
     likeness = {column: ratio for column in schema.columns if (ratio := _likeness(label, column))}
     near, fatal = sorted(likeness, key=likeness.__getitem__, reverse=True), bool(likeness) and not schema.measured
-    # "N0_k" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
+    # "N0_k", "kN0" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
     begun = known_names(schema).get(key(re.split(r"[\W_]|(?<=0)(?=\D)", label.name)[0]), ())
+    begun = begun or (known_names(schema).get("n0", ()) if re.fullmatch(r"(?i)(k|m|ln|log)_?n0", label.name) else ())
     if begun := tuple(column for column in begun if all(size_of(unit, column.kind) for unit in label.units)):
-        cure = f"if it is {begun[0].stem}, write that, with its unit or multiple in brackets; if not, call it notes"
+        stems = " or ".join(column.stem for column in begun)
+        cure = f"if it is {stems}, write that, with its unit or multiple in brackets; if not, call it notes"
         return Doubt(begun, f"unknown column {shown(cell)}; {cure}", fatal)
     if not near:
         return Doubt()

@@ -3,8 +3,9 @@
 import itertools
 import re
 from collections import deque
+from dataclasses import replace
 
-from ..errors import InputError
+from ..errors import BecJumpsWarning, InputError, warn
 from .cells import is_number
 from .columns import Schema, size_of
 from .header import Header
@@ -19,6 +20,11 @@ _MOST_CHARACTERS_TRIED = 50_000
 def _is_row(line: str, header: Header) -> bool:
     numbers = {at for at, cell in enumerate(header.cut(line)) if is_number(cell)}
     return len(numbers) > 1 and len(numbers.intersection(header.known)) >= min(len(header.known), 2)
+
+
+def _cuts_wrongly(header: Header, row: str) -> bool:
+    """Whether blanks cut names that, like the row, are parted by something else."""
+    return header.delimiter == " " and any(mark in row and mark in "".join(header.cells) for mark in ",;")
 
 
 def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
@@ -38,7 +44,8 @@ def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
             if room <= 0:
                 break
         untried.append(line)
-    return seen, list(complete) or [it for line in seen[:20] for it in as_headers(line, schema) if it.complete]
+    found = list(complete) or [it for line in seen[:20] for it in as_headers(line, schema) if it.complete]
+    return seen, [header for header in found if not _cuts_wrongly(header, seen[-1][1])]
 
 
 def _likeliest(candidates: list[Header], seen: list[Line]) -> Header:
@@ -93,8 +100,15 @@ def check_remark(path: str, line: Line, header: Header) -> None:
             f"{path}, line {line[0]}: these units differ from those of line {header.number}; "
             "delete them, or repeat the header's names above them, without a leading #"
         )
-    if header.commented and is_header(line, header.schema):
-        _refuse_rival(path, line, header)
+    if not is_header(line, header.schema):
+        return
+    _refuse_rival(path, line, header)
+    if line[1] not in header.overruled and any(_disagrees(it, header) for it in as_headers(line, header.schema)):
+        warn(
+            f"{path}, line {line[0]} is taken as a remark, so the rows below it keep the names and units of line "
+            f"{header.number}; if it is their header, remove its leading #",
+            BecJumpsWarning,
+        )
 
 
 def read_header(path: str, lines: Lines, schema: Schema) -> Header:
@@ -129,4 +143,4 @@ def read_header(path: str, lines: Lines, schema: Schema) -> Header:
     if all(REMARK_LINE.match(text) for _, text in rest):
         raise no_table
     lines.put_back(rest)
-    return header
+    return replace(header, overruled=frozenset(text for _, text in above))

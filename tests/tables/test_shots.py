@@ -192,3 +192,18 @@ def test_columns_carry_their_units():
 def test_what_is_no_table_of_shots(table):
     with pytest.raises(bj.InputError, match="shots"):
         bj.read_shots(table)
+
+
+def test_a_later_header_behind_a_hash_is_not_passed_over_in_silence(tmp_path):
+    (tmp_path / "shots.csv").write_text("t (ms),N0\n400,35\n# t (s),N0\n1,70\n")
+    with pytest.warns(bj.BecJumpsWarning, match="line 3 is taken as a remark"):
+        assert bj.read_shots(tmp_path / "shots.csv").time.values.tolist() == [0.4, 0.001]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"), [("log N0", "'log N0'"), ("kN0", "unit or multiple"), ("T/Tc", "or temperature")]
+)
+def test_a_derived_column_is_named_and_no_plain_renaming_is_advised(tmp_path, name, said):
+    (tmp_path / "shots.csv").write_text(f"t (ms),{name}\n100,3.5\n200,7\n")
+    with pytest.raises(bj.InputError, match=said):
+        bj.read_shots(tmp_path / "shots.csv")
