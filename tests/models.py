@@ -12,6 +12,11 @@ PAPER_GAS = bj.Gas(
 )
 SMALL_GAS = PAPER_GAS.replace(atoms=100, temperature_nk=7.5)
 PAIR_GAS = PAPER_GAS.replace(atoms=30, trap_hz=(42, 43, 120.7), temperature_nk=3, gamma_per_s=400)
+# A Dask cluster inside this process. By default it would serve its status on every interface.
+LOOPBACK_THREADS = {
+    "processes": False, "host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+}  # fmt: skip
 
 
 def birth_death(size, feed=0, loss=0, pair_feed=0, pair_loss=0):

@@ -12,3 +12,9 @@ def command(capsys, tmp_path, monkeypatch):
         return capsys.readouterr()
 
     return command
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests of the data alone. Figures are still built, but not rendered, which is half the cost of a small run."""
+    monkeypatch.setattr("bec_jumps.results.plots.axes.save_figure", lambda figure, path: path.write_bytes(b""))

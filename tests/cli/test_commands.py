@@ -30,6 +30,7 @@ def test_the_main_job(command):
     assert (moments["trajectories_mean"] == bj.load("paper/trajectories.nc").n0_mean).all()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_grid_that_misses_the_formation_is_remarked_on(command):
     long = "run", "--overwrite", "--set", "run.duration_s=100", "--set", "run.solvers=rate-equation"
     assert "first_time_s" in command(*long).err
@@ -86,6 +87,7 @@ def test_a_narrow_code_page_gets_the_symbols_spelled_out(monkeypatch):
     assert b"beta hbar Gamma << 1" in stream.buffer.getvalue() and b"?" not in stream.buffer.getvalue()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_exported_rates_give_the_same_run(command):
     command("rates", SMALL, "--out", "my rates.csv")
     command("rates", SMALL, "--out", "my rates.csv", status=2)
@@ -96,6 +98,7 @@ def test_exported_rates_give_the_same_run(command):
     assert contents("gas")["moments.csv"] == contents("table")["moments.csv"]
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_job_arrays_merge_into_the_big_run(command):
     command("run", SMALL, *QUICK, "--set", "run.ntraj=400", "--out", "big")
     for first in (0, 200):
@@ -148,6 +151,7 @@ def test_sweep(command):
     assert bj.load("results/sweep.nc").identical(first)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_hopeless_work_is_refused_with_its_cures(command):
     endless = "run", SMALL, *QUICK, "--set", "run.ntraj=1e11", "--set", "run.duration_s=1000"
     error = command(*endless, status=2).err
@@ -177,6 +181,7 @@ def test_check_refuses_what_run_refuses(command, assignments, named):
     assert len(errors) == 1 and named in errors.pop()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_clock_that_starts_late_is_remarked_on(command):
     assert "begin times_s of [run] with 0" in command("run", SMALL, *QUICK, "--set", "run.times_s=[0.5, 1]").err
     assert "warning" not in command("check", SMALL, "--set", "run.times_s=[0, 0.5, 1]").err

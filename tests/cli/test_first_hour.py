@@ -35,6 +35,7 @@ def test_a_gas_alone_is_enough(command):
     assert summary("results/summary.json")["steady_mean"] == pytest.approx(steady)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_short_run_says_so(command):
     assert "far from its steady state" in command("run", SMALL, EXACT, "--set=run.duration_s=0.1").err
 

@@ -53,6 +53,7 @@ def test_chain_and_shots_in_one_run(command):
     assert moments["rate_equation_mean"] == pytest.approx(moments["kinetics_mean"], abs=20)
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_shots_alone_need_no_cloud_and_resume_and_merge(command):
     Path("bare.toml").write_text(BARE)
     command("run", "bare.toml", "--out", "whole")
@@ -66,6 +67,7 @@ def test_shots_alone_need_no_cloud_and_resume_and_merge(command):
         assert bj.load(f"{folder}/collisions.nc").identical(bj.load("whole/collisions.nc"))
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
     both = COLLISIONS, *SHORT, "--set=run.solvers=[trajectories, collisions]"
 
@@ -112,6 +114,7 @@ def test_what_would_be_ignored_is_refused_at_once(command, assignments, named):
     assert not Path("results").exists()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_check_and_run_say_what_the_cut_removes(command):
     left = round(bj.solve_kinetics(GAS, [0], ramp=CUT, hartree_fock=False).atoms.item())
     means = COLLISIONS, *SHORT, "--set=run.solvers=kinetics"

@@ -15,6 +15,7 @@ from tests.cli.jobs import QUICK, SMALL, contents
 from tests.models import SMALL_GAS
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_full_disk_spoils_no_earlier_file_and_loses_no_work(command, monkeypatch):
     def full(path, content):
         raise OSError(errno.ENOSPC, "No space left on device", str(path))
@@ -30,6 +31,7 @@ def test_a_full_disk_spoils_no_earlier_file_and_loses_no_work(command, monkeypat
     assert before.items() <= contents("results").items()
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_tilde_means_home_everywhere(command, tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
     monkeypatch.setenv("HOME", str(home))
@@ -66,6 +68,7 @@ def test_a_figure_that_fails_costs_no_data(command, monkeypatch, name, data):
 
 
 @pytest.mark.parametrize("over_an_earlier_run", [False, True])
+@pytest.mark.usefixtures("blank_figures")
 def test_finished_solvers_outlive_an_interrupt(command, monkeypatch, over_an_earlier_run):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
@@ -85,6 +88,7 @@ def test_finished_solvers_outlive_an_interrupt(command, monkeypatch, over_an_ear
     assert bj.load("results/trajectories.nc").atoms == 100 and len(contents("results")) == 5
 
 
+@pytest.mark.usefixtures("blank_figures")
 def test_a_locked_file_leaves_the_earlier_run_whole(command, monkeypatch):
     def locked(source, target, replace=os.replace):
         if Path("results/moments.csv").resolve() in (Path(source).resolve(), Path(target).resolve()):

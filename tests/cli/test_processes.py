@@ -55,15 +55,16 @@ def wait_for(condition):
 
 
 @pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
-def test_resume_ends_in_the_identical_result(start, tmp_path, expected, how, status):
+@pytest.mark.usefixtures("blank_figures")
+def test_resume_ends_in_the_identical_result(start, command, tmp_path, expected, how, status):
     process = start("run", "job.toml", "--set", "run.n_jobs=1", "--set", "run.ntraj=1e9", "--insist")
     wait_for((tmp_path / "results/checkpoint.nc").exists)
     process.send_signal(getattr(signal, how))
     assert process.wait(60) == status
     done = bj.load(tmp_path / "results/checkpoint.nc").ntraj
     ntraj = max(NTRAJ, done + 1)
-    assert start("run", "job.toml").wait(60) == 2
-    assert start("run", "job.toml", "--resume", "--set", f"run.ntraj={ntraj}").wait(120) == 0
+    command("run", "job.toml", status=2)
+    command("run", "job.toml", "--resume", "--set", f"run.ntraj={ntraj}")
     whole = expected if ntraj == NTRAJ else bj.run_trajectories(RATES, [0, 0.5, 1], ntraj=ntraj, seed=1)
     assert bj.load(tmp_path / "results/trajectories.nc").identical(whole)
     assert not (tmp_path / "results/checkpoint.nc").exists()

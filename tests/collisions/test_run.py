@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import bec_jumps as bj
 from bec_jumps.collisions.run import checked_collisions, collision_cost
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, held, rubidium
+from tests.models import LOOPBACK_THREADS
 
 GAS, CUT, TIMES = rubidium(200, 60, 16, 5.7, atoms_noise=0.05), held(45), [0, 1, 4]
 
@@ -35,7 +36,7 @@ def test_a_shot_depends_on_the_seed_and_its_index_alone():
 def test_on_a_dask_cluster():
     from distributed import Client
 
-    with Client(processes=False, n_workers=2, dashboard_address=None), joblib.parallel_config(backend="dask"):
+    with Client(n_workers=2, **LOOPBACK_THREADS), joblib.parallel_config(backend="dask"):
         remote = run()
     assert remote.identical(run())
 

@@ -49,12 +49,15 @@ def test_the_channel_is_chosen_at_the_time_of_the_jump():
 @settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_against_a_general_integrator(seed):
-    rates = varying([0, 0.3, 1], [random_rates(seed + k, 12, holes=0.3) for k in range(3)])
+    knots, tables = [0, 0.3, 1], [random_rates(seed + k, 12, holes=0.3) for k in range(3)]
+    rates, generators = varying(knots, tables), np.array([dense_generator(table) for table in tables])
+
+    def slope(t, p):
+        return np.array([np.interp(t, knots, hat) for hat in np.eye(3)]) @ (generators @ p)
+
     times, expected = [0, 0.3, 0.8, 1, 1.5], [np.eye(13)[4]]
     for span in itertools.pairwise(times):
-        solution = integrate.solve_ivp(
-            lambda t, p: dense_generator(rates.at(t)) @ p, span, expected[-1], "DOP853", rtol=1e-12, atol=1e-14
-        )
+        solution = integrate.solve_ivp(slope, span, expected[-1], "DOP853", rtol=1e-12, atol=1e-14)
         expected.append(solution.y[:, -1])
     assert_all_solvers_give(expected, rates, times, 4)
 

@@ -3,6 +3,7 @@ import threading
 import joblib
 
 from bec_jumps.support.workers import Workers
+from tests.models import LOOPBACK_THREADS
 
 
 def where(number, *, power):
@@ -13,7 +14,7 @@ def test_a_cluster_of_one_thread_whose_client_is_not_the_default():
     from distributed import Client
 
     with (
-        Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None, set_as_default=False) as own,
+        Client(n_workers=1, threads_per_worker=1, set_as_default=False, **LOOPBACK_THREADS) as own,
         joblib.parallel_config(backend="dask", client=own),
         Workers(-1, prefer="threads") as workers,
     ):

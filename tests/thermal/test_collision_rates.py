@@ -68,10 +68,16 @@ def test_other_gases(trap, temperature, length, gamma, process, values):
         assert_allclose(lambdas(rates, thermal_atoms, process), expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("detailed_balance", [False, True])
-@pytest.mark.parametrize("gamma", [3, 12, 70, 200])
-@pytest.mark.parametrize("temperature", [0.04, 0.11, 0.6])
-@pytest.mark.parametrize("trap", [(42, 42, 42), (42, 42, 120), (90, 42, 90), (42, 42.001, 59.39696962)])
+# Any two values of different arguments meet in some case.
+@pytest.mark.parametrize(
+    ("trap", "temperature", "gamma", "detailed_balance"),
+    [
+        (trap, temperature, (3, 12, 70, 200)[(i + j + 2 * balanced) % 4], balanced)
+        for i, trap in enumerate([(42, 42, 42), (42, 42, 120), (90, 42, 90), (42, 42.001, 59.39696962)])
+        for j, temperature in enumerate([0.04, 0.11, 0.6])
+        for balanced in (False, True)
+    ],
+)
 def test_direct_sum(trap, temperature, gamma, detailed_balance):
     gas = PAPER_GAS.replace(atoms=42, trap_hz=trap, temperature_nk=temperature, gamma_per_s=gamma)
     direct = DirectSum(gas, 10, detailed_balance)

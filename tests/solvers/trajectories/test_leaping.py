@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 
+import joblib
 import numpy as np
 import pytest
 from hypothesis import given
@@ -17,7 +18,7 @@ from bec_jumps.solvers.trajectories.leaping.paths import advance
 from bec_jumps.solvers.trajectories.leaping.sampler import LeapSampler
 from bec_jumps.solvers.trajectories.method import Method
 from bec_jumps.solvers.trajectories.tally import MOST_JUMPS
-from tests.models import any_rates, birth_death, varying
+from tests.models import LOOPBACK_THREADS, any_rates, birth_death, varying
 
 WELL = birth_death(3000, 1000, lambda n: n)
 TIMES = [0, 0.1, 1, 3]
@@ -161,6 +162,28 @@ def test_parts_merge_and_resume_but_methods_do_not_mix(tmp_path):
             bj.merge(other, second)
         with pytest.raises(bj.InputError, match=cause):
             leap(resume=other)
+
+
+def test_ctrl_c_and_checkpoints_resume_to_the_same_paths(monkeypatch):
+    monkeypatch.setattr("bec_jumps.solvers.trajectories.run._CHECKPOINT_S", 0)
+    options, saved = {"ntraj": 300, "seed": 1, "n_jobs": 1, "keep_trajectories": True}, []
+
+    def checkpoint(result):
+        saved.append(result)
+        raise KeyboardInterrupt
+
+    with pytest.raises(bj.Interrupted) as stopped:
+        leap(checkpoint=checkpoint, **options)
+    for part in (saved[0], stopped.value.result):
+        assert 0 < part.ntraj < 300 and leap(resume=part, **options).identical(leap(**options))
+
+
+def test_on_a_dask_cluster():
+    from distributed import Client
+
+    with Client(n_workers=2, **LOOPBACK_THREADS), joblib.parallel_config(backend="dask"):
+        remote = leap()
+    assert remote.identical(leap())
 
 
 @pytest.mark.parametrize("bin_width", [1, 10])
