@@ -20,7 +20,7 @@ from .history import History, joined
 from .limits import MAX_COLLISIONS, MIN_RESOLUTION
 from .protocol.clock import NO_COLLISIONS, Clock
 from .protocol.protocol import Protocol
-from .protocol.smoothing import depth_rises
+from .protocol.smoothing import end_of_last_rise
 from .readings import Readings, Spreads, read, read_spread
 from .stepping.collocation import FRACTIONS, Moment
 from .stepping.covariance import linearise, propagate, rebinned_covariance, thermal_covariance
@@ -138,11 +138,12 @@ def planned_protocol(
 ) -> Protocol:
     """How to follow a depth that rises, or is noisy, depends on the collision rate. A rough run finds that first."""
     planned = functools.partial(Protocol, gas, ramp, hartree_fock)
-    if not depth_rises(gas, ramp, *span_s):
+    if (risen_s := end_of_last_rise(gas, ramp, *span_s)) is None:
         return planned(resolution, span_s, NO_COLLISIONS)
     at_start = planned(MIN_RESOLUTION, (span_s[0], span_s[0]), NO_COLLISIONS)
     with _integrating():
         first = read(_start(at_start, at_start.weighted_bins()[0][1], gas.atoms, gas.temperature_nk)[-1:])
-    steady = Clock(np.array(span_s), (np.array(span_s) - span_s[0]) * first.collisions_at_depth_per_s)
-    rough = record(planned(MIN_RESOLUTION, span_s, steady), gas.atoms, gas.temperature_nk, spread=False)
-    return planned(resolution, span_s, collision_clock(rough, rough.stage_readings.collisions_at_depth_per_s))
+    steady = Clock(np.array(span_s[:1]), np.zeros(1)).continued(span_s[1], first.collisions_at_depth_per_s[0])
+    rough = record(planned(MIN_RESOLUTION, (span_s[0], risen_s), steady), gas.atoms, gas.temperature_nk, spread=False)
+    rates_per_s = rough.stage_readings.collisions_at_depth_per_s
+    return planned(resolution, span_s, collision_clock(rough, rates_per_s).continued(span_s[1], rates_per_s[-1]))

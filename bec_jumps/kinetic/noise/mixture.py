@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from ...errors import warn
 from ...gas import Gas
 from ...support.quantities import Floats
 from .curves import N0, Course, Curves, Timeline, moments_from
@@ -187,4 +188,9 @@ def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[St
         gap /= 2
         rough = [trial for trial, miss in zip(trials, misses, strict=True) if miss > 4 * _MISS]
         trials = [(axis, knot + side) for axis, knot in rough for side in (-gap, gap)]
+    if trials and gap >= _CLOSEST:
+        warn(
+            f"the shots differ so much that {len(starts.places)} starting values of N and T do not resolve them, so the "
+            "means and spreads are rough near the onset; lower atoms_noise or temperature_noise"
+        )
     return starts, courses(starts.places)

@@ -21,5 +21,10 @@ class Clock(NamedTuple):
         """When so many more collisions have happened; infinite if they never do."""
         return float(np.interp(self.collisions_by(time_s) + collisions, self.collisions, self.times_s, right=np.inf))
 
+    def continued(self, end_s: float, rate_per_s: float) -> "Clock":
+        """Up to a later time, at a steady rate."""
+        more = rate_per_s * max(end_s - self.times_s[-1], 0.0)
+        return Clock(np.append(self.times_s, end_s), np.append(self.collisions, self.collisions[-1] + more))
+
 
 NO_COLLISIONS = Clock(np.zeros(1), np.zeros(1))

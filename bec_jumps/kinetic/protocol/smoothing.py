@@ -42,11 +42,12 @@ def _depths(gas: Gas, ramp: Ramp, times: Floats) -> Floats:
     return ramp.values_at("depth_nk", times) / oscillator_energy_nk(trap_hz)
 
 
-def depth_rises(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float) -> bool:
-    """Whether a ramp's `depth_nk` opens any states in a span."""
+def end_of_last_rise(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float) -> float | None:
+    """Until when a ramp's `depth_nk` opens states in a span. None if it never does."""
     if ramp is None or ramp.depth_nk is None:
-        return False
-    return bool((np.diff(np.log(_depths(gas, ramp, rows_within(ramp, start_s, end_s)))) > 1e-9).any())
+        return None
+    times = rows_within(ramp, start_s, end_s)
+    return max(times[1:][np.diff(np.log(_depths(gas, ramp, times))) > 1e-9], default=None)
 
 
 def _line(times: Floats, values: Floats) -> Floats:
