@@ -14,14 +14,6 @@ LARGE_GAS = bj.Gas(
 SMALL_GAS = bj.Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7, gamma_per_s=34)
 SMALL_DEPTH_NK = 122.38
 LARGE_TIMES = np.append(0, np.geomspace(1e-12, 100, 200))
-NARROW_LINE_GAS = bj.Gas(  # at 0.7 Tc
-    atoms=2e4,
-    species="Na23",
-    trap_hz=(203.7, 187.3, 31.42),
-    temperature_nk=91.1068,
-    scattering_length_nm=2.75,
-    gamma_per_s=4,
-)
 
 
 def scaled(gas: bj.Gas, atoms: int) -> bj.Gas:

@@ -7,7 +7,6 @@ from .leaping import leap_evaporation, leap_gillespy, leap_million, leap_small
 from .optical import optical_trap
 from .optimize import optimize_beams, optimize_linear, optimize_other_starts
 from .pipeline import cooling_ramp, interrupt, kinetic_chain, rate_equation, rate_table
-from .release import million_atoms, narrow_line, whole_run
 from .trajectories import (
     avx2_only,
     few_trajectories,
@@ -20,7 +19,7 @@ from .trajectories import (
 )
 
 benchmarks = selected(
-    plain_loop, avx2_only, million_atoms, narrow_line, whole_run,
+    plain_loop, avx2_only,
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
     cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes, plain_collisions, large_shot, many_shells,
     leap_million, leap_small, leap_evaporation, leap_gillespy, optical_trap,
