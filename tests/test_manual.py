@@ -83,7 +83,9 @@ def test_the_transition_that_is_compared_with_a_measurement():
     gas = bj.Gas(
         atoms=40_000, species="Rb87", trap_hz=(132, 132, 373), temperature_nk="0.915 Tc", scattering_length_nm=5.3
     )
-    assert bj.solve_kinetics(gas, [0, 1e-4], spread=False).condensate_fraction[0] == pytest.approx(0.01, abs=5e-4)
+    with pytest.warns(bj.AccuracyWarning, match="threshold"):
+        start = bj.solve_kinetics(gas, [0, 1e-4], spread=False).isel(time=0)
+    assert start.condensate_fraction.item() == pytest.approx(0.01, abs=5e-4)
 
 
 def test_every_name_key_and_command_is_in_the_manual():
