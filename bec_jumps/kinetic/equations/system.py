@@ -71,6 +71,9 @@ class Terms(NamedTuple):
     ground_state_weight: Floats  # in the condensate's shape, against the Thomas–Fermi one
 
 
+_ARRAYS = Terms._fields.index("peak_gap")  # so many of the terms are arrays
+
+
 class _Gas(NamedTuple):
     """A state, spread out in energy and in space."""
 
@@ -191,24 +194,37 @@ def _collision_slopes(state: State, bins: Bins, parameters: Parameters) -> tuple
     return by_cloud, by_reach
 
 
+@allocating_kernel
+def _evaluate_rows(vectors: Floats, bins: Bins, parameters: Parameters, width: int) -> Floats:
+    """The terms of many states, each laid out as a row. Handing back their parts would cost as much as finding them."""
+    rows = np.zeros((vectors.shape[0], width))
+    for row, vector in enumerate(vectors):
+        terms, column = evaluate(State(vector[0], vector[1:-2], vector[-2], vector[-1]), bins, parameters), 0
+        for part in terms[:_ARRAYS]:
+            for value in part:
+                rows[row, column], column = value, column + 1
+        for value in terms[_ARRAYS:]:
+            rows[row, column], column = value, column + 1
+    return rows
+
+
 def derivatives(state: State, bins: Bins, parameters: Parameters) -> Terms:
     """Of the terms, by each entry of the state's vector.
 
     Those of the collisions by ε, which would be most of the work, are analytic. The rest are finite differences.
     """
-    vector, places = state.as_vector(), state.exponents.size + 1
-    nudges = (vector + _NUDGE * state.scales()) - vector
-    nudged, exponents = list(map(State.of_vector, vector + np.diag(nudges))), slice(1, places)
-    cases = [parameters] + [parameters._replace(kappa=0.0)] * (places - 1) + [parameters] * 2
-    own = stacked([evaluate(state, bins, case) for case in cases[:2]])
-    has_collisions = np.array([case is parameters for case in cases])
-    others = stacked([evaluate(other, bins, case) for other, case in zip(nudged, cases, strict=True)])
-    slopes = Terms._make(
-        ((other - base[1 - has_collisions]).T / nudges).T for other, base in zip(others, own, strict=True)
-    )
+    vector, places, own = state.as_vector(), state.exponents.size + 1, evaluate(state, bins, parameters)
+    nudges, own_row = (vector + _NUDGE * state.scales()) - vector, np.hstack(own)
+    nudged, exponents, others = vector + np.diag(nudges), slice(1, places), [0, -2, -1]
+    changes = np.empty((vector.size, own_row.size))
+    changes[others] = _evaluate_rows(nudged[others], bins, parameters, own_row.size) - own_row
+    rows = _evaluate_rows(np.vstack([vector, nudged[exponents]]), bins, parameters._replace(kappa=0.0), own_row.size)
+    changes[exponents] = rows[1:] - rows[0]
+    *arrays, numbers = np.hsplit(changes / nudges[:, None], np.cumsum([part.size for part in own[:_ARRAYS]]))
+    slopes = Terms(*arrays, *numbers.T)
     by_cloud, by_reach = _collision_slopes(state, bins, parameters)
-    rho_slopes = np.diff(slopes.states[exponents]) / np.diff(own.edges[0])
-    reach_slopes = np.column_stack([slopes.root_shares, slopes.peak_gap / (own.peak_gap[0] or 1)])[exponents]
+    rho_slopes = np.diff(slopes.states[exponents]) / np.diff(own.edges)
+    reach_slopes = np.column_stack([slopes.root_shares, slopes.peak_gap / (own.peak_gap or 1)])[exponents]
     collisions = by_cloud.T[1:places] + rho_slopes @ by_cloud.T[places + 1 :] + reach_slopes @ by_reach.T
     collisions *= parameters.kappa
     slopes.flow[exponents] += collisions[:, :-1]

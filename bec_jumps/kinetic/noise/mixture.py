@@ -190,7 +190,7 @@ def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[St
         trials = [(axis, knot + side) for axis, knot in rough for side in (-gap, gap)]
     if trials and gap >= _CLOSEST:
         warn(
-            f"the shots differ so much that {len(starts.places)} starting values of N and T do not resolve them, so the "
-            "means and spreads are rough near the onset; lower atoms_noise or temperature_noise"
+            f"the shots differ so much that {len(starts.places)} starting values of N and T do not resolve them, "
+            "so the means and spreads are rough near the onset; lower atoms_noise or temperature_noise"
         )
     return starts, courses(starts.places)

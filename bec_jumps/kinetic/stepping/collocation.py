@@ -106,12 +106,13 @@ def _corrected(state: State, correction: Floats, bins: Bins, jacobian: Jacobian)
     """
     change, exponents = State.of_vector(correction), state.exponents
     shifts = change.exponents.copy()
-    upper = slice(bins.lower, None)
-    shifts[upper] = -np.log1p(-np.minimum(shifts[upper] * np.exp(exponents - jacobian.exponents)[upper], 0.9))
-    shifts[: bins.lower] = np.maximum(shifts, -2 * np.log1p(np.abs(shifts) / 2))[: bins.lower]
+    lower, upper = slice(bins.lower), slice(bins.lower, None)
+    shifts[lower] = np.maximum(shifts[lower], -2 * np.log1p(np.abs(shifts[lower]) / 2))
+    if bins.upper:
+        shifts[upper] = -np.log1p(-np.minimum(shifts[upper] * np.exp(exponents - jacobian.exponents)[upper], 0.9))
     return State(
         state.log_n0 + min(max(change.log_n0, -2), 2),
-        np.clip(exponents + shifts, 0.3 * exponents, np.minimum(exponents + 3, _EMPTIEST)),
+        np.minimum(np.maximum(exponents + np.minimum(shifts, 3), 0.3 * exponents), _EMPTIEST),
         state.level + change.level,
         max(state.mean_energy + change.mean_energy, state.mean_energy / 2),
     )
@@ -143,14 +144,17 @@ def _solve_stages(
 ) -> tuple[list[Moment], Jacobian] | None:
     """The stages and the Jacobian at the last, or None if Newton's method fails.
 
-    One Jacobian a step mostly serves. The first iteration has that of the start. The rest interpolate between it
-    and one at the end. Only if they stall, or if empty bins are filling, does each stage get its own.
+    One Jacobian a step mostly serves: the stages interpolate between that of the start and one at the predicted end.
+    Only if Newton's method stalls, or if empty bins are filling, does each stage get its own.
     """
     bins, weights = [start.bins] * 3, _SLOPES[1:] / duration
     allowed = _CONVERGED * tolerance * _allowances(start.terms.atoms, 1e-4)
     states = [_predicted(start, trend, fraction * duration) for fraction in FRACTIONS[1:]]
-    is_filling = (start.state.exponents - states[-1].exponents).max() > _FILLING
-    jacobians = list(map(jacobian_at, states, bins, parameters)) if is_filling else [jacobian] * 3
+    if (start.state.exponents - states[-1].exponents).max() > _FILLING:
+        jacobians = list(map(jacobian_at, states, bins, parameters))
+    else:
+        end = jacobian_at(states[-1], start.bins, parameters[-1])
+        jacobians = [*(_between(jacobian, end, fraction) for fraction in FRACTIONS[1:3]), end]
     matrix, last_size, renewals = None, math.inf, 0
     for iteration in range(_MOST_ITERATIONS):
         each = list(map(evaluate, states, bins, parameters))
@@ -178,9 +182,6 @@ def _solve_stages(
             if (renewals := renewals + 1) > _MOST_RENEWALS:
                 return None
             jacobians, matrix, last_size = list(map(jacobian_at, states, bins, parameters)), None, math.inf
-        elif iteration == 0 and not is_filling:
-            end = jacobian_at(states[-1], start.bins, parameters[-1])
-            jacobians, matrix = [*(_between(jacobian, end, fraction) for fraction in FRACTIONS[1:3]), end], None
     return None
 
 
