@@ -267,6 +267,6 @@ def warn_of_missing_memory(rates: JumpRates, what: str) -> None:
     """For whatever follows single paths through time."""
     if rates.origin and not rates.origin.is_thermal:
         warn(
-            "the kinetic cloud's chain has the right p(N0) at each time, but not a real shot's memory of its own atom "
-            f"number and energy, so its {what} are not a laboratory's",
+            "the kinetic cloud's jump rates give N0 its mean and spread at each time, but have no memory of a real "
+            f"shot's own atom number and energy, so their {what} are not a laboratory's",
         )

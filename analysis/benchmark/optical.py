@@ -11,6 +11,7 @@ from bec_jumps.optical.volume import volume_and_outflow
 from bec_jumps.support.threads import one_blas_thread
 from bec_jumps.traps.course import trap_course
 
+from .kinetic import afresh
 from .timing import row, side_by_side
 
 BEAMS = {
@@ -25,16 +26,6 @@ def _ramp(rows, noise=0.0):
     return bj.Ramp(np.linspace(0, 6, rows), power_w=dict(zip(BEAMS, powers, strict=True)), interpolation="exponential")
 
 
-def _afresh(function, *arguments, **options):
-    def work():
-        for cached in (*vars(request).values(), well, volume_and_outflow):
-            getattr(cached, "cache_clear", lambda: None)()
-        with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
-            return function(*arguments, **options)
-
-    return work
-
-
 def optical_trap() -> None:
     ramp, times = _ramp(2), np.linspace(0, 6, 61)
     trap = bj.trap_properties(GAS, times[::4], ramp=ramp)
@@ -44,9 +35,9 @@ def optical_trap() -> None:
     pairs = (GAS, ramp), (GAS.replace(trap=None, trap_hz=GAS.trap_hz), same)
     with one_blas_thread():
         for spread, what in ((True, "mean and spread"), (False, "mean alone")):
-            works = [_afresh(bj.solve_kinetics, gas, times, ramp=its, spread=spread) for gas, its in pairs]
+            works = [afresh(bj.solve_kinetics, gas, times, ramp=its, spread=spread) for gas, its in pairs]
             (ours, growth), (theirs, _) = side_by_side(*works, rounds=2)
             row(f"beams, 60 µK to N0 = {growth.n0_mean[-1]:,.0f}, {what}", "a harmonic trap", ours, theirs, "s")
-        works = [_afresh(trap_course, GAS, ramp, 0, 6) for ramp in (_ramp(800, 0.003), _ramp(8))]
+        works = [afresh(trap_course, GAS, ramp, 0, 6) for ramp in (_ramp(800, 0.003), _ramp(8))]
         (measured, _), (smooth, _) = side_by_side(*works, rounds=2)
     row("their geometry alone, 800 noisy rows", "8 rows", measured, smooth, "s")

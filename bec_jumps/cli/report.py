@@ -10,7 +10,7 @@ import click
 import numpy as np
 import xarray as xr
 
-from ..datasets.protocol import gas_and_ramp
+from ..records.protocol import gas_and_ramp
 from ..rates import JumpRates
 from ..results.comparison import compare, most_exact
 from ..results.store import save

@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..datasets.identity import difference
-from ..datasets.samples import method_difference, whole_sample
+from ..records.identity import difference
+from ..records.samples import method_difference, whole_sample
 from ..errors import InputError, noting_warnings
 from ..results.store import load, save
 from ..solvers.problem import Problem

@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.identity import SHOTS
-from ..datasets.labels import provenance
+from ..records.identity import COLLISIONS_SOLVER
+from ..records.labels import provenance
 from ..gas import Gas
 from ..ramp import Ramp
 from ..solvers.problem import require_room
@@ -38,7 +38,7 @@ def checked_collisions(
     if ramp and ramp.depth_nk and ramp.sudden_cut:
         top = int(experiment.tops()[1][0])
         own["atoms_removed_by_cut"] = round(atoms_above(top, gas.atoms, experiment.temperature, experiment.anisotropy))
-    return experiment, provenance(SHOTS, gas=gas) | own
+    return experiment, provenance(COLLISIONS_SOLVER, gas=gas) | own
 
 
 def collision_cost(gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None) -> Cost:

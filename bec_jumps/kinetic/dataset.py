@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..datasets.labels import provenance, time_axis
+from ..records.labels import provenance, time_axis
 from ..errors import InputError
 from ..gas import ZETA_3
 from ..support import units

@@ -7,7 +7,7 @@ from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates
 from ..support.quantities import Floats
-from .chain import chain_rates
+from .jump_rates import chain_rates
 from .dataset import kinetic_dataset, require_room
 from .noise.curves import Course
 from .noise.ensemble import course_from

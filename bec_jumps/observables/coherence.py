@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.intake import bin_width, checked_result, labelled, require_all_probability
-from ..datasets.labels import provenance, time_axis
+from ..records.intake import bin_width, checked_result, labelled, require_all_probability
+from ..records.labels import provenance, time_axis
 from ..errors import InputError
 from ..rates import JumpRates, require_constant
 from ..solvers.rate_equation.evolution import Evolution

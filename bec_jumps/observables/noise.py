@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..chain.elimination import closed_classes, log, log_residence
-from ..datasets.labels import provenance, time_axis
+from ..markov.elimination import closed_classes, log, log_residence
+from ..records.labels import provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_constant
 from ..solvers.rate_equation.evolution import Evolution

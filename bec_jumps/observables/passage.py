@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.labels import provenance, time_axis
+from ..records.labels import provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution

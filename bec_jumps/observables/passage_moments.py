@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..chain.elimination import log, log_rate_into, log_residence, reachable
+from ..markov.elimination import log, log_rate_into, log_residence, reachable
 from ..errors import warn
 from ..rates import JumpRates
 from ..solvers.rate_equation.evolution import Evolution

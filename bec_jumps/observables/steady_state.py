@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from ..chain.stationary import stationary_probability
-from ..datasets.labels import distribution, provenance
+from ..markov.stationary import stationary_probability
+from ..records.labels import distribution, provenance
 from ..rates import JumpRates, require_constant
 from ..solvers.problem import Initial, describe_initial, initial_distribution
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from ..datasets.intake import checked_result
-from ..datasets.labels import time_axis
-from ..datasets.samples import leap_tolerance
+from ..records.intake import checked_result
+from ..records.labels import time_axis
+from ..records.samples import leap_tolerance
 from ..errors import InputError
 from .comparison import SIGNIFICANCE, Comparison
 

@@ -6,7 +6,7 @@ from typing import Any
 import h5netcdf
 import xarray as xr
 
-from ..datasets.intake import labelled
+from ..records.intake import labelled
 from ..errors import InputError
 from ..support.files import PathLike, atomic_write, user_path
 from ..version import FORMAT_VERSION

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..chain.elimination import closed_classes
-from ..chain.stationary import settled_from_empty
-from ..datasets.labels import n0_axis, provenance, time_axis
+from ..markov.elimination import closed_classes
+from ..markov.stationary import settled_from_empty
+from ..records.labels import n0_axis, provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
 from ..support import units

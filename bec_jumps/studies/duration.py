@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..chain.stationary import stationary_probability
+from ..markov.stationary import stationary_probability
 from ..errors import InputError, noting_warnings
 from ..gas import Gas
 from ..ramp import Ramp

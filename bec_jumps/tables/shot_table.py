@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..datasets.shots import MEASURED, shots_dataset
+from ..records.measurements import MEASURED, shots_dataset
 from ..errors import BecJumpsWarning, InputError, warn
 from ..support import units
 from ..support.limits import MAX_SHOTS

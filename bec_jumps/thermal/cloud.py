@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.labels import provenance
+from ..records.labels import provenance
 from ..errors import InputError
 from ..gas import Gas
 from ..support.channels import CHANNELS

@@ -19,8 +19,8 @@ class Departure(NamedTuple):
     def of(cls, gas: Gas, channels: Floats) -> "Departure":
         """For the (channel, N0) rates of a gas."""
         # Imported here, so that a cached table costs neither SciPy nor numba.
-        from ..chain.elimination import reachable
-        from ..chain.stationary import settled_from_empty
+        from ..markov.elimination import reachable
+        from ..markov.stationary import settled_from_empty
         from .gibbs import gibbs_weights
 
         gibbs = gibbs_weights(gas)

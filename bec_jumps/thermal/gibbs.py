@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..datasets.labels import distribution, provenance
+from ..records.labels import distribution, provenance
 from ..gas import Gas
 from ..support.quantities import Floats
 from .ensembles import Canonical

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..datasets.labels import time_axis
+from ..records.labels import time_axis
 from ..gas import Gas, require_gas
 from ..ramp import Ramp, require_ramp
 from ..support import units

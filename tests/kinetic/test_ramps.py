@@ -113,7 +113,7 @@ def test_results_are_smooth_in_the_ramp_also_where_the_number_of_bins_changes():
     def weights(last_nk):
         return Protocol(SMALL_GAS, ramp(last_nk), True, 1, (0, 2), NO_COLLISIONS).weighted_bins()
 
-    mixing = [depth for depth in np.arange(70, 80, 0.02) if len(weights(depth)) == 2]
+    mixing = [depth for depth in np.arange(66, 80, 0.02) if len(weights(depth)) == 2]
     for middle_nk in (mixing[0], np.mean(mixing), 122):
         depths = middle_nk + 0.02 * np.arange(-2, 3)
         n0 = np.array([mean_kinetics(SMALL_GAS, [0, 2], ramp=ramp(depth))[0][1] for depth in depths])

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 import xarray as xr
 
-from ...datasets.identity import difference, same_json, same_numbers
-from ...datasets.intake import checked_result
+from ...records.identity import difference, same_json, same_numbers
+from ...records.intake import checked_result
 from ...errors import InputError
 from ...results.merging import merge
 from ...results.store import load, save

@@ -9,8 +9,8 @@ from typing import Any
 import click
 import xarray as xr
 
-from ...datasets.identity import difference
-from ...datasets.intake import checked_result
+from ...records.identity import difference
+from ...records.intake import checked_result
 from ...errors import InputError, Interrupted
 from ...results.store import load, save
 from ...solvers.problem import Problem

@@ -20,7 +20,7 @@ from .smoothing import rows_within, smoothed_ramp
 _NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
 _UPPER_BINS = 12  # above the depth of a trap from which atoms leave slowly
 _FEWEST_BINS, _BINS_STEP = 8, 4
-_MIXING = 0.1  # of that step
+_SWITCH, _MIXING = 0.44, 0.08  # of that step: where the next number of bins takes over, and how gradually
 _CLOSED_TOP = 20  # kT, as far as bins are needed
 
 
@@ -72,7 +72,7 @@ class Protocol:
         and their results mixed.
         """
         steps, beyond = divmod(self._needed_bins / _BINS_STEP, 1)
-        share = min(max((beyond - 0.5) / _MIXING + 0.5, 0), 1)
+        share = min(max((beyond - _SWITCH) / _MIXING + 0.5, 0), 1)
         weight = share**2 * (3 - 2 * share)
         choices = ((1 - weight, int(steps)), (weight, int(steps) + 1))
         return [(weight, Bins(_BINS_STEP * steps, self._upper_bins)) for weight, steps in choices if weight]

@@ -11,8 +11,8 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 
-from ...datasets.identity import same_numbers
-from ...datasets.intake import bin_width, checked_result, labelled
+from ...records.identity import same_numbers
+from ...records.intake import bin_width, checked_result, labelled
 from ...errors import InputError
 from ...support.quantities import whole_number
 from ...support.words import choice

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ...datasets.intake import checked_crossings, checked_result
-from ...datasets.protocol import thermal_protocol
+from ...records.intake import checked_crossings, checked_result
+from ...records.protocol import thermal_protocol
 from .axes import ORANGE, axes_or_new, axis_time_unit, blue, markers, time_positions
 from .cloud import mark_crossings
 

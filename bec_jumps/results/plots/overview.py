@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...datasets.intake import checked_result
-from ...datasets.protocol import thermal_gas
-from ...datasets.shots import MEASURED
+from ...records.intake import checked_result
+from ...records.protocol import thermal_gas
+from ...records.measurements import MEASURED
 from ...errors import InputError
 from ...support.display import rounded
 from ...support.quantities import quantity

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ...datasets.intake import checked_result
-from ...datasets.protocol import gas_and_ramp
+from ...records.intake import checked_result
+from ...records.protocol import gas_and_ramp
 from ...support.limits import FAR_FROM_THERMAL
 from ...support.quantities import Floats
 from ...support.words import choice

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...datasets.protocol import gas_and_ramp
+from ...records.protocol import gas_and_ramp
 from ...support.display import rounded
 from .axes import literal
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...support.channels import confined
 from ...support.quantities import Floats
 from ..problem import Problem
-from ..rate_equation.evolution import Evolution
+from ..rate_equation.evolution import Populations
 
 
 def is_whole(problem: Problem, window: slice) -> bool:
@@ -23,7 +23,7 @@ def edge_probability(problem: Problem, window: slice) -> float:
         return 0.0
     start = np.pad(problem.initial[window], 2)
     start[0] = _outside_at_start(problem, window)
-    evolution = Evolution(problem.rates.absorbing(window.start, window.stop), start, problem.times[0])
+    evolution = Populations(problem.rates.absorbing(window.start, window.stop), start, problem.times[0])
     evolution.advance(problem.times[-1])
     return float(np.clip(evolution.distribution()[[0, 1, -2, -1]].sum(), 0, 1))
 

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ...datasets.intake import bin_width, changed, checked_result, labelled
+from ...records.intake import bin_width, changed, checked_result, labelled
 from ...errors import InputError
 from ...rates import JumpRates, require_rates
 from ...support import units

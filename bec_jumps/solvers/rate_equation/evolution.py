@@ -65,7 +65,7 @@ def _line(rates: JumpRates, start: float, end: float, low: int, high: int) -> tu
     return before, (rates.channels_at(end, slice(low, high)) - before) / (end - start)
 
 
-class Evolution:
+class Populations:
     """p(N0) for N0 = low, low + 1, … at `time`.
 
     Attributes:

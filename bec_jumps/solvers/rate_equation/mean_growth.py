@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from ...datasets.labels import time_axis
+from ...records.labels import time_axis
 from ...errors import InputError, warn
 from ...rates import JumpRates
 from ...support.quantities import Floats

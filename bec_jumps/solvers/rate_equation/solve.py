@@ -8,7 +8,7 @@ from ...rates import JumpRates
 from ...support.progress import progress_bar
 from ...support.threads import one_blas_thread
 from ..problem import Initial, Problem, Recorder
-from .evolution import Evolution
+from .evolution import Populations
 
 ACCURACY = 1e-8  # in total variation, at each time
 
@@ -37,7 +37,7 @@ def solve_rate_equation(
     array([0.75, 0.25])
     """
     problem = Problem.checked(rates, times, initial, bin_width)
-    evolution = Evolution(rates, problem.initial, problem.times[0], problem.times.size)
+    evolution = Populations(rates, problem.initial, problem.times[0], problem.times.size)
     recorder = Recorder(problem)
     recorder.record(0, 0, problem.initial)
     with progress_bar(progress, "rate equation", unit="", total=problem.times.size, initial=1) as bar:

@@ -19,7 +19,7 @@ _BATCHES_HELD = 4  # for each worker; bounds the memory when they are faster tha
 
 
 class Sampling(Protocol):
-    """Whatever makes trajectories by their index: those of a chain, or whole shots.
+    """Whatever makes trajectories by their index: of N0 alone, or of every collision.
 
     A batch has `jumps` for each trajectory, and `states`, the N0 at each output, with all else that can be kept.
     """

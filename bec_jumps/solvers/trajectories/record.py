@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...datasets.labels import time_axis
+from ...records.labels import time_axis
 from ...errors import InputError
 from ...rates import JumpRates, warn_of_missing_memory
 from ...support.channels import CHANNELS, STEPS

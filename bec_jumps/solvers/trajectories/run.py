@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...datasets.identity import are_shots, difference
-from ...datasets.samples import kept_variables, method_difference, spans_of, whole_sample
+from ...records.identity import difference
+from ...records.samples import kept_variables, method_difference, spans_of, whole_sample
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates, warn_of_missing_memory
 from ...support import units
@@ -138,7 +138,7 @@ def run_sampler(
         with (
             contextlib.closing(source),
             progress_bar(
-                progress, "shots" if are_shots(tally.attrs) else "trajectories", unit="", total=ntraj, initial=done
+                progress, "trajectories", unit="", total=ntraj, initial=done
             ) as bar,
         ):
             for batch in source:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...datasets.identity import are_shots
-from ...datasets.samples import Span, grid_label, indices_of, kept_variables
+from ...records.identity import follows_every_collision
+from ...records.samples import Span, grid_label, indices_of, kept_variables
 from ...support.jit import kernel
 from ...support.quantities import Floats
 from ..problem import result_dataset
@@ -38,7 +38,7 @@ def _add(
 
 
 class Tally:
-    """A histogram of N0 at each output time, with the exact sums of N0 and N0², and for shots of N."""
+    """A histogram of N0 at each output time, with the exact sums of N0 and N0², and of N if that varies."""
 
     def __init__(self, times: Floats, attrs: dict[str, Any]) -> None:
         self.times, self.attrs = times, attrs
@@ -53,7 +53,7 @@ class Tally:
 
     def add(self, batch: Any, rows: slice) -> None:
         """Count some trajectories of a finished batch."""
-        atoms = batch.atoms[rows] if are_shots(self.attrs) else None
+        atoms = batch.atoms[rows] if follows_every_collision(self.attrs) else None
         totals = self._counts, self._sums, self._atom_sums, self._totals
         _add(batch.states[rows], batch.jumps[rows], atoms, int(self.attrs["bin_width"]), *totals)
 
@@ -63,7 +63,7 @@ class Tally:
         self._sums += result.exact_sums.values
         self._sums[:, 1] += self._sums[:, 2] >> 32
         self._sums[:, 2] &= 0xFFFFFFFF
-        if are_shots(self.attrs):
+        if follows_every_collision(self.attrs):
             self._atom_sums += result.exact_atoms.values
         self._totals[:] = self.ntraj + result.ntraj, min(self._totals[1] + result.jumps, MOST_JUMPS)
 
@@ -92,7 +92,7 @@ class Tally:
             "n0_mean_error": ("time", error, {"units": "atoms", "long_name": "standard error of the mean"}),
             "exact_sums": (("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}),
         }
-        if are_shots(attrs):
+        if follows_every_collision(attrs):
             more["atoms"] = "time", self._atom_sums / self.ntraj, {"units": "atoms", "long_name": "atoms in the trap"}
             more["exact_atoms"] = "time", self._atom_sums.copy(), {"units": "atoms", "long_name": "sum over shots"}
         for name, values in kept.items():

@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...datasets.identity import same_json, same_numbers
-from ...datasets.intake import changed, checked_result
-from ...datasets.labels import provenance
+from ...records.identity import same_json, same_numbers
+from ...records.intake import changed, checked_result
+from ...records.labels import provenance
 from ...errors import InputError, warn
 from ...gas import TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
 from ...ramp import Ramp

@@ -8,7 +8,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from ...datasets.protocol import gas_and_ramp
+from ...records.protocol import gas_and_ramp
 from ...errors import warn
 from ...gas import critical_temperature_nk
 

@@ -129,7 +129,7 @@ def _departures(gas: Gas, rates: JumpRates, ramp: Ramp | None) -> dict[float | N
 
 def _markov_measures(gas: Gas, rates: JumpRates, initial: Any) -> Measures:
     # Imported here, so that the conditions on the gas alone need no compiler.
-    from ...chain.stationary import settled_from_empty
+    from ...markov.stationary import settled_from_empty
     from ...solvers.problem import initial_distribution
     from ...solvers.rate_equation.evolution import Evolution
 

@@ -6,7 +6,7 @@ import qutip
 from numpy.testing import assert_allclose
 
 import bec_jumps as bj
-from bec_jumps.datasets.identity import difference
+from bec_jumps.records.identity import difference
 from tests.models import birth_death, random_rates, total_variation, varying
 from tests.solvers.lindblad.references import THEIRS, interpolated
 

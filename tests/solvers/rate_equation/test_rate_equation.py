@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bec_jumps as bj
-from bec_jumps.solvers.rate_equation.evolution import Evolution
+from bec_jumps.solvers.rate_equation.evolution import Populations
 from bec_jumps.solvers.rate_equation.resolvent import apply_generator, has_pairs, resolve
 from tests.models import (
     PAPER_GAS,
@@ -88,14 +88,14 @@ def test_rates_45_orders_apart():
 
 
 def test_steps_keep_growing_in_equilibrium(paper_rates):
-    evolution = Evolution(paper_rates, np.eye(1, 2001)[0], 0.0)
+    evolution = Populations(paper_rates, np.eye(1, 2001)[0], 0.0)
     assert len(list(itertools.islice(evolution.steps(1e100), 1000))) < 1000
     assert total_variation(evolution.distribution(), bj.steady_state(paper_rates)) < 1e-9
 
 
 def test_a_state_at_rest_takes_no_more_steps(monkeypatch):
-    reached, advance = [], Evolution.advance
-    monkeypatch.setattr(Evolution, "advance", lambda self, until: reached.append(until) or advance(self, until))
+    reached, advance = [], Populations.advance
+    monkeypatch.setattr(Populations, "advance", lambda self, until: reached.append(until) or advance(self, until))
     times = np.append(0, np.geomspace(0.01, 1e20, 200))
     result = bj.solve_rate_equation(birth_death(3000, 2000, lambda n: n), times)
     mean = -2000 * np.expm1(-times)

@@ -20,12 +20,12 @@ Attrs = Mapping[Any, Any]
 _ROUNDING = 1e-12
 _RATE_ACCURACY = 1e-6
 _SKETCHED_PARTS = 8
-SHOTS = "collisions"  # the solver whose trajectories are of the whole gas
+COLLISIONS_SOLVER = "collisions"  # the solver whose trajectories are of the whole gas
 
 
-def are_shots(attrs: Attrs) -> bool:
+def follows_every_collision(attrs: Attrs) -> bool:
     """Whether a result follows every collision, and not a chain in N0."""
-    return attrs.get("solver") == SHOTS
+    return attrs.get("solver") == COLLISIONS_SOLVER
 
 
 def same_numbers(first: Any, second: Any) -> bool:
@@ -99,16 +99,16 @@ def _same_start(first: Attrs, second: Attrs) -> bool:
 
 def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: Floats) -> str | None:
     """In what two problems differ, given the attributes and the times of their results."""
-    shots = [are_shots(attrs) for attrs in (first, second)]
-    if any(shots) and not all(shots):
+    whole_gas = [follows_every_collision(attrs) for attrs in (first, second)]
+    if any(whole_gas) and not all(whole_gas):
         return "different models (only one of them follows every collision)"
     if first["atoms"] != second["atoms"] or not _same_rates(first, second):
-        if not any(shots) and first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
+        if not any(whole_gas) and first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
             return (
                 "different models (the gas and its options are the same, but the rates have moved, from one release "
                 "to another or with the span of the times; the earlier sample still loads, but cannot be pooled)"
             )
-        return f"different models (their {'gases or ramps' if all(shots) else 'rates'} differ)"
+        return f"different models (their {'gases or ramps' if all(whole_gas) else 'rates'} differ)"
     if first.get("own_terms") or second.get("own_terms"):  # of which a result records only the names
         return "different models (a Hamiltonian or collapse operators were added)"
     if not same_numbers(first_times, second_times):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .identity import Attrs, are_shots, same_numbers
+from .identity import Attrs, follows_every_collision, same_numbers
 from .intake import bin_width, changed, checked_result, require_all_probability
 
 Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
@@ -22,7 +22,7 @@ class Kept(NamedTuple):
 
 
 _KEPT = {"trajectories": Kept("states", np.int32, {"units": "atoms", "long_name": "N0"})}
-_KEPT_OF_SHOTS = {
+_KEPT_OF_COLLISIONS = {
     "trajectory_atoms": Kept("atoms", np.int32, {"units": "atoms", "long_name": "atoms in the trap"}),
     "trajectory_energy": Kept("energy", np.int64, {"units": "ħω̄", "long_name": "energy above the ground state"}),
 }
@@ -30,7 +30,7 @@ _KEPT_OF_SHOTS = {
 
 def kept_variables(attrs: Attrs) -> dict[str, Kept]:
     """What keep_trajectories adds to a result with these attributes."""
-    return _KEPT | _KEPT_OF_SHOTS if are_shots(attrs) else _KEPT
+    return _KEPT | _KEPT_OF_COLLISIONS if follows_every_collision(attrs) else _KEPT
 
 
 def leap_tolerance(attrs: Attrs) -> float:
@@ -99,7 +99,7 @@ def _with_all_paths(name: str, result: xr.Dataset) -> xr.Dataset:
 
 
 def _with_all_atoms(name: str, result: xr.Dataset) -> xr.Dataset:
-    kept = list(_KEPT_OF_SHOTS) if "trajectories" in result else []
+    kept = list(_KEPT_OF_COLLISIONS) if "trajectories" in result else []
     result = checked_result(name, result, "exact_atoms", *kept, optional=("atoms",))
     sums = result["exact_atoms"].values
     if sums.dtype.kind != "i" or ("atoms" in result and not same_numbers(result["atoms"].values, sums / result.ntraj)):
@@ -119,4 +119,4 @@ def whole_sample(name: str, result: Any) -> xr.Dataset:
     require_all_probability(name, result)
     _require_matching_sums(name, result)
     result = _with_all_paths(name, result) if "trajectories" in result else result
-    return _with_all_atoms(name, result) if are_shots(result.attrs) else result
+    return _with_all_atoms(name, result) if follows_every_collision(result.attrs) else result
