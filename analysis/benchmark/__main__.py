@@ -2,7 +2,7 @@
 
 from ..selection import selected
 from .collisions import large_shot, many_shells, plain_collisions
-from .kinetic import kinetic_cut, kinetic_sizes
+from .kinetic import kinetic_cut, kinetic_sizes, measured_ramp
 from .leaping import leap_evaporation, leap_gillespy, leap_million, leap_small
 from .optical import optical_trap
 from .optimize import optimize_beams, optimize_linear, optimize_other_starts
@@ -21,7 +21,7 @@ from .trajectories import (
 benchmarks = selected(
     plain_loop, avx2_only,
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
-    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, kinetic_sizes, plain_collisions, large_shot, many_shells,
+    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, measured_ramp, kinetic_sizes, plain_collisions, large_shot, many_shells,
     leap_million, leap_small, leap_evaporation, leap_gillespy, optical_trap,
     optimize_linear, optimize_other_starts, optimize_beams,
 )  # fmt: skip

@@ -52,7 +52,10 @@ def measured_ramp() -> None:
     """2e7 atoms from 8 µK to a condensate, under a straight ramp and under the same with noise."""
     gas = rubidium(2e7, (180, 180, 22), 8000, lifetime_s=25, three_body_cm6_per_s=1.8e-29)
     rows, noise = np.linspace(0, 8, 800), 0.003 * np.random.default_rng(0).normal(size=800)
-    ramps = bj.Ramp(rows, depth_nk=np.linspace(64_000, 1200, 800) * (1 + noise)), bj.Ramp([0, 8], depth_nk=[64_000, 1200])
+    ramps = (
+        bj.Ramp(rows, depth_nk=np.linspace(64_000, 1200, 800) * (1 + noise)),
+        bj.Ramp([0, 8], depth_nk=[64_000, 1200]),
+    )
     for spread, what in ((True, "mean and spread"), (False, "mean alone")):
         works = [afresh(bj.solve_kinetics, gas, 2 * TIMES, ramp=ramp, spread=spread) for ramp in ramps]
         (noisy, _), (smooth, _) = side_by_side(*works, rounds=3)

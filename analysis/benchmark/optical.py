@@ -1,13 +1,8 @@
 """What beams cost, their geometry included, against a harmonic trap with the same frequencies and depths."""
 
-import warnings
-
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.kinetic import request
-from bec_jumps.optical.geometry import well
-from bec_jumps.optical.volume import volume_and_outflow
 from bec_jumps.support.threads import one_blas_thread
 from bec_jumps.traps.course import trap_course
 

@@ -10,8 +10,8 @@ import click
 import numpy as np
 import xarray as xr
 
-from ..records.protocol import gas_and_ramp
 from ..rates import JumpRates
+from ..records.protocol import gas_and_ramp
 from ..results.comparison import compare, most_exact
 from ..results.store import save
 from ..studies.validity.report import Validity

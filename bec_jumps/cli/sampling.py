@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from ..errors import InputError, noting_warnings
 from ..records.identity import difference
 from ..records.samples import method_difference, whole_sample
-from ..errors import InputError, noting_warnings
 from ..results.store import load, save
 from ..solvers.problem import Problem
 from ..solvers.trajectories.cost import Cost, Workload, already_announced

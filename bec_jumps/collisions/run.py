@@ -8,10 +8,10 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..records.identity import COLLISIONS_SOLVER
-from ..records.labels import provenance
 from ..gas import Gas
 from ..ramp import Ramp
+from ..records.identity import COLLISIONS_SOLVER
+from ..records.labels import provenance
 from ..solvers.problem import require_room
 from ..solvers.trajectories import cost
 from ..solvers.trajectories.run import run_sampler

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from ..records.labels import provenance, time_axis
 from ..errors import InputError
 from ..gas import ZETA_3
+from ..records.labels import provenance, time_axis
 from ..support import units
 from ..support.limits import MAX_RESULT_CELLS
 from ..support.quantities import Floats

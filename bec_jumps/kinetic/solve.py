@@ -7,8 +7,8 @@ from ..gas import Gas
 from ..ramp import Ramp
 from ..rates import JumpRates
 from ..support.quantities import Floats
-from .jump_rates import chain_rates
 from .dataset import kinetic_dataset, require_room
+from .jump_rates import chain_rates
 from .noise.curves import Course
 from .noise.ensemble import course_from
 from .request import checked_request, history_of, nominal_history

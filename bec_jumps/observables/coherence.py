@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..records.intake import bin_width, checked_result, labelled, require_all_probability
-from ..records.labels import provenance, time_axis
 from ..errors import InputError
 from ..rates import JumpRates, require_constant
+from ..records.intake import bin_width, checked_result, labelled, require_all_probability
+from ..records.labels import provenance, time_axis
 from ..solvers.rate_equation.evolution import Evolution
 from ..support import units
 from ..support.limits import MAX_OUTPUT_TIMES, MAX_TIME_S

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..markov.elimination import closed_classes, log, log_residence
-from ..records.labels import provenance, time_axis
 from ..errors import InputError, warn
+from ..markov.elimination import closed_classes, log, log_residence
 from ..rates import JumpRates, require_constant
+from ..records.labels import provenance, time_axis
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.rate_equation.resolvent import resolve
 from ..support import units

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..records.labels import provenance, time_axis
 from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates, warn_of_missing_memory
+from ..records.labels import provenance, time_axis
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
 from ..solvers.rate_equation.evolution import Evolution
 from ..solvers.trajectories.batches import batches

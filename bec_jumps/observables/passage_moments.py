@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..markov.elimination import log, log_rate_into, log_residence, reachable
 from ..errors import warn
+from ..markov.elimination import log, log_rate_into, log_residence, reachable
 from ..rates import JumpRates
 from ..solvers.rate_equation.evolution import Evolution
 from ..support.quantities import Floats

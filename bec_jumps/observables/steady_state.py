@@ -3,8 +3,8 @@
 import xarray as xr
 
 from ..markov.stationary import stationary_probability
-from ..records.labels import distribution, provenance
 from ..rates import JumpRates, require_constant
+from ..records.labels import distribution, provenance
 from ..solvers.problem import Initial, describe_initial, initial_distribution
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..errors import InputError
 from ..records.identity import COLLISIONS_SOLVER, follows_every_collision, same_numbers
 from ..records.intake import bin_width, checked_crossings, checked_result, require_all_probability
 from ..records.samples import leap_tolerance
-from ..errors import InputError
 from ..support.display import html_table, moment
 from ..support.quantities import Floats
 from .binned import BinnedPair, Moments
@@ -65,7 +65,11 @@ class Comparison:
         return self.solvers.count(COLLISIONS_SOLVER) != 1
 
     def _sampled(self) -> str:
-        one, many = ("shot", "shots") if self.solvers == (COLLISIONS_SOLVER, COLLISIONS_SOLVER) else ("trajectory", "trajectories")
+        one, many = (
+            ("shot", "shots")
+            if self.solvers == (COLLISIONS_SOLVER, COLLISIONS_SOLVER)
+            else ("trajectory", "trajectories")
+        )
         if not self.ntraj:
             return "the sample"
         return f"{' and '.join(f'{count:,}' for count in self.ntraj)} {one if self.ntraj == (1,) else many}"

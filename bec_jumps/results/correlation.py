@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from ..errors import InputError
 from ..records.intake import checked_result
 from ..records.labels import time_axis
 from ..records.samples import leap_tolerance
-from ..errors import InputError
 from .comparison import SIGNIFICANCE, Comparison
 
 _LEAST_SAMPLE = 1000

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import xarray as xr
 
+from ..errors import InputError
 from ..records.identity import difference
 from ..records.samples import Span, kept_variables, method_difference, spans_of, whole_sample
-from ..errors import InputError
 from ..solvers.trajectories.tally import FINISHED, Tally
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import h5netcdf
 import xarray as xr
 
-from ..records.intake import labelled
 from ..errors import InputError
+from ..records.intake import labelled
 from ..support.files import PathLike, atomic_write, user_path
 from ..version import FORMAT_VERSION
 from .attributes import restored, storable

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..errors import InputError, warn
 from ..markov.elimination import closed_classes
 from ..markov.stationary import settled_from_empty
-from ..records.labels import n0_axis, provenance, time_axis
-from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates
+from ..records.labels import n0_axis, provenance, time_axis
 from ..support import units
 from ..support.carriers import bare, in_order_of_n0
 from ..support.channels import normalised

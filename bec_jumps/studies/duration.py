@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..markov.stationary import stationary_probability
 from ..errors import InputError, noting_warnings
 from ..gas import Gas
+from ..markov.stationary import stationary_probability
 from ..ramp import Ramp
 from ..rates import JumpRates
 from ..solvers.problem import Initial, initial_distribution

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..records.measurements import MEASURED, shots_dataset
 from ..errors import BecJumpsWarning, InputError, warn
+from ..records.measurements import MEASURED, shots_dataset
 from ..support import units
 from ..support.limits import MAX_SHOTS
 from ..support.quantities import Floats

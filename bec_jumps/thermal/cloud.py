@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..records.labels import provenance
 from ..errors import InputError
 from ..gas import Gas
+from ..records.labels import provenance
 from ..support.channels import CHANNELS
 from ..support.limits import MAX_RESULT_CELLS
 from ..support.quantities import real_array

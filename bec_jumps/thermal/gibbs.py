@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ..records.labels import distribution, provenance
 from ..gas import Gas
+from ..records.labels import distribution, provenance
 from ..support.quantities import Floats
 from .ensembles import Canonical
 from .options import require_discrete

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..records.labels import time_axis
 from ..gas import Gas, require_gas
 from ..ramp import Ramp, require_ramp
+from ..records.labels import time_axis
 from ..support import units
 from ..support.quantities import Floats, increasing_times, real_array
 

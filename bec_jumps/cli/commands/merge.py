@@ -5,9 +5,9 @@ from pathlib import Path
 import click
 import xarray as xr
 
+from ...errors import InputError
 from ...records.identity import difference, same_json, same_numbers
 from ...records.intake import checked_result
-from ...errors import InputError
 from ...results.merging import merge
 from ...results.store import load, save
 from ..output import OutputFolder

@@ -9,9 +9,9 @@ from typing import Any
 import click
 import xarray as xr
 
+from ...errors import InputError, Interrupted
 from ...records.identity import difference
 from ...records.intake import checked_result
-from ...errors import InputError, Interrupted
 from ...results.store import load, save
 from ...solvers.problem import Problem
 from ...solvers.rate_equation.solve import solve_rate_equation

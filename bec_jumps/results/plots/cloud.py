@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from ...errors import InputError
 from ...records.intake import checked_result, labelled
 from ...records.protocol import gas_and_ramp, thermal_protocol
-from ...errors import InputError
 from ...support.display import moment
 from ...support.quantities import Floats
 from .axes import (

@@ -11,9 +11,9 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 
+from ...errors import InputError
 from ...records.identity import same_numbers
 from ...records.intake import bin_width, checked_result, labelled
-from ...errors import InputError
 from ...support.quantities import whole_number
 from ...support.words import choice
 from ...tables.shot_table import read_shots

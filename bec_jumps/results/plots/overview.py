@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...records.intake import checked_result
-from ...records.protocol import thermal_gas
-from ...records.measurements import MEASURED
 from ...errors import InputError
+from ...records.intake import checked_result
+from ...records.measurements import MEASURED
+from ...records.protocol import thermal_gas
 from ...support.display import rounded
 from ...support.quantities import quantity
 from ...tables.shot_table import read_shots

@@ -13,9 +13,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
-from ...records.intake import bin_width, changed, checked_result, labelled
 from ...errors import InputError
 from ...rates import JumpRates, require_rates
+from ...records.intake import bin_width, changed, checked_result, labelled
 from ...support import units
 from ...support.channels import STEPS, confined
 from ...support.limits import MAX_FOCK_STATES, MAX_RATE_CELLS

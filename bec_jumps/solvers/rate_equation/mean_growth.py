@@ -7,9 +7,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from ...records.labels import time_axis
 from ...errors import InputError, warn
 from ...rates import JumpRates
+from ...records.labels import time_axis
 from ...support.quantities import Floats
 from ..problem import Initial, Problem
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...records.labels import time_axis
 from ...errors import InputError
 from ...rates import JumpRates, warn_of_missing_memory
+from ...records.labels import time_axis
 from ...support.channels import CHANNELS, STEPS
 from ...support.limits import MAX_RECORDED_JUMPS, MAX_TRAJECTORY_INDEX
 from ...support.quantities import checked_seed, whole_number

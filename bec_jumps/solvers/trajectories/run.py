@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...records.identity import difference
-from ...records.samples import kept_variables, method_difference, spans_of, whole_sample
 from ...errors import InputError, Interrupted
 from ...rates import JumpRates, warn_of_missing_memory
+from ...records.identity import difference
+from ...records.samples import kept_variables, method_difference, spans_of, whole_sample
 from ...support import units
 from ...support.limits import MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
 from ...support.progress import progress_bar
@@ -137,9 +137,7 @@ def run_sampler(
     try:
         with (
             contextlib.closing(source),
-            progress_bar(
-                progress, "trajectories", unit="", total=ntraj, initial=done
-            ) as bar,
+            progress_bar(progress, "trajectories", unit="", total=ntraj, initial=done) as bar,
         ):
             for batch in source:
                 if exact_enough := run.add(batch):

@@ -14,12 +14,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...records.identity import same_json, same_numbers
-from ...records.intake import changed, checked_result
-from ...records.labels import provenance
 from ...errors import InputError, warn
 from ...gas import TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
 from ...ramp import Ramp
+from ...records.identity import same_json, same_numbers
+from ...records.intake import changed, checked_result
+from ...records.labels import provenance
 from ...results.store import load, save
 from ...support import units
 from ...support.files import PathLike, require_writable, user_path

@@ -8,9 +8,9 @@ import json
 import numpy as np
 import xarray as xr
 
-from ...records.protocol import gas_and_ramp
 from ...errors import warn
 from ...gas import critical_temperature_nk
+from ...records.protocol import gas_and_ramp
 
 
 def upgraded(earlier: xr.Dataset, empty: xr.Dataset) -> xr.Dataset:
