@@ -21,7 +21,8 @@ from .trajectories import (
 benchmarks = selected(
     plain_loop, avx2_only,
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
-    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, measured_ramp, kinetic_sizes, plain_collisions, large_shot, many_shells,
+    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, measured_ramp, kinetic_sizes,
+    plain_collisions, large_shot, many_shells,
     leap_million, leap_small, leap_evaporation, leap_gillespy, optical_trap,
     optimize_linear, optimize_other_starts, optimize_beams,
 )  # fmt: skip

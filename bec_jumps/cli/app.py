@@ -193,7 +193,7 @@ def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 def fit(file: Path, assignments: tuple[str, ...], **options: Any) -> None:
     """Fit the gas of FILE to measured shots.
 
-    COLLISIONS_SOLVER is a table with a row for each shot: its hold time, and any of N0, N, T and N0/N, with their errors.
+    SHOTS is a table with a row for each shot: its hold time, and any of N0, N, T and N0/N, with their errors.
     """
     settings = _settings(file, assignments)
     from .commands.fit import run_fit

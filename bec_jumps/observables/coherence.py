@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..rates import JumpRates, require_constant
 from ..records.intake import bin_width, checked_result, labelled, require_all_probability
 from ..records.labels import provenance, time_axis
-from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.rate_equation.evolution import Populations
 from ..support import units
 from ..support.limits import MAX_OUTPUT_TIMES, MAX_TIME_S
 from ..support.quantities import real_array
@@ -80,7 +80,7 @@ def g2_delayed(rates: JumpRates, delays: ArrayLike) -> xr.DataArray:
     if mean == 0:
         raise InputError("the steady state of these rates is empty, so it has no g²; they need a feed at N0 = 0")
     waits, places = np.unique(np.abs(delays), return_inverse=True)
-    evolution, later = Evolution(constant, np.append(found[1:], 0) / mean, 0.0, waits.size), []
+    evolution, later = Populations(constant, np.append(found[1:], 0) / mean, 0.0, waits.size), []
     for wait in waits:
         evolution.advance(wait)
         later.append(n0[evolution.low :][: evolution.probability.size] @ evolution.probability)

@@ -10,7 +10,7 @@ from ..errors import InputError, warn
 from ..markov.elimination import closed_classes, log, log_residence
 from ..rates import JumpRates, require_constant
 from ..records.labels import provenance, time_axis
-from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.rate_equation.evolution import Populations
 from ..solvers.rate_equation.resolvent import resolve
 from ..support import units
 from ..support.channels import STEPS, confined
@@ -37,7 +37,7 @@ class _Covariance:
     def __init__(self, rates: JumpRates, probability: Floats, excess: Floats, outputs: int = 1) -> None:
         self._excess, self.integral = excess, 0.0
         parts = [(sign, np.maximum(sign * excess, 0) * probability) for sign in (1, -1)]
-        self._parts = [(sign * p.sum(), Evolution(rates, p / p.sum(), 0.0, outputs)) for sign, p in parts]
+        self._parts = [(sign * p.sum(), Populations(rates, p / p.sum(), 0.0, outputs)) for sign, p in parts]
 
     def at(self, lag: float) -> float:
         """Advance to a lag, and return C there."""

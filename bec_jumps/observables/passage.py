@@ -14,7 +14,7 @@ from ..errors import InputError, warn
 from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..records.labels import provenance, time_axis
 from ..solvers.problem import Initial, Problem, describe_initial, initial_distribution
-from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.rate_equation.evolution import Populations
 from ..solvers.trajectories.batches import batches
 from ..solvers.trajectories.cost import Cost, Workload
 from ..solvers.trajectories.method import DEFAULT_TOLERANCE, Method
@@ -91,7 +91,7 @@ class FirstPassage(Tabular):
             raise InputError("times count from the start of the passage, and cannot be negative")
         rates, start_s = self._problem.rates, self._problem.times[0]
         rates.require_span("times", start_s, start_s + waits[-1])
-        evolution = Evolution(rates, self._problem.initial, start_s, waits.size)
+        evolution = Populations(rates, self._problem.initial, start_s, waits.size)
         edge = slice(max(self.threshold - 2, 0), self.threshold)
         state, values = self._problem.initial, np.empty((2, waits.size))
         for output, time in enumerate(start_s + waits):

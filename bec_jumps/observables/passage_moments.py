@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 from ..errors import warn
 from ..markov.elimination import log, log_rate_into, log_residence, reachable
 from ..rates import JumpRates
-from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.rate_equation.evolution import Populations
 from ..support.quantities import Floats
 
 _UNRESOLVED = 1e-9  # what is left after a ramp, below which it may be the rate equation's error
@@ -76,7 +76,7 @@ def _under_constant_rates(channels: Floats, threshold: int, start: Floats) -> Pa
     return Passage(Arrivals(share, moments[0], _log_difference(moments[1], 2 * moments[0])), lost, jumps)
 
 
-def _while_rates_change(evolution: Evolution, threshold: int, end: float) -> Arrivals:
+def _while_rates_change(evolution: Populations, threshold: int, end: float) -> Arrivals:
     """Follow the distribution to `end`, and gather those that arrive on the way or are there already."""
     start_s, state = evolution.time, evolution.distribution()
     waiting, arrived = state[:threshold].sum(), state[threshold:].sum()
@@ -111,7 +111,7 @@ def passage_moments(rates: JumpRates, threshold: int, start: Floats, start_s: fl
     if rates.times is None or (rates.times[-1] <= start_s and not rates.bounded):
         whole = _under_constant_rates(rates.channels_at(math.inf), threshold, start)
         return whole._replace(arrivals=whole.arrivals.pooled(Arrivals(_log(start[threshold:].sum()))))
-    evolution = Evolution(rates, start, start_s)
+    evolution = Populations(rates, start, start_s)
     early = _while_rates_change(evolution, threshold, rates.times[-1])
     rest = np.maximum(evolution.distribution(), 0)
     if rates.bounded:  # nothing is known of the shots that are still waiting

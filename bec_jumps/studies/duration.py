@@ -13,7 +13,7 @@ from ..markov.stationary import stationary_probability
 from ..ramp import Ramp
 from ..rates import JumpRates
 from ..solvers.problem import Initial, initial_distribution
-from ..solvers.rate_equation.evolution import Evolution
+from ..solvers.rate_equation.evolution import Populations
 from ..support.display import moment, rounded
 from ..support.limits import MAX_TIME_S
 from ..support.quantities import Floats
@@ -50,7 +50,7 @@ def final_steady_state(rates: JumpRates, probability: Floats) -> Floats:
 def settling_time(rates: JumpRates, initial: Initial) -> Duration:
     """A round time, counted from 0, by which the rates have stopped changing and p(N0) is at rest."""
     changing = 0.0 if rates.times is None else max(float(rates.times[-1]), 0.0)
-    evolution = Evolution(rates, initial_distribution(rates, initial, 0.0), 0.0)
+    evolution = Populations(rates, initial_distribution(rates, initial, 0.0), 0.0)
     evolution.advance(changing)
     state = np.maximum(evolution.distribution(), 0)
     steady, totals = final_steady_state(rates, state), rates.channels_at(math.inf).sum(axis=0)

@@ -16,7 +16,7 @@ from ...observables.steady_state import steady_state
 from ...ramp import Ramp
 from ...rates import JumpRates
 from ...solvers.problem import Initial, initial_distribution
-from ...solvers.rate_equation.evolution import Evolution
+from ...solvers.rate_equation.evolution import Populations
 from ...solvers.rate_equation.solve import solve_rate_equation
 from ...support.quantities import Floats, increasing_times, positive_quantity
 from ...thermal.collision_rates import RAMP_TOLERANCE, collision_rates, require_computable
@@ -93,7 +93,7 @@ class ThermalModel(Model):
 
     def distributions(self, times: Floats, initial: Initial = None) -> Iterator[tuple[int, Floats]]:
         rates, times = self._rates(), increasing_times("times", times)
-        evolution = Evolution(rates, initial_distribution(rates, initial, times[0]), times[0], times.size)
+        evolution = Populations(rates, initial_distribution(rates, initial, times[0]), times[0], times.size)
         for time in times:
             evolution.advance(time)
             yield evolution.low, evolution.probability.copy()

@@ -131,13 +131,13 @@ def _markov_measures(gas: Gas, rates: JumpRates, initial: Any) -> Measures:
     # Imported here, so that the conditions on the gas alone need no compiler.
     from ...markov.stationary import settled_from_empty
     from ...solvers.problem import initial_distribution
-    from ...solvers.rate_equation.evolution import Evolution
+    from ...solvers.rate_equation.evolution import Populations
 
     rethermalisation = gas.gamma_per_s or gas.collision_rate_per_s or math.inf
     knots: Any = [None] if rates.times is None else rates.times
     state = initial_distribution(rates, initial, knots[0] or 0.0)
     if rates.times is not None:
-        evolution = Evolution(rates, state, knots[0])
+        evolution = Populations(rates, state, knots[0])
         for time in knots:
             evolution.advance(time)
             state = evolution.distribution()
