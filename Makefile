@@ -31,6 +31,7 @@ notebooks: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed-benchmark
 	$(BIN)/python -m analysis.benchmark
+	$(BIN)/python -m analysis.benchmark.fit
 	$(BIN)/python -m analysis.benchmark.lindblad
 
 # pip would compile on one core, and the libraries' own tests too.

@@ -40,7 +40,7 @@ def test_notebook(path, tmp_path):
 def test_page(page, tmp_path, monkeypatch, capsys):
     """Runs `python` and `sh` blocks in order. A block that begins with "# name.ext" is saved as that file.
 
-    The commands of a `console` block take minutes, so they are only parsed.
+    The commands of a `console` block are slow, so they are only parsed.
     """
     matplotlib.use("agg")
     shutil.copytree(PROJECT / "examples", tmp_path / "examples")
