@@ -19,6 +19,7 @@ _RIM, _LARGE = 0.48, 1e6  # of the variance of N0, and the atoms from which on s
 _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
 _SETTLED = 0.01  # of N0, in one collision time
 _ENERGY = 0.005  # by which that of a closed gas may drift
+_WIGGLE, _SPILLING_ETA = 0.005, 8  # of the depth, and the depth over kT from which on the top states hardly count
 _CHAIN = 0.04  # of the spread
 
 
@@ -116,6 +117,25 @@ def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None
         )
 
 
+def _warn_of_quick_powers(protocol: Protocol, history: History) -> None:
+    """In beams the bins follow the depth up and down, and blur the step in f at the earlier depth."""
+    if protocol.gas.trap is None or len(protocol.legs) < 2:
+        return
+    times = np.array([protocol.start_s, *(leg.end_s for leg in protocol.legs)])
+    depths, now = np.array([protocol.depth(time_s) for time_s in times]), history.readings(times)
+    collisions = collision_clock(history, history.stage_readings.collisions_at_depth_per_s).collisions_by(times)
+    before, after = (np.interp(collisions + side, collisions, depths) for side in (-1, 1))  # a collision away
+    near = np.abs(collisions - collisions[:, None]) < 1
+    lowest = [np.where(side(near), depths, np.inf).min(axis=1) for side in (np.tril, np.triu)]
+    peaks = depths > (1 + _WIGGLE) * np.maximum(np.minimum(lowest[0], before), np.minimum(lowest[1], after))
+    etas = protocol.trap_energies_nk(times)[1] * now.per_temperature_nk
+    if (peaks := peaks & (etas < _SPILLING_ETA)).any():
+        warn(
+            f"{_span(times[peaks])} the depth of the beams rises and falls again faster than the atoms collide, and "
+            "the model spills up to a few per cent too many atoms each time; smooth the ramp of power_w"
+        )
+
+
 def warn_of_limits(request: Request, times: Floats) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them."""
     gas, ramp, history, protocol = request.gas, request.ramp, nominal_history(request), request.protocol
@@ -125,6 +145,7 @@ def warn_of_limits(request: Request, times: Floats) -> None:
     _warn_of_cloud(history, times)
     _warn_of_energy(protocol, history, times)
     _warn_of_threshold(history)
+    _warn_of_quick_powers(protocol, history)
     if request.spread:
         _warn_of_spread(history, times)
 

@@ -46,6 +46,7 @@ _FRACTION = Column(
     ),
     namesake=units.FREQUENCY,
 )
+_NO_VALUE = (-999, -9999, -99999)  # what analysis scripts write when their fit fails
 _SHOTS = Schema((TIME, N0, _ATOMS, TEMPERATURE, _FRACTION), ("time_s",), MAX_SHOTS, measured=True, enough="n0")
 
 
@@ -70,6 +71,10 @@ def _measured(table: Table) -> dict[str, Floats]:
     for name in MEASURED:
         if (values := table.columns.get(name)) is None:
             continue
+        if (marked := np.flatnonzero(np.isin(values, _NO_VALUE))).size:
+            note = f"{name} = {values[marked[0]]:g} is taken as the mark of a missing value ({marked.size:,} in all)"
+            warn(f"{table.where(marked[0])}: {note}", BecJumpsWarning)
+            values[marked] = np.nan
         if name == "temperature_nk" and (impossible := np.flatnonzero(values <= 0)).size:
             note = f"a temperature of 0 or less is taken as missing ({impossible.size:,} in all)"
             warn(f"{table.where(impossible[0])}: {note}", BecJumpsWarning)

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from bec_jumps.kinetic.equations import system
+from bec_jumps.kinetic.equations import linearisation, system
 from bec_jumps.kinetic.equations.bins import FLOOR, Bins
+from bec_jumps.kinetic.equations.linearisation import derivatives, noise
 from bec_jumps.kinetic.equations.parameters import Parameters, Trap
-from bec_jumps.kinetic.equations.system import State, Terms, derivatives, evaluate, noise
+from bec_jumps.kinetic.equations.system import State, Terms, evaluate
 from bec_jumps.kinetic.stepping.collocation import Moment
 from bec_jumps.kinetic.stepping.covariance import drift_and_noise, free_variances, linearise, relaxation
 from bec_jumps.kinetic.stepping.rebinning import centres
@@ -43,11 +44,11 @@ def test_on_single_shells_drift_and_noise_are_sums_over_every_collision(seed):
             rate = states[min(i, j, k, m)] * f[i] * f[j] * (1 + f[k]) * (1 + f[m]) / 2
             change = np.bincount([i, j, k, m], [-1, -1, 1, 1], shells + 1)
             drift, diffusion = drift + rate * change, diffusion + rate * np.outer(change, change)
-    gas = system._describe(State(np.log(f[0]), np.log1p(1 / f[1:]), 0.0, 3.0), Bins(shells), parameters())
+    gas = system.describe(State(np.log(f[0]), np.log1p(1 / f[1:]), 0.0, 3.0), Bins(shells), parameters())
     edges = FLOOR + np.arange(shells + 1)
     gas = gas._replace(cloud=gas.cloud._replace(edges=edges, energies=edges[1:] - FLOOR, rho=states[1:]))
-    flow, w_plus = system._collisions(gas, 1.0)
-    half = system._collision_noise(gas)
+    flow, w_plus = system.collision_flow(gas, 1.0)
+    half = linearisation._collision_noise(gas)
     assert flow == pytest.approx(drift, rel=1e-7, abs=1e-6)
     assert half + half.T == pytest.approx(diffusion, rel=1e-9, abs=1e-6)
     assert w_plus == pytest.approx(sum(f[i] * f[j] * (1 + f[i + j]) for i in (1, 2, 3) for j in (1, 2, 3)))

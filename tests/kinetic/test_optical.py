@@ -61,3 +61,12 @@ def test_a_deep_cold_trap_is_harmonic():
     assert theirs.condensate_fraction[0] > 0.5
     for name in ("n0_mean", "n0_std", "temperature_nk", "release_energy_nk", "phase_space_density"):
         assert ours[name].values == pytest.approx(theirs[name].values, rel=0.005), name
+
+
+def test_powers_that_wiggle_faster_than_collisions_are_warned_of():
+    gas = rubidium(1e4, 1000, 0.2)
+    ramp = bj.Ramp([0, 0.01, 0.02], power_w=dict.fromkeys(gas.trap.beams, (0.2, 0.205, 0.2)))
+    with pytest.warns(bj.AccuracyWarning, match="at 0.01 s the depth of the beams rises and falls"):
+        bj.solve_kinetics(gas, [0, 0.02], ramp=ramp, spread=False, resolution=0.5)
+    slow = ramp.replace(times_s=[0, 20, 40], power_w=dict.fromkeys(gas.trap.beams, (0.2, 0.205, 0.2)))
+    assert bj.solve_kinetics(gas.replace(atoms=1e5), [0, 40], ramp=slow, spread=False, resolution=0.5).atoms[-1] < 1e5

@@ -207,3 +207,9 @@ def test_a_derived_column_is_named_and_no_plain_renaming_is_advised(tmp_path, na
     (tmp_path / "shots.csv").write_text(f"t (ms),{name}\n100,3.5\n200,7\n")
     with pytest.raises(bj.InputError, match=said):
         bj.read_shots(tmp_path / "shots.csv")
+
+
+def test_a_scripts_mark_for_a_failed_fit_is_no_count():
+    with pytest.warns(bj.BecJumpsWarning, match="-999 is taken as the mark of a missing value"):
+        shots = bj.read_shots({"t (s)": [0, 1, 2], "N0": [-998, -999, 500], "N": [9000, 8000, 7000]})
+    assert shots.n0.fillna(7).values.tolist() == [-998, 7, 500] and shots.atoms.size == 3

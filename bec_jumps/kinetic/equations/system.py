@@ -20,14 +20,11 @@ from ...support.quantities import Floats
 from .bins import Bins, escape_probability, fill_edges
 from .cloud import Cloud, fill_edge_occupations, occupation
 from .collisions import Workspace, add_collisions
-from .fluctuations import add_collision_noise, add_collision_slopes, add_reach_slopes
 from .layers import Layers, fill_layers, interaction_energy
-from .losses import add_one_body_loss, add_three_body_loss, three_body_coincidences
+from .losses import add_one_body_loss, add_three_body_loss
 from .mean_field import LAYERS, Condensate, ThermalDensity, fill_thermal_density, shape_condensate, states_below
 from .pairs import Pairs
 from .parameters import Parameters
-
-_NUDGE = 1e-7  # of a finite difference
 
 
 class State(NamedTuple):
@@ -71,10 +68,7 @@ class Terms(NamedTuple):
     ground_state_weight: Floats  # in the condensate's shape, against the Thomas–Fermi one
 
 
-_ARRAYS = Terms._fields.index("peak_gap")  # so many of the terms are arrays
-
-
-class _Gas(NamedTuple):
+class Description(NamedTuple):
     """A state, spread out in energy and in space."""
 
     atoms: Floats
@@ -90,7 +84,8 @@ class _Gas(NamedTuple):
 
 
 @allocating_kernel
-def _describe(state: State, bins: Bins, parameters: Parameters) -> _Gas:
+def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
+    """The bins, the mean field and the losses of a state."""
     trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
     cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
     fill_edges(cloud.edges, bins, trap, state.level, state.mean_energy)
@@ -118,30 +113,36 @@ def _describe(state: State, bins: Bins, parameters: Parameters) -> _Gas:
     if parameters.k3:
         add_three_body_loss(losses, atoms, cloud, layers, parameters.k3, np.zeros((2, count)))
     escape = escape_probability(trap, state.level, state.mean_energy, cloud.edges[-1])
-    return _Gas(atoms, states, cloud, thermal, condensate, layers, peak_density, ground_state_weight, escape, losses)
+    return Description(
+        atoms, states, cloud, thermal, condensate, layers, peak_density, ground_state_weight, escape, losses
+    )
 
 
 @allocating_kernel
-def _workspace(size: int) -> Workspace:
+def empty_workspace(size: int) -> Workspace:
+    """For the collisions among so many places."""
     reals, places = np.zeros((10, size)), np.zeros((2, size), np.int64)
     pairs = Pairs(reals[0], reals[1], reals[2], reals[3], reals[4], reals[5], places[0], places[1], reals[6], reals[7])
     return Workspace(pairs, reals[8], reals[9])
 
 
 @allocating_kernel
-def _collisions(gas: _Gas, kappa: float) -> tuple[Floats, float]:
+def collision_flow(gas: Description, kappa: float) -> tuple[Floats, float]:
+    """dn/dt by collisions, and w+."""
     flow = np.zeros(gas.atoms.size)
     if not kappa:
         return flow, 0.0
-    return flow, add_collisions(flow, gas.cloud, gas.condensate, gas.atoms[0], kappa, gas.escape, _workspace(flow.size))
+    return flow, add_collisions(
+        flow, gas.cloud, gas.condensate, gas.atoms[0], kappa, gas.escape, empty_workspace(flow.size)
+    )
 
 
 @allocating_kernel
 def evaluate(state: State, bins: Bins, parameters: Parameters) -> Terms:
     """All terms of the equations."""
-    gas = _describe(state, bins, parameters)
+    gas = describe(state, bins, parameters)
     atoms, cloud, size = gas.atoms, gas.cloud, gas.atoms.size
-    flow, w_plus = _collisions(gas, parameters.kappa)
+    flow, w_plus = collision_flow(gas, parameters.kappa)
     flow[0] -= gas.losses[0]
     thermal_atoms = thermal_energy = 0.0
     for j in range(size - 1):
@@ -182,71 +183,3 @@ def net_crossings(crossings: Floats) -> Floats:
 def upwind(terms: Terms, states_per_s: Floats) -> Floats:
     """f at each edge, on the side from which the states come."""
     return np.where(states_per_s < 0, terms.f_below, terms.f_above)
-
-
-@allocating_kernel
-def _collision_slopes(state: State, bins: Bins, parameters: Parameters) -> tuple[Floats, Floats]:
-    gas = _describe(state, bins, parameters)
-    size, n0, work = gas.atoms.size, gas.atoms[0], _workspace(gas.atoms.size)
-    by_cloud, by_reach = np.zeros((size + 1, 2 * size)), np.zeros((size + 1, LAYERS + 2))
-    add_collision_slopes(by_cloud, gas.cloud, gas.condensate, n0, gas.escape, work, np.zeros((4, 2 * size)))
-    add_reach_slopes(by_reach, gas.cloud, gas.condensate, n0, gas.escape, work)
-    return by_cloud, by_reach
-
-
-@allocating_kernel
-def _evaluate_rows(vectors: Floats, bins: Bins, parameters: Parameters, width: int) -> Floats:
-    """The terms of many states, each laid out as a row. Handing back their parts would cost as much as finding them."""
-    rows = np.zeros((vectors.shape[0], width))
-    for row, vector in enumerate(vectors):
-        terms, column = evaluate(State(vector[0], vector[1:-2], vector[-2], vector[-1]), bins, parameters), 0
-        for part in terms[:_ARRAYS]:
-            for value in part:
-                rows[row, column], column = value, column + 1
-        for value in terms[_ARRAYS:]:
-            rows[row, column], column = value, column + 1
-    return rows
-
-
-def derivatives(state: State, bins: Bins, parameters: Parameters) -> Terms:
-    """Of the terms, by each entry of the state's vector.
-
-    Those of the collisions by ε, which would be most of the work, are analytic. The rest are finite differences.
-    """
-    vector, places, own = state.as_vector(), state.exponents.size + 1, evaluate(state, bins, parameters)
-    nudges, own_row = (vector + _NUDGE * state.scales()) - vector, np.hstack(own)
-    nudged, exponents, others = vector + np.diag(nudges), slice(1, places), [0, -2, -1]
-    changes = np.empty((vector.size, own_row.size))
-    changes[others] = _evaluate_rows(nudged[others], bins, parameters, own_row.size) - own_row
-    rows = _evaluate_rows(np.vstack([vector, nudged[exponents]]), bins, parameters._replace(kappa=0.0), own_row.size)
-    changes[exponents] = rows[1:] - rows[0]
-    *arrays, numbers = np.hsplit(changes / nudges[:, None], np.cumsum([part.size for part in own[:_ARRAYS]]))
-    slopes = Terms(*arrays, *numbers.T)
-    by_cloud, by_reach = _collision_slopes(state, bins, parameters)
-    rho_slopes = np.diff(slopes.states[exponents]) / np.diff(own.edges)
-    reach_slopes = np.column_stack([slopes.root_shares, slopes.peak_gap / (own.peak_gap or 1)])[exponents]
-    collisions = by_cloud.T[1:places] + rho_slopes @ by_cloud.T[places + 1 :] + reach_slopes @ by_reach.T
-    collisions *= parameters.kappa
-    slopes.flow[exponents] += collisions[:, :-1]
-    slopes.w_plus[exponents] += collisions[:, -1]
-    return slopes
-
-
-@allocating_kernel
-def _collision_noise(gas: _Gas) -> Floats:
-    size = gas.atoms.size
-    half = np.zeros((size, size))
-    add_collision_noise(
-        half, gas.cloud, gas.condensate, gas.atoms[0], gas.escape, _workspace(size), np.zeros((3, size))
-    )
-    return half
-
-
-def noise(state: State, bins: Bins, parameters: Parameters) -> Floats:
-    """D, the sum over all collisions and losses of rate × (change in n)(change in n)ᵀ."""
-    gas = _describe(state, bins, parameters)
-    half = _collision_noise(gas)
-    matrix = parameters.kappa * (half + half.T) + np.diag(gas.losses)
-    if parameters.k3:
-        matrix += parameters.k3 * three_body_coincidences(gas.atoms, gas.cloud, gas.layers)
-    return matrix

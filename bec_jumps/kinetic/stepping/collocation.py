@@ -13,8 +13,9 @@ from scipy.linalg import lapack
 
 from ...support.quantities import Floats
 from ..equations.bins import Bins
+from ..equations.linearisation import derivatives
 from ..equations.parameters import Parameters
-from ..equations.system import State, Terms, counted_states, derivatives, evaluate, net_crossings, stacked, upwind
+from ..equations.system import State, Terms, counted_states, evaluate, net_crossings, stacked, upwind
 
 FRACTIONS = np.array([0, (4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])  # of a step: its start, and the stages
 TO_CUBIC = np.linalg.inv(np.vander(FRACTIONS, increasing=True))  # from values there to coefficients

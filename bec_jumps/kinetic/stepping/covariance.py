@@ -18,7 +18,8 @@ import numpy as np
 from scipy import linalg
 
 from ...support.quantities import Floats
-from ..equations.system import Terms, counted_states, derivatives, net_crossings, noise, upwind
+from ..equations.linearisation import derivatives, noise
+from ..equations.system import Terms, counted_states, net_crossings, upwind
 from .collocation import Moment
 from .rebinning import centres, transfer_matrix
 
