@@ -21,7 +21,6 @@ lint: $(VENV)/installed-dev
 
 figures: $(VENV)/installed
 	$(BIN)/python -m analysis.paper
-	$(BIN)/python -m analysis.kinetic
 	$(BIN)/python -m analysis.collisions
 	$(BIN)/python -m analysis.fits
 	$(BIN)/python -m analysis.leaping

@@ -87,14 +87,15 @@ def _best_of_gillespy() -> tuple[str, Callable[[int], Any]]:
 
 
 def leap_gillespy(ntraj: int = 2000) -> None:
-    """The peer may use all of the tolerance, though our own error is far below it. Both gaps include sampling error."""
+    """The peer may use all of the tolerance, though our error is far below it. Sampling adds 1/√paths to each gap."""
     with optimising_compiler():
         setting, peer = _best_of_gillespy()
         theirs, their_paths = timed(lambda: peer(ntraj))
     case = Case(chain(120_000, FEED, lambda n: LOSS * n), TIMES)
-    ((ours, result),) = side_by_side(lambda: _run(case, "leap", ntraj, keep_trajectories=True), rounds=3)
+    ((ours, _),) = side_by_side(lambda: _run(case, "leap", ntraj, keep_trajectories=True), rounds=3)
+    gap = _gap(_run(case, "leap", 400_000, keep_trajectories=True).trajectories.values)
     row(
-        f"a leaping path; birth and death of 1e5 atoms (gap {_gap(result.trajectories.values):.3f})",
-        f"GillesPy2's C++ tau-leaping, {setting} (gap {_gap(their_paths):.3f})",
+        f"a leaping path; birth and death of 1e5 atoms (gap {gap:.3f} in 400,000 paths)",
+        f"GillesPy2's C++ tau-leaping, {setting} (gap {_gap(their_paths):.3f} in {ntraj:,})",
         1e6 * ours / ntraj, 1e6 * theirs / ntraj, "µs",
     )  # fmt: skip

@@ -61,7 +61,7 @@ def kinetic_chain() -> None:
     times = np.linspace(0, 4, 81)
     with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
         rates = bj.kinetic_rates(CUT_GAS, times, ramp=CUT)
-    work = "the kinetic cloud's chain, the cut"
+    work = "`kinetic_rates` of the cut"
 
     def sample(until: int) -> int:
         return bj.run_trajectories(rates, times[:until], ntraj=32, seed=1, n_jobs=1, bin_width=200).jumps

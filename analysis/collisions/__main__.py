@@ -1,4 +1,4 @@
-"""Regenerates the figures of docs/validation.md that rest on shots, and prints the numbers of its tables."""
+"""Regenerates the figures of docs/validation.md that rest on every collision, and prints the numbers of its tables."""
 
 from ..benchmark.timing import timed
 from ..selection import selected

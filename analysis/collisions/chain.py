@@ -1,4 +1,4 @@
-"""The kinetic chain against shots of the same gas: its p(N0, t), and its passage times."""
+"""`kinetic_rates` against every collision of the same gas: p(N0, t), and passage times."""
 
 import functools
 import warnings
@@ -89,8 +89,10 @@ def distributions() -> None:
         chain = bj.solve_rate_equation(_rates(case), shots.time, bin_width=case.bin_width)
         errors.append(_errors(case, shots, chain))
         for ax, name, label in ((mean, "n0_mean", "mean ⟨N₀⟩"), (spread, "n0_std", "spread ΔN₀")):
-            ax.plot(shots.time, shots[name], "o", color=ORANGE, markersize=4, label=f"{case.ntraj:,} shots")
-            ax.plot(chain.time, chain[name], color=BLUE, label="kinetic chain")
+            ax.plot(
+                shots.time, shots[name], "o", color=ORANGE, markersize=4, label=f"every collision, {case.ntraj:,} runs"
+            )
+            ax.plot(chain.time, chain[name], color=BLUE, label="master equation")
             ax.set(xlabel="time (s)", ylabel=label, ylim=(0, None))
         mean.set_title(case.name)
         mean.legend(frameon=False)
@@ -142,8 +144,8 @@ def passages() -> None:
             threshold = round(share * float(shots.n0_mean[-1]))
             times = {who: _passage_times(r.trajectories, threshold) for who, r in (("shots", shots), ("chain", chain))}
             arrived = {who: (values[:, None] <= case.times).mean(axis=0) for who, values in times.items()}
-            ax.plot(case.times, arrived["shots"], color=ORANGE, linewidth=3, label="shots")
-            ax.plot(case.times, arrived["chain"], color=BLUE, label="kinetic chain")
+            ax.plot(case.times, arrived["shots"], color=ORANGE, linewidth=3, label="every collision")
+            ax.plot(case.times, arrived["chain"], color=BLUE, label="master equation")
             middle = np.median(times["shots"])
             ax.annotate(f"N₀ ≥ {threshold:,}", (middle, 0.5), (7, 0), textcoords="offset points", rotation=90, va="top")
             curves.append({"gas": case.name, "threshold": threshold, "time_s": case.times} | arrived)
@@ -154,6 +156,8 @@ def passages() -> None:
             summary.append(row | {"distance": np.abs(arrived["shots"] - arrived["chain"]).max()})
         ax.set(title=case.name, xlabel="time (s)")
     axes[0].set_ylabel("share that has passed")
-    figure.legend(axes[0].lines[:2], ["shots", "kinetic chain"], loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(
+        axes[0].lines[:2], ["every collision", "master equation"], loc="outside lower center", ncols=2, frameon=False
+    )
     show("Passage times", summary)
     publish("shots-passage", figure, times=columns_of(summary), arrived=columns_of(curves))

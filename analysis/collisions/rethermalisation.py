@@ -22,7 +22,7 @@ from .tables import columns_of, show
 
 REDUCED_TEMPERATURES = (0.3, 0.45, 0.6, 0.75, 0.85, 0.92, 1.0, 1.15, 1.4)  # T/Tc
 STYLES = {
-    "shots": {"label": "shots", "color": ORANGE, "linewidth": 3},
+    "shots": {"label": "every collision", "color": ORANGE, "linewidth": 3},
     "instant": {"label": "the same collisions, with a thermal cloud", "color": BLUE},
     "paper": {"label": "the paper's master equation", "color": GREEN, "linestyle": "--"},
 }

@@ -113,8 +113,11 @@ def test_results_are_smooth_in_the_ramp_also_where_the_number_of_bins_changes():
     def weights(last_nk):
         return Protocol(SMALL_GAS, ramp(last_nk), True, 1, (0, 2), NO_COLLISIONS).weighted_bins()
 
-    mixing = [depth for depth in np.arange(66, 80, 0.02) if len(weights(depth)) == 2]
+    mixing = [depth for depth in np.arange(70, 85, 0.1) if len(weights(depth)) == 2]
+    slopes = []
     for middle_nk in (mixing[0], np.mean(mixing), 122):
         depths = middle_nk + 0.02 * np.arange(-2, 3)
         n0 = np.array([mean_kinetics(SMALL_GAS, [0, 2], ramp=ramp(depth))[0][1] for depth in depths])
         assert np.abs(np.diff(n0, 2)).max() < 1e-5 * n0[0] < np.abs(np.diff(n0)).min()
+        slopes.append(n0[-1] - n0[0])
+    assert slopes[1] == pytest.approx(slopes[0], rel=0.3)  # amid the mixing, which adds a slope of its own

@@ -18,7 +18,7 @@ TIMES = np.linspace(0, 1, 5)
 # Of the kinetic cloud's mean and spread. Within this, its results may move between releases.
 MEAN_ACCURACY, SPREAD_ACCURACY = 0.01, 0.04
 
-pytestmark = pytest.mark.filterwarnings("ignore:the kinetic cloud's chain")
+pytestmark = pytest.mark.filterwarnings("ignore:the kinetic cloud's jump rates")
 
 
 @pytest.fixture

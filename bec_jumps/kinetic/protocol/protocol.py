@@ -20,7 +20,8 @@ from .smoothing import rows_within, smoothed_ramp
 _NEAR_ZERO = 0.01  # of the change of the scattering length in a leg
 _UPPER_BINS = 12  # above the depth of a trap from which atoms leave slowly
 _FEWEST_BINS, _BINS_STEP = 8, 4
-_SWITCH, _MIXING = 0.44, 0.08  # of that step: where the next number of bins takes over, and how gradually
+_SWITCH = 0.44  # of that step, where the next number of bins takes over
+_MIXING, _FEW_BINS = (0.08, 0.8), 12  # of that step, how gradually: with many bins, and with so few
 _CLOSED_TOP = 20  # kT, as far as bins are needed
 
 
@@ -69,10 +70,11 @@ class Protocol:
         """The bins to solve on, apart from those that a quick rise of the depth adds.
 
         Their number cannot follow the gas and the ramp continuously. So close to each change, both numbers are solved
-        and their results mixed.
+        and their results mixed. Fewer bins differ more, and are mixed over a longer way, so that slopes stay right.
         """
         steps, beyond = divmod(self._needed_bins / _BINS_STEP, 1)
-        share = min(max((beyond - _SWITCH) / _MIXING + 0.5, 0), 1)
+        mixing = np.clip((_FEW_BINS / (_BINS_STEP * steps)) ** 2, *_MIXING)
+        share = min(max(float((beyond - _SWITCH) / mixing) + 0.5, 0), 1)
         weight = share**2 * (3 - 2 * share)
         choices = ((1 - weight, int(steps)), (weight, int(steps) + 1))
         return [(weight, Bins(_BINS_STEP * steps, self._upper_bins)) for weight, steps in choices if weight]
