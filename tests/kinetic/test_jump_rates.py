@@ -55,15 +55,20 @@ def test_an_ideal_gas_starts_and_stays_in_the_gibbs_state(temperature_nk):
     assert np.abs(chain.probability.values - bj.gibbs_state(gas).values).sum(axis=1).max() / 2 < 0.02
 
 
-def test_the_jumps_are_as_frequent_as_the_collisions():
+def test_the_jumps_are_as_frequent_as_the_collisions_of_the_cloud_that_each_n0_leaves():
     gas = rubidium(5000, 60, 30)
     kinetics, rates = kinetics_and_rates(gas, [0], hartree_fock=False)
-    n0 = round(float(kinetics.n0_mean[0]))
-    shells = np.arange(1, 300)
-    thermal = 1 / np.expm1(np.arange(1, 600) * ref.level_spacing_nk(gas) / gas.temperature_nk)
-    outcomes = thermal[shells - 1] @ (1 + thermal[np.add.outer(shells, shells) - 1]) @ thermal[shells - 1]
+    shells, spacing = np.arange(1, 600), ref.level_spacing_nk(gas) / gas.temperature_nk
     strength = 8 / np.pi * (1e-9 * gas.scattering_length_nm / gas.oscillator_length_m) ** 2 * gas.mean_trap_rad_per_s
-    assert rates.at(0).feed[n0] == pytest.approx((n0 + 1) * strength * outcomes, rel=0.02)
+    w_plus, ours, clouds = [], [], []
+    for mu in (0, -0.1, 0.1):  # of the cloud, in ħω
+        f = 1 / np.expm1((shells - mu) * spacing)
+        w_plus.append(strength * f[:299] @ (1 + f[np.add.outer(shells[:299], shells[:299]) - 1]) @ f[:299])
+        clouds.append(f @ ((shells + 1) * (shells + 2) / 2))
+        n0 = round(float(kinetics.n0_mean[0]) - (clouds[-1] - clouds[0]))
+        ours.append(rates.at(0).feed[n0] / (n0 + 1))
+    assert ours[0] == pytest.approx(w_plus[0], rel=0.02)
+    assert np.log(ours[2] / ours[1]) == pytest.approx(np.log(w_plus[2] / w_plus[1]), rel=0.05)
 
 
 def test_without_collisions_a_lifetime_only_takes_atoms_away():
