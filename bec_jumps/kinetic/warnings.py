@@ -88,6 +88,11 @@ def _warn_of_cloud(history: History, times: Floats) -> None:
             f"from {own_times[few][0]:.3g} s on the trap holds fewer than {_FEW_ATOMS} atoms, too few for a kinetic "
             "equation; end the times before then, or raise atoms or depth_nk"
         )
+    if (waiting := whole.atoms_above_depth >= whole.atoms).any():
+        warn(
+            f"{_span(own_times[waiting])} most atoms are above the depth, where real ones stay longer than the "
+            "model's, so N and T can be far off from then on; a slower ramp of power_w lets more of them leave"
+        )
     if (inverted := now.per_temperature_nk <= 0).any():
         warn(f"{_span(times[inverted])} high states are fuller than low ones, so temperature_nk is negative")
     if (crowded := whole.crowd > max(_CROWD * whole.n0.max(), _FEW_ATOMS)).any():

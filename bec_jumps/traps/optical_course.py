@@ -24,7 +24,9 @@ from .shape import TrapShape
 
 _MOST_ROWS = 40  # a ramp with more is taken as measured
 _RIPPLE = 0.015  # the relative change of a power that the outline of a measured ramp may miss
-_HALVED_FROM = (0.1, 0.8, 2.0, 4.0, 8.0, 16.0)  # the changes of ln U up to which a leg is halved 0, 1, 2, … times
+_HALVED_FROM = (0.1, 0.8, 2.0, 4.0, 8.0, 16.0, 32.0)  # the changes up to which a leg is halved 0, 1, 2, … times
+_FAINT = 0.02  # a beam's share of the light, below which its relative change counts less
+_PHASES = np.sin(np.linspace(0, math.pi / 2, 129)) ** 2  # at which a leg's change is summed
 _BLEND = 0.3  # the part of a halving over which the finer spline takes over from the coarser one
 # The phases of a leg in which a beam comes on or goes off. The weakest frequency then changes up to the very end.
 _SWITCHING = np.concatenate([[0], 1 / (1 + np.exp(-np.linspace(-12, 12, 61))), [1]])
@@ -87,7 +89,7 @@ def _log_scales(gas: Gas, ramp: Ramp | None, times_s: Floats) -> Floats:
 
 def _deviation(powers: Floats, others: Floats) -> Floats:
     """The largest relative difference between two sets of powers, in which a beam that is nearly off counts less."""
-    return (np.abs(powers - others) / (powers + 0.02 * powers.sum(axis=1, keepdims=True))).max(axis=1)
+    return (np.abs(powers - others) / (powers + _FAINT * powers.sum(axis=1, keepdims=True))).max(axis=1)
 
 
 def _outline(gas: Gas, ramp: Ramp, rows_s: Floats) -> Ramp:
@@ -108,9 +110,9 @@ class Legs:
     def __init__(self, gas: Gas, ramp: Ramp | None, rows_s: Floats) -> None:
         self.gas, self.ramp = gas, ramp
         self.powers, self.log_scales = powers_at(gas, ramp, rows_s), _log_scales(gas, ramp, rows_s)
-        self.light = self.powers * gas.potential.one_watt.light_shift
+        light = self.powers * gas.potential.one_watt.light_shift
         exponential = ramp is not None and ramp.interpolation == "exponential"
-        rates = np.diff([exponential * np.log(self.light.sum(axis=1)), self.log_scales[:, 3]]).T.tolist()
+        rates = np.diff([exponential * np.log(light.sum(axis=1)), self.log_scales[:, 3]]).T.tolist()
         spans = itertools.pairwise(rows_s.tolist())
         self.clocks = [Clock(*span, *rate) for span, rate in zip(spans, rates, strict=True)]
 
@@ -134,15 +136,22 @@ class Legs:
         volume, outflow = volume_and_outflow(self.gas.potential.at_powers(powers), resolution)
         return np.concatenate([[0], np.log(volume[1:] / LEVELS[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk])
 
+    def _changes(self, clock: Clock) -> Floats:
+        """How much the trap's shape has changed by each of `_PHASES`: the length of its path in ln U and the shares."""
+        light = powers_at(self.gas, self.ramp, clock.times_s(_PHASES)) * self.gas.potential.one_watt.light_shift
+        # An arm begins at an energy that is set by its beam's share of the light.
+        shares = np.log(light / light.sum(axis=1, keepdims=True) + _FAINT)
+        path = np.column_stack([clock.depth_rate * _PHASES, 3 * shares])
+        return np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+
     def tables(self, resolution: float) -> Callable[[float], Floats]:
         """`_table` against time. A leg is halved as often as its change needs, the last time only in part."""
         curves = []
-        # An arm begins at an energy that is set by its beam's share of the light.
-        shares = np.log(self.light / self.light.sum(axis=1, keepdims=True) + 0.02)
-        for clock, change in zip(self.clocks, np.diff(shares, axis=0), strict=True):
-            distance = math.hypot(clock.depth_rate, *3 * change) * math.sqrt(resolution)
-            halvings = float(np.interp(distance, _HALVED_FROM, range(len(_HALVED_FROM))))
-            phases = np.linspace(0, 1, 2 ** math.ceil(halvings) + 1)
+        for clock in self.clocks:
+            changes = self._changes(clock)
+            halvings = float(np.interp(changes[-1] * math.sqrt(resolution), _HALVED_FROM, range(len(_HALVED_FROM))))
+            phases = np.interp(np.linspace(0, changes[-1], 2 ** math.ceil(halvings) + 1), changes, _PHASES)
+            phases[[0, -1]] = 0, 1  # also if nothing changes
             values = np.array([self._table(time_s, resolution) for time_s in clock.times_s(phases)])
             if 0 < (x := halvings % 1 / _BLEND) < 1:
                 values += (1 - x * x * (3 - 2 * x)) * (CubicSpline(phases[::2], values[::2])(phases) - values)

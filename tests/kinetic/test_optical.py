@@ -70,3 +70,11 @@ def test_powers_that_wiggle_faster_than_collisions_are_warned_of():
         bj.solve_kinetics(gas, [0, 0.02], ramp=ramp, spread=False, resolution=0.5)
     slow = ramp.replace(times_s=[0, 20, 40], power_w=dict.fromkeys(gas.trap.beams, (0.2, 0.205, 0.2)))
     assert bj.solve_kinetics(gas.replace(atoms=1e5), [0, 40], ramp=slow, spread=False, resolution=0.5).atoms[-1] < 1e5
+
+
+def test_most_atoms_above_the_depth_are_warned_of():
+    gas = rubidium(1e4, 9000, 2, scattering_length_nm=0)
+    drop = bj.Ramp([0, 1e-4], power_w=dict.fromkeys(gas.trap.beams, (2, 0.15)))
+    with pytest.warns(bj.AccuracyWarning, match="most atoms are above the depth"):
+        end = bj.solve_kinetics(gas, [0, 1e-4], ramp=drop, spread=False, resolution=0.5).isel(time=-1)
+    assert end.atoms_above_depth > end.atoms

@@ -71,9 +71,9 @@ def test_atoms_leave_a_falling_arm_through_its_pass(beams, pass_um):
     assert outflow[:129].max() < 1e-9 * expected and outflow[133] == pytest.approx(expected, rel=0.05)
 
 
-def thermal_sums(shape):
-    """U, the frequencies' product, and Vol and Out as a cloud at η = 8 weighs them."""
-    weights = np.exp(-8 * LEVELS)
+def thermal_sums(shape, eta=8):
+    """U, the frequencies' product, and Vol and Out as a cloud weighs them."""
+    weights = np.exp(-eta * LEVELS)
     volume = np.exp(shape.log_volume_ratio) * LEVELS**1.5
     return np.array([shape.depth_nk, shape.trap_hz.prod(), volume @ weights, shape.outflow @ weights])
 
@@ -110,6 +110,8 @@ def test_a_course_passes_through_the_trap_of_each_moment(ramp):
     for time_s in (0.13, 0.71, 0.99):
         ratios = thermal_sums(course.at(time_s)) / thermal_sums(frozen(crossed(2), ramp, time_s))
         assert ratios[:2] == pytest.approx(1, abs=2e-4) and ratios[2:] == pytest.approx(1, abs=0.012)
+        cold = thermal_sums(course.at(time_s), 60) / thermal_sums(frozen(crossed(2), ramp, time_s), 60)
+        assert cold[2] == pytest.approx(1, abs=0.03)  # it feels the last dimple of a beam that goes off
 
 
 def test_a_course_is_smooth_where_its_splines_gain_moments():
