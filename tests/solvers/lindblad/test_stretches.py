@@ -36,6 +36,14 @@ def pulse(height):
     return qutip.coefficient(np.array([0, height, 0, 0]), tlist=EDGES, order=0)
 
 
+class Square:
+    def __init__(self, start):
+        self.start = start
+
+    def __call__(self, t):
+        return 1e5 * (self.start < t < self.start + 1e-5)
+
+
 def test_a_table_with_a_short_pulse():
     kick = qutip.QobjEvo([DRIVE, np.array([0, 1e5, 0, 0])], tlist=[0, 0.33333, 0.33334, 1], order=0)
     assert bj.solve_lindblad(RATES, [0, 1], hamiltonian=kick).n0_mean[-1] == pytest.approx(1.2979, abs=1e-4)
@@ -69,13 +77,28 @@ def test_every_kind_of_table_in_the_hamiltonian(hamiltonian):
         lambda t, start: 1e7 * np.exp(-np.pi * (1e7 * (t - start)) ** 2),
         lambda t: np.interp(t, [0.41733, 0.41734, 0.41735], [0, 1e5, 0]),
         lambda t, table=interpolate.interp1d(EDGES, [0, 1e5, 0, 0], "previous"): float(table(t)),  # noqa: B008
+        lambda t: 1e5 * (0 < t - 0.4 - 0.01733 < 1e-5),
+        lambda t: 1e5 * (417.33 < 1e3 * t < 417.34),
+        lambda t, square=Square(0.41733): square(t),  # noqa: B008
     ],
-    ids=["string", "function", "argument", "gaussian", "numpy", "scipy"],
+    ids=["string", "function", "argument", "gaussian", "numpy", "scipy", "delays", "in ms", "object"],
 )
 def test_a_short_pulse_at_a_time_that_the_coefficient_mentions(coefficient):
     kick = qutip.QobjEvo([qutip.sigmax(), coefficient], args={"start": 0.41733})
     found = qutip.mesolve(kick, qutip.fock_dm(2, 0), [0, 1], options=OURS).states[-1]
     assert found[1, 1] == pytest.approx(np.sin(1) ** 2, abs=1e-8)
+
+
+def test_the_numbers_in_a_smooth_coefficient_cost_no_steps():
+    smooth = [qutip.sigmax(), lambda t: 0.11 + 0.23 * t + 0.37 * t**2 + 0.41 * t**3]
+    found = qutip.mesolve(smooth, qutip.fock_dm(2, 0), [0, 1], options=OURS | {"nsteps": 40}).states[-1]
+    assert found[1, 1] == pytest.approx(np.sin(0.11 + 0.23 / 2 + 0.37 / 3 + 0.41 / 4) ** 2, abs=1e-8)
+
+
+def test_a_switch_that_is_never_seen_on_is_warned_of():
+    with pytest.warns(bj.AccuracyWarning, match="a coefficient is 0 at all"):
+        final(hamiltonian=[DRIVE, lambda t: 1e9 * (abs(t * t - 0.3) < 1e-9)])
+    assert_allclose(final(hamiltonian=[DRIVE, lambda t: 0 * np.cos(t)]), final(), atol=1e-9)
 
 
 @pytest.mark.parametrize("order", [1, 3])

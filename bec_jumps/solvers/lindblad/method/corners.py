@@ -5,10 +5,12 @@ pickle. The numbers in a string, in a function or among its arguments only tell 
 """
 
 import contextlib
+import dis
 import functools
+import itertools
 import re
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ from ..library import qutip
 from ..superoperator import FunctionOfTime
 
 _MOST_SPLINE_STOPS, _MOST_NUMBERS, _DEEPEST_CALL = 1000, 10_000, 2
+_MOST_COMBINED, _MOST_ATTRIBUTES = 20, 1000
+_UNITS = 10.0 ** np.array([-9, -6, -3, 0])  # that a function may count its time in
 _NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 
 
@@ -29,6 +33,14 @@ def _mentioned(function: types.FunctionType) -> Iterator[Any]:
     for cell in function.__closure__ or ():
         with contextlib.suppress(ValueError):  # not yet assigned
             yield cell.cell_contents
+
+
+def _attributes(thing: Any) -> list[Any]:
+    """Those of a user's own object, such as a pulse or a set of parameters."""
+    is_ours = type(thing).__module__.partition(".")[0] in ("bec_jumps", "qutip")
+    if is_ours or isinstance(thing, types.ModuleType) or not isinstance(getattr(thing, "__dict__", None), Mapping):
+        return []
+    return [*itertools.islice(vars(thing).values(), _MOST_ATTRIBUTES), vars(type(thing)).get("__call__")]
 
 
 def _parts(thing: Any) -> Any:
@@ -41,14 +53,14 @@ def _parts(thing: Any) -> Any:
     if isinstance(thing, types.FunctionType):
         return _mentioned(thing)
     if isinstance(thing, types.MethodType):
-        return [thing.__self__]
+        return thing.__self__, thing.__func__
     if isinstance(thing, FunctionOfTime):
         return [part for part in vars(thing).values() if not isinstance(part, np.ndarray)]
     if type(thing).__module__.startswith("scipy.interpolate"):
         return getattr(thing, "x", None), getattr(thing, "t", None)
     if type(thing).__module__.startswith("qutip.core.cy.") and not _is_table(thing):  # a sum, a product or the like
         return thing.__reduce__()[1:]
-    return [thing.args] if isinstance(thing, qutip.Coefficient) else ()
+    return [thing.args] if isinstance(thing, qutip.Coefficient) else _attributes(thing)
 
 
 def _is_table(thing: Any) -> bool:
@@ -74,6 +86,23 @@ def _numbers(thing: Any) -> Any:
     if isinstance(thing, np.ndarray):
         return thing.ravel() if thing.dtype.kind == "f" and thing.size <= _MOST_NUMBERS else []
     return [thing] if isinstance(thing, float) or (isinstance(thing, int) and abs(thing) < 2**53) else []
+
+
+def _likely_times(numbers: Floats) -> Floats:
+    """The numbers themselves. A few may also be delays that add up, and be in ms, µs or ns."""
+    numbers = np.unique(numbers[np.abs(numbers) < 1e100])
+    if numbers.size > _MOST_COMBINED:
+        return numbers
+    numbers = np.append(numbers, 0)
+    return np.outer([np.add.outer(numbers, numbers), np.subtract.outer(numbers, numbers)], _UNITS).ravel()
+
+
+def is_switched(coefficient: Any) -> bool:
+    """Whether it compares numbers, as a square pulse does, and has no table that would tell when."""
+    held = _held((coefficient,))
+    codes = (thing.__code__ for thing in held if isinstance(thing, types.FunctionType))
+    compares = any(step.opname == "COMPARE_OP" for code in codes for step in dis.get_instructions(code))
+    return compares and not any(map(_is_table, held))
 
 
 def _knots(table: Any) -> tuple[Floats, bool]:
@@ -105,6 +134,7 @@ def _tables_can_be_read() -> bool:
 def held_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Floats, Floats]:
     """Within a span: the corners of these coefficients or functions, and other times worth a probe."""
     found: dict[bool, list[Floats]] = {True: [np.empty(0)], False: [np.empty(0)]}
+    numbers = [np.empty(0)]
     if terms and not _tables_can_be_read():
         warn(
             f"the times of array coefficients cannot be read from QuTiP {qutip.__version__}, so a short pulse may be "
@@ -116,7 +146,11 @@ def held_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Fl
             times, are_corners = np.asarray([] if thing.times is None else thing.times), True
         elif _is_table(thing):
             times, are_corners = _knots(thing)
-        else:  # on both sides, as a pulse may begin or end there
-            times, are_corners = np.outer(np.clip(_numbers(thing), start_s, end_s), [1 - 1e-14, 1 + 1e-14]), False
-        found[are_corners].append(times[(times > start_s) & (times < end_s)])
-    return np.unique(np.concatenate(found[True])), np.unique(np.concatenate(found[False]))
+        else:
+            numbers.append(_numbers(thing))
+            continue
+        found[are_corners].append(times)
+    # On both sides, as a pulse may begin or end there.
+    found[False].append(np.outer(_likely_times(np.concatenate(numbers)), [1 - 1e-14, 1 + 1e-14]).ravel())
+    corners, likely = (np.unique(np.concatenate(found[are_corners])) for are_corners in (True, False))
+    return corners[(corners > start_s) & (corners < end_s)], likely[(likely > start_s) & (likely < end_s)]

@@ -53,7 +53,7 @@ class Evolution:
         self._atol = options["atol"] * linalg.norm(self.values)
         self._corners = self._stops = np.array([time])
 
-    def plan(self, times: Floats) -> None:
+    def plan(self, times: Floats, is_whole_run: bool = False) -> None:
         """Get ready to go through these later times, or refuse to."""
         terms, options, end_s = self._terms, self._options, float(times[-1])
         self._corners = terms.corners(self.time, end_s)
@@ -61,7 +61,7 @@ class Evolution:
         corners, likely = held_times((*terms.coefficients, *terms.functions), self.time, end_s)
         outputs, even = times[(times > self.time) & (times < end_s)], np.linspace(self.time, end_s, pieces + 1)
         known = np.unique(np.concatenate([self._corners, corners, outputs, even]))
-        peaks = peaks_and_edges(terms, known, likely)
+        peaks = peaks_and_edges(terms, known, likely, is_whole_run)
         self._stops = np.union1d(known, peaks)
         self._budget = Budget(options["max_work"], self.time, peaks, bool(terms.coefficients or terms.functions))
         if self._coupled.size:

@@ -111,6 +111,6 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
         times = np.asarray(tlist, float)
         with one_blas_thread():
             if times[-1] > self._evolution.time:
-                self._evolution.plan(times)
+                self._evolution.plan(times, is_whole_run=True)
             for time in times[1:]:
                 yield self.integrate(time, copy=False)

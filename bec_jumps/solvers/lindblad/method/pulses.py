@@ -9,14 +9,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ....errors import warn
 from ....support.quantities import Floats
 from .block import Complexes, margin
+from .corners import is_switched
 from .terms import Terms
 
 Signal = Callable[[float], complex]
 
 _FEWEST_PROBES, _MOST_PROBES = 500, 10_000
 _EVALUATIONS = 100_000
+_CLOSE = 1e-6  # of the span
 _FEWEST_HALVINGS, _MOST_HALVINGS = 4, 60  # of an interval that holds an edge
 
 
@@ -51,9 +54,11 @@ def _edge(signal: Signal, left: float, right: float) -> tuple[float, ...]:
     return (right,)
 
 
-def _features(signal: Signal, probes: Floats) -> Iterator[float]:
+def _features(signal: Signal, probes: Floats, values: Complexes) -> Iterator[float]:
     """The probes at which a signal begins or ceases to rise or to fall, and its edges between probes."""
-    changes = _changes(np.array([_probed(signal, time) for time in probes.tolist()]))
+    # Two probes that are too close to differ would pass for a plateau.
+    telling = np.append(True, _changes(values).any(axis=0) | (np.diff(probes) > _CLOSE * np.ptp(probes)))
+    probes, changes = probes[telling], _changes(values[telling])
     yield from probes[1:-1][np.diff(np.sign(changes)).any(axis=0)]
     slopes = np.hypot(*changes) / np.diff(probes)
     around = np.pad(slopes, 1)
@@ -76,7 +81,7 @@ def _apart(times: Floats, known: Floats) -> Floats:
     return times[np.minimum(times - known[after - 1], known[after] - times) > 4 * margin(times, times)]
 
 
-def peaks_and_edges(terms: Terms, known: Floats, likely: Floats) -> Floats:
+def peaks_and_edges(terms: Terms, known: Floats, likely: Floats, is_whole_run: bool) -> Floats:
     """More times at which a step should end, between the `known` ones. The `likely` times are probed too."""
     start_s, end_s = known[0], known[-1]
     # A pulse often lies between two known times, or right at the start.
@@ -85,5 +90,12 @@ def peaks_and_edges(terms: Terms, known: Floats, likely: Floats) -> Floats:
     found: list[float] = []
     with np.errstate(all="ignore"):
         for signal, count in _signals(terms):
-            found += _features(signal, np.union1d(likely, np.linspace(start_s, end_s, count + 1)))
+            probes = np.union1d(likely, np.linspace(start_s, end_s, count + 1))
+            values = np.array([_probed(signal, time) for time in probes.tolist()])
+            found += _features(signal, probes, values)
+            if is_whole_run and not values.any() and is_switched(signal):
+                warn(
+                    f"a coefficient is 0 at all {probes.size:,} times that were tried from {start_s:g} to {end_s:g} s; "
+                    "if it has a short pulse there, put output times on its edges"
+                )
     return _apart(np.unique(found), known)
