@@ -82,9 +82,10 @@ def _round_times(first: float, last: float) -> list[float]:
     return times
 
 
-def _levelled(means: Means, ends: list[float]) -> tuple[Duration, bool]:
+def _levelled(means: Means, ends: list[float], ramp_end: float) -> tuple[Duration, bool]:
     """The first of `ends` from which on N0 grows only slowly; and whether a condensate may be yet to come."""
     times = np.unique([np.linspace(0, end, 21) for end in ends])
+    times = np.union1d(times, np.linspace(0, ramp_end, 101))  # a condensate may come and go with the ramp
     n0, atoms = means(times)
     growing = [at for at, end in enumerate(ends) if is_still_growing(times[times <= end], n0[times <= end])]
     is_cut_short = len(ends) - 1 in growing
@@ -116,7 +117,7 @@ def levelling_time(gas: Gas, ramp: Ramp | None, means: Means, collisions_per_s: 
     def up_to(collisions: float) -> tuple[Duration, bool]:
         first = max(changing, _rounded_up(min(_LEAST_COLLISIONS / collisions_per_s, lifetimes)))
         last = changing + min(collisions / collisions_per_s, lifetimes) if collisions else first
-        return _levelled(means, _round_times(first, last))
+        return _levelled(means, _round_times(first, last), changing)
 
     # The model may give up on the way, as when the trap runs empty. That concerns only a run that goes so far.
     for collisions in (_USUAL_COLLISIONS, _USUAL_COLLISIONS / 30):

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 from ..errors import InputError
 from ..support.words import shown
@@ -18,18 +19,19 @@ PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.
 _CELL = re.compile(
     r"(?P<digits>[-+]?(?:\d++[.,]?\d*+|[.,]\d++"
     r"|[1-9]\d{0,2}(?P<group>[.,'’ ])\d{3}(?:(?P=group)\d{3})*+(?:(?!(?P=group))[.,]\d*+)?))"
-    r"(?:[eEdD](?P<exponent>[-+]?\d++))?\s*+(?P<unit>[a-zA-ZµμÅ%×*/].{0,40})?",
+    r"(?:[eEdD](?P<exponent>[-+]?\d++))?+\s*+(?P<unit>[a-zA-ZµμÅ%×*/].{0,40})?",
     re.ASCII,
 )
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 
 
 def as_cell(value: object) -> str:
-    """A value of a workbook or a data frame, as text that leaves no doubt."""
+    """A value of a workbook or a frame, as text. A decimal point of ours would pass for proof of the user's marks."""
     if isinstance(value, datetime.timedelta):
-        return f"{value.total_seconds():.17e} s"
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return f"{float(value):.17e}"
+        return f"{as_cell(value.total_seconds())} s"
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, numbers.Integral) and math.isfinite(value):
+        sign, digits, exponent = Decimal(repr(float(value)).removesuffix(".0")).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return "" if value is None else " ".join(str(value).translate(PLAIN_DIGITS).split())
 
 

@@ -58,7 +58,7 @@ def _cells(values: Any) -> Sequence[str] | Floats:
     if array.dtype.kind in "iuf":
         return np.where(masked, np.nan, array.astype(float))
     if array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] not in ("generic", "M", "Y"):
-        return ["" if np.isnan(seconds) else f"{seconds:.17e} s" for seconds in array / np.timedelta64(1, "s")]
+        return ["" if np.isnan(seconds) else f"{as_cell(seconds)} s" for seconds in array / np.timedelta64(1, "s")]
     texts = array.astype(str) if array.dtype.kind in "SM" else array
     return ["" if hidden else as_cell(value) for value, hidden in zip(texts, masked, strict=True)]
 

@@ -98,7 +98,7 @@ def _quantity(text: str, schema: Schema) -> Label:
 def _uncertainty(rest: str, schema: Schema) -> Label:
     """From what is left of "dN/N", "T_err_nK" or "σ(T)" without the mark of an error."""
     relative = any(_QUALIFIER.findall(rest))
-    rest, ratio = re.subn(r"^\(?(.+?)\)?\s*/\s*\1(?!\w)", r"\1", _QUALIFIER.sub("", rest).strip(" _."))
+    rest, ratio = re.subn(r"^\(?(.+?)\)?\s*/\s*\1(?!\w)", r"\1", _QUALIFIER.sub("", rest).strip(" _.+"))
     return _quantity(rest, schema)._replace(error="relative_error" if relative or ratio else "error")
 
 

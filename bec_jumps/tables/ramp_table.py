@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import BecJumpsWarning, InputError, warn
 from ..gas import TRAP_AXES
 from ..ramp import Ramp
 from ..support import units
@@ -14,10 +14,14 @@ from ..support.quantities import how_to_step
 from ..support.words import shown
 from .columns import TEMPERATURE, TIME, Column, Schema
 from .labels import LONGEST
-from .reader import read_table
+from .reader import Table, read_table
 from .writer import write_csv
 
-_OPTION = re.compile(r"""(?im)^[#% \t"]*+(interpolation|sudden[ _]cut) *[=:][ \t,;"']*+(\w+)[ \t,;"']*$""")
+_OPTION = re.compile(r"""(?im)^[#% \t",;]*+(interpolation|sudden[ _]cut)[ "]*+[=:\t,;][ \t,;"'=]*+(\w+)[ \t,;"']*$""")
+_MENTIONS = {
+    "interpolation": (re.compile(r"(?i)interpol.{0,40}\bexp|\bexp.{0,40}interpol"), "exponential"),
+    "sudden_cut": (re.compile(r"(?i)sudden[ _-]?cut\W{0,9}(?:false|no|off|0)\b"), "false"),
+}
 
 
 def _trap_column(name: str, axis: str = "") -> Column:
@@ -61,6 +65,17 @@ _COLUMNS = (
 _RAMP = Schema(_COLUMNS, ("time_s",), MAX_RAMP_TIMES, with_beams=("time_s", "scattering_length_nm"))
 
 
+def _options(table: Table, **given: object) -> dict[str, object]:
+    """Those that are given, or else stand in remarks."""
+    options: dict[str, object] = {name.lower().replace(" ", "_"): value for name, value in _OPTION.findall(table.text)}
+    options |= {name: value for name, value in given.items() if value is not None}
+    for name, (mention, value) in _MENTIONS.items():
+        if name not in options and (found := mention.search(table.text)):
+            cure = f"if it is meant, write '# {name} = {value}' on a line of its own"
+            warn(f"{table.name}: the remark on {shown(found[0])} has no effect; {cure}", BecJumpsWarning)
+    return options
+
+
 def read_ramp(
     path: PathLike, interpolation: str | None = None, sudden_cut: bool | None = None, sheet: str | None = None
 ) -> Ramp:
@@ -92,9 +107,7 @@ def read_ramp(
                 f"add or remove columns, to give what trap_hz does or all of {', '.join(TRAP_AXES)}, in any unit"
             )
         columns["trap_hz"] = np.transpose(axes)
-    options = {name.lower().replace(" ", "_"): value for name, value in _OPTION.findall(table.text)}
-    given = {"interpolation": interpolation, "sudden_cut": sudden_cut}
-    options |= {name: value for name, value in given.items() if value is not None}
+    options = _options(table, interpolation=interpolation, sudden_cut=sudden_cut)
     try:
         return Ramp(times, **columns, power_w=powers or None, **options)  # type: ignore[arg-type]
     except InputError as error:

@@ -11,11 +11,13 @@ from ..errors import BecJumpsWarning, InputError, warn
 from ..support.quantities import Floats
 from .blocks import Block, open_text, text_blocks
 from .cells import MISSING, Numbers, unit_in
-from .columns import Schema
+from .columns import FRACTION, Schema
 from .frames import frame_block
 from .labels import stated_unit
 from .layout import lay_out
 from .meaning import Meaning
+
+_NO_VALUE = np.array([-999, -9999, -99999])  # what analysis scripts write when their fit fails
 
 
 @dataclass
@@ -55,6 +57,26 @@ def _values(table: Table, block: Block, at: int, meaning: Meaning, numbers: Numb
     return values
 
 
+def _without_marks(table: Table, values: Floats, meaning: Meaning, notes: list[str]) -> Floats:
+    """The marks of missing values stand in the table's unit."""
+    marked = np.isin(values, _NO_VALUE) | np.isin(values, _NO_VALUE * meaning.size)
+    for row in np.flatnonzero(marked)[:1]:
+        mark = values[row] if values[row] in _NO_VALUE else values[row] / meaning.size
+        note = f"{meaning.column.name} = {mark:g} is taken as the mark of a missing value ({marked.sum():,} in all)"
+        notes.append(f"{table.where(row - values.size)}: {note}")
+    return np.where(marked, np.nan, values)
+
+
+def _doubt_per_cent(table: Table, values: Floats, meaning: Meaning, notes: list[str]) -> None:
+    """A cell that shows 5 % holds 0.05, and that is what pandas and some exports keep of it."""
+    name, most = meaning.column.name, np.nanmax(values, initial=0) / meaning.size
+    if 0 < most <= (0.3 if name.endswith("_error") else 1):
+        notes.append(
+            f"{table.name}: {name} is read in per cent, and stays within {most:g} %; if {most:g} means "
+            f"{100 * most:g} %, multiply the column by 100, or read the workbook itself"
+        )
+
+
 def _read_block(table: Table, block: Block, numbers: Numbers, notes: list[str]) -> dict[str, Floats]:
     header, schema = block.header, block.header.schema
     texts = {at: cells for at, cells in block.cells.items() if not isinstance(cells, np.ndarray)}
@@ -69,13 +91,18 @@ def _read_block(table: Table, block: Block, numbers: Numbers, notes: list[str]) 
     values = {}
     for at, meaning in read.items():
         try:
-            values[meaning.column.name] = _values(table, block, at, meaning, numbers)
+            column = _values(table, block, at, meaning, numbers)
         except InputError as error:
             needed = (*schema.required, schema.enough)
             if meaning.column.name in needed or schema.enough not in (it.column.name for it in read.values()):
                 raise
             notes.append(f"{error}. The column is left out")
-            values[meaning.column.name] = np.full(len(block.numbers), np.nan)
+            column = np.full(len(block.numbers), np.nan)
+        if schema.measured:
+            column = _without_marks(table, column, meaning, notes)
+        if meaning.column.kind is FRACTION and meaning.size < 1 and not unit_in(texts.get(at, ())):
+            _doubt_per_cent(table, column, meaning, notes)
+        values[meaning.column.name] = column
     return values
 
 

@@ -46,16 +46,17 @@ _FRACTION = Column(
     ),
     namesake=units.FREQUENCY,
 )
-_NO_VALUE = (-999, -9999, -99999)  # what analysis scripts write when their fit fails
 _SHOTS = Schema((TIME, N0, _ATOMS, TEMPERATURE, _FRACTION), ("time_s",), MAX_SHOTS, measured=True, enough="n0")
 
 
-def _implausible(name: str, values: Floats, errors: Floats) -> str:
+def _implausible(name: str, values: Floats, errors: Floats, n0: Floats) -> str:
     """What shows that a column is not what its name says, with the cure."""
     if name == "condensate_fraction" and (values > 1.5).any():
         return f"reaches {np.nanmax(values):g}; if it is in per cent, write (%) after its name"
     if name == "atoms" and values.size > 2 and values[0] < 2 and (np.diff(values) == 1).all():
         return "counts the rows; call that column run"
+    if name == "atoms" and 0 < 10 * np.nanmax(values, initial=0) < np.nanmax(n0, initial=0):
+        return "is far below n0; write the multiple of each after its name, such as (1e6)"
     if (errors < 0).any():
         return "has a negative error; give one standard deviation, or leave the cell empty"
     if name in ("n0", "atoms") and 0 < np.nanmax(errors, initial=0) < 1 and (values > 1000).any():
@@ -71,17 +72,13 @@ def _measured(table: Table) -> dict[str, Floats]:
     for name in MEASURED:
         if (values := table.columns.get(name)) is None:
             continue
-        if (marked := np.flatnonzero(np.isin(values, _NO_VALUE))).size:
-            note = f"{name} = {values[marked[0]]:g} is taken as the mark of a missing value ({marked.size:,} in all)"
-            warn(f"{table.where(marked[0])}: {note}", BecJumpsWarning)
-            values[marked] = np.nan
         if name == "temperature_nk" and (impossible := np.flatnonzero(values <= 0)).size:
             note = f"a temperature of 0 or less is taken as missing ({impossible.size:,} in all)"
             warn(f"{table.where(impossible[0])}: {note}", BecJumpsWarning)
             values[impossible] = np.nan
         relative = abs(values) * table.columns.get(f"{name}_relative_error", np.nan)
         errors = np.where(np.isnan(values), np.nan, table.columns.get(f"{name}_error", relative))
-        if fault := _implausible(name, values, errors):
+        if fault := _implausible(name, values, errors, columns.get("n0", np.empty(0))):
             if "n0" not in table.columns:
                 raise InputError(f"{table.name}: {name} {fault}")
             warn(
@@ -115,13 +112,16 @@ def read_shots(path: Any, sheet: str | None = None) -> xr.Dataset:
     """
     table = read_table(path, _SHOTS, sheet, name="shots")
     times, columns = table.columns["time_s"], _measured(table)
-    failed = np.isnan(times) | np.all([np.isnan(values) for values in columns.values()], axis=0)
+    empty = np.all([np.isnan(values) for values in columns.values()], axis=0)
+    failed = np.isnan(times) | empty
     if failed.all():
         raise InputError(f"{table.name} has no shot with a time and a value, only empty cells and NaN; give some")
     if (rows := np.flatnonzero(failed)).size:
         places = ", ".join(str(table.lines[row]) for row in rows[:8]) + ", …" * (rows.size > 8)
         count = f"{rows.size:,} failed shots are" if rows.size > 1 else "1 failed shot is"
-        warn(f"{table.name}: {count} left out, with no time or no value ({table.place} {places})", BecJumpsWarning)
+        note = f"{table.name}: {count} left out, with no time or no value ({table.place} {places})"
+        cure = "; if shots share a time, as in merged cells, write it in each row" if (failed & ~empty).any() else ""
+        warn(note + cure, BecJumpsWarning)
     shots = shots_dataset(times[~failed], {name: values[~failed] for name, values in columns.items()})
     if isinstance(path, xr.Dataset) and "n0_from" in path.attrs and {"n0", "atoms"} <= set(shots):
         shots.attrs["n0_from"] = path.attrs["n0_from"]

@@ -38,3 +38,8 @@ def test_what_is_not_covered_is_said():
 def test_the_collisions_are_those_after_the_ramp():
     ramp = bj.Ramp([0, 0.3], scattering_length_nm=[0, 5.3])
     assert chosen(forming_at(4), GAS.replace(scattering_length_nm=0), ramp) == (20, "")
+
+
+def test_a_condensate_that_comes_and_goes_with_the_ramp_is_seen():
+    ramp = bj.Ramp([0, 10], depth_nk=[5000, 500])
+    assert chosen(lambda times: 1 + 1e5 * (abs(times - 7.27) < 0.1), ramp=ramp) == (10, "")

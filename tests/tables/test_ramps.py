@@ -35,6 +35,17 @@ def test_arguments_override_the_remarks(saved):
     assert bj.read_ramp(path, interpolation="linear", sudden_cut=True) == bj.Ramp([0, 1], depth_nk=[9, 3])
 
 
+@pytest.mark.parametrize("remark", ["interpolation,exponential", '"# interpolation","exponential"'])
+def test_an_option_in_two_cells(saved, remark):
+    assert bj.read_ramp(saved(f"{remark}\nt_s,depth_nk\n0,9\n1,3")).interpolation == "exponential"
+
+
+@pytest.mark.parametrize("remark", ["interpolate exponentially between the rows", "sudden-cut off, as in run 3"])
+def test_a_remark_that_sounds_like_an_option_is_warned_of(saved, remark):
+    with pytest.warns(bj.BecJumpsWarning, match="has no effect; if it is meant, write '# "):
+        assert bj.read_ramp(saved(f"# {remark}\nt_s,depth_nk\n0,9\n1,3")) == bj.Ramp([0, 1], depth_nk=[9, 3])
+
+
 def test_a_repeated_time_is_told_how_to_be_a_step(saved):
     advice = r"to write a step, keep both and put the second just after, at 1\.000001 s"
     with pytest.raises(bj.InputError, match="line 4.*" + advice):

@@ -213,3 +213,24 @@ def test_a_scripts_mark_for_a_failed_fit_is_no_count():
     with pytest.warns(bj.BecJumpsWarning, match="-999 is taken as the mark of a missing value"):
         shots = bj.read_shots({"t (s)": [0, 1, 2], "N0": [-998, -999, 500], "N": [9000, 8000, 7000]})
     assert shots.n0.fillna(7).values.tolist() == [-998, 7, 500] and shots.atoms.size == 3
+    with pytest.warns(bj.BecJumpsWarning, match="atoms = -999 is taken"):
+        assert bj.read_shots({"t (s)": [0, 1], "N0": [5, 6], "N (1e3)": [-999, 8]}).atoms.isnull().sum() == 1
+
+
+@pytest.mark.parametrize(
+    ("columns", "said"),
+    [
+        ({"N": [2000, 1000], "dN (%)": [0.05, 0.04]}, "if 0.05 means 5 %"),
+        ({"N": [2000, 1000], "fraction (%)": [0.2, 0.5]}, "if 0.5 means 50 %"),
+        ({"N": [2.1, 1.5], "N0": [0, 4e5]}, "atoms is far below n0"),
+        ({"t (s)": [1, None], "N0": [3, 4]}, "as in merged cells"),
+    ],
+)
+def test_what_a_spreadsheet_hides_is_warned_of(columns, said):
+    with pytest.warns(bj.BecJumpsWarning, match=said):
+        bj.read_shots({"t (s)": [0, 1]} | columns)
+
+
+def test_a_number_beside_a_text_does_not_settle_its_decimal_mark():
+    with pytest.raises(bj.InputError, match="1,200"):
+        bj.read_shots({"t (s)": [0, 1], "N0": np.array([2.5, "1,200"], object)})

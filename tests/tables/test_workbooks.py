@@ -1,3 +1,4 @@
+import datetime
 import io
 import re
 import zipfile
@@ -28,6 +29,8 @@ def xlsx(**sheets):
 def ods_cell(value):
     if value is None:
         return "<table:table-cell/>"
+    if isinstance(value, str) and value.startswith("<"):
+        return value
     if isinstance(value, str) and value.startswith("="):
         return f'<table:table-cell table:formula="of:{value}"/>'
     kind = "string" if isinstance(value, str) else "percentage" if isinstance(value, Percent) else "float"
@@ -101,6 +104,31 @@ def test_a_result_counts_unless_all_are_zero(saved, result):
     else:
         with pytest.raises(bj.InputError, match="no result"):
             bj.read_shots(path)
+
+
+def formatted(header, value, code):
+    book = openpyxl.Workbook()
+    book.active.append([header, "N0"])
+    book.active.append([value, 5])
+    book.active["A2"].number_format = code
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def test_what_a_format_shows_counts(saved):
+    assert bj.read_shots(saved(formatted("t", 400, '0.0" ms"'))).time == 0.4
+    assert bj.read_shots(saved(formatted("t", datetime.time(0, 1, 2, 500_000), "mm:ss.0"))).time == 62.5
+    with pytest.warns(bj.BecJumpsWarning, match="shows thousands or millions"):
+        assert bj.read_shots(saved(formatted("t (ms)", 4000, '0.0," s"'))).time == 4
+
+
+@pytest.mark.parametrize(
+    ("cell", "shown", "seconds"),
+    [('"float" office:value="400"', "400.0 ms", 0.4), ('"time" office:time-value="PT00H01M02.5S"', "01:02.5", 62.5)],
+)
+def test_what_an_ods_cell_shows_counts(saved, cell, shown, seconds):
+    own = f"<table:table-cell office:value-type={cell}><text:p>{shown}</text:p></table:table-cell>"
+    assert bj.read_shots(saved(ods(data=[["t", "N0"], [own, 5]]))).time == seconds
 
 
 @either
