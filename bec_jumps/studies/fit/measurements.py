@@ -16,7 +16,7 @@ from ...support.words import choices, shown
 
 FRACTION = "condensate_fraction"
 COLUMNS = {"n0": N0, "atoms": ATOMS, "temperature_nk": TEMPERATURE, FRACTION: N0}
-_PROPORTIONAL = 0.02  # by which error/value may differ among shots whose errors were worked out as a percentage
+_PROPORTIONAL = 0.12  # the range of ln(error/value) if errors are one percentage, rounded to two digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,13 @@ def parsed_counting_error(given: object, atoms: int) -> tuple[float, float]:
     return error, 0.0
 
 
+def _present(shots: xr.Dataset) -> list[str]:
+    return [name for name in COLUMNS if name in shots and shots[name].notnull().any()]
+
+
 def used_names(shots: xr.Dataset, use: Iterable[str] | str | None) -> tuple[str, ...]:
     """The quantities to fit. N0 and N0/N are one measurement, so only one of them counts."""
-    present = [name for name in COLUMNS if name in shots and shots[name].notnull().any()]
+    present = _present(shots)
     names = (("n0",) if "n0" in present else tuple(present)) if use is None else choices("use", use, tuple(COLUMNS))
     if not names:
         raise InputError(f"shots has nothing to fit; it needs one or more of {', '.join(COLUMNS)}")
@@ -95,6 +99,22 @@ def used_names(shots: xr.Dataset, use: Iterable[str] | str | None) -> tuple[str,
     if "n0" in names and is_derived and {"atoms", FRACTION} & {*names}:
         return (FRACTION, *(name for name in names if COLUMNS[name] != N0))
     return tuple(name for name in names if name != FRACTION or "n0" not in names)
+
+
+def without_condensate(shots: xr.Dataset, names: tuple[str, ...], is_default: bool, limit: float) -> tuple[str, ...]:
+    """The quantities to fit if no shot shows a condensate, and else `names`.
+
+    N and T then tell nearly all. Zeros alone do not say how large a condensate would have been seen.
+    """
+    if not any(COLUMNS[name] == N0 and ((shots[name] == 0) | shots[name].isnull()).all() for name in names):
+        return names
+    others = [name for name in (_present(shots) if is_default else names) if COLUMNS[name] != N0]
+    if not (others or limit):
+        raise InputError(
+            "no shot has a condensate, so N0 alone fits nothing; fit atoms and temperature_nk, or give "
+            "detection_limit, the fewest atoms that you would see"
+        )
+    return (*(name for name in names if limit and COLUMNS[name] == N0), *others)
 
 
 def _times(shots: xr.Dataset, shots_from_s: float) -> tuple[Floats, NDArray[np.intp]]:
@@ -117,31 +137,35 @@ def _own_errors(values: Floats, errors: Floats, has_fallback: bool) -> tuple[Flo
     known = ~np.isnan(errors + values)
     if not known.any():
         return errors, None
-    sizes = np.abs(values[known])
-    if sizes.min() > 0 and np.ptp(sizes) > 5 * _PROPORTIONAL * sizes.min():
-        shares = errors[known] / sizes
-        if 0 < shares.min() > (1 - _PROPORTIONAL) * shares.max():
+    telling = known & ((values != 0) | (errors != 0))  # any share of 0 is 0
+    sizes = np.abs(values[telling])
+    if sizes.size and (sizes * errors[telling]).min() > 0:
+        shares = errors[telling] / sizes
+        if np.ptp(np.log(shares)) < min(_PROPORTIONAL, np.ptp(np.log(sizes)) / 3):
             return np.full(errors.size, np.nan), float(np.median(shares))
     return (errors if has_fallback else np.where(known, errors, np.median(errors[known]))), None
 
 
-def _limit_of_zeros(values: Floats) -> float:
-    """The least count, if there are zeros and then a gap: a laboratory writes 0 where it sees no condensate."""
-    positive = values[values > 0]
-    is_gap = (
-        np.sum(values == 0) > 1 and not (values < 0).any() and positive.size and positive.min() < positive.max() / 2
-    )
-    return float(positive.min()) if is_gap else 0.0
+def _limit_of_zeros(values: Floats, at: NDArray[np.intp]) -> float:
+    """The least count, if there are zeros and then a gap: a laboratory writes 0 where it sees no condensate.
+
+    Zeros in the midst of condensates of one size are failed shots instead.
+    """
+    seen, zeros = values > 0, at[values == 0]
+    if zeros.size < 2 or (values < 0).any() or not seen.any():
+        return 0.0
+    least, outside = values[seen].min(), (zeros < at[seen].min()) | (zeros > at[seen].max())
+    return float(least) if least < values[seen].max() / 2 or outside.sum() > 1 else 0.0
 
 
 def _with_detection(measured: Measurements, shots: xr.Dataset, limit: float, atoms: int) -> Measurements:
     condensate = measured.values[:, N0]
     if measured.is_fraction and not limit:
-        least = _limit_of_zeros(condensate)
+        least = _limit_of_zeros(condensate, measured.at)
         return measured.replace(censored=(condensate < least) & (least > 0), least_fraction=least)
     if measured.is_fraction:
         condensate = condensate * (shots.atoms.fillna(atoms).values if "atoms" in shots else atoms)
-    if not limit and (least := _limit_of_zeros(condensate)) > 3:  # a smaller gap may be chance
+    if not limit and (least := _limit_of_zeros(condensate, measured.at)) > 3:  # a smaller gap may be chance
         limit = least
     return measured.replace(censored=(condensate < limit) & (limit > 0), least_atoms=limit)
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.plots.axes import blue, figure_or_new, ink, literal, time_positions
+from ...results.plots.axes import blue, figure_or_new, ink, literal, plain_ticks, time_positions
 from ...results.plots.formation import plot_distribution, plot_shots
 from ...results.plots.titles import describe_gas
 from ...support.words import shown
@@ -44,13 +44,27 @@ def _with_errors(result: Fit, name: str) -> xr.Dataset:
     return shots.assign({f"{name}_error": ("shot", np.where(np.isnan(own), common, own))})
 
 
+def _residuals(result: Fit, name: str) -> np.ndarray:
+    """The score of a shot below detection is a random draw. It is shown as 0 if the model is below detection too."""
+    prefix, values = "" if name == "n0" else f"{name}_", result.shots[name].values
+    mean, is_unseen = result.shots[f"{prefix}model_mean"].values, np.zeros(values.size, bool)
+    if name == "n0" and result.detection_limit:
+        is_unseen = np.maximum(values, mean) < result.detection_limit
+    elif name == FRACTION:
+        is_unseen = (values == 0) & (mean < values[values > 0].min(initial=1))
+    return np.where(is_unseen, 0, result.shots[f"{prefix}residual"].values)
+
+
 def _plot_quantity(result: Fit, name: str, top: Axes, bottom: Axes) -> None:
     shots = _with_errors(result, name)
     _plot_model(result.model, name, top)
     plot_shots(shots, top, quantity=name)
+    if name in ("atoms", "temperature_nk") and 0 < 5 * shots[name].min() < result.model[name].max():
+        top.set_yscale("log")  # or the error bars of late shots would vanish
+        plain_ticks(top)
     if name == "n0" and result.detection_limit:
         top.axhline(result.detection_limit, color=ink(), linewidth=0.6, linestyle=":", label="detection limit")
-    residuals = shots["residual" if name == "n0" else f"{name}_residual"].values
+    residuals = _residuals(result, name)
     time_positions(bottom, result.model.time.values)
     bottom.axhspan(-2, 2, color="0.5", alpha=0.2, linewidth=0)
     bottom.axhline(0, color=blue(), linewidth=0.8)
@@ -70,7 +84,7 @@ def plot_fit(result: Fit, figure: Figure | None = None) -> Figure:
     if not isinstance(result, Fit):
         raise InputError(f"result must be what fit returns, not {shown(result)}")
     names = sorted(result.used, key=lambda name: name not in ("n0", FRACTION))
-    figure = figure_or_new(figure, (max(8.5, 4.7 * len(names)), 6))
+    figure = figure_or_new(figure, (max(8.5, 4.7 * len(names)), 6.5))
     tops, bottoms = figure.subplots(2, len(names), height_ratios=(2.6, 1), squeeze=False)
     for name, top, bottom in zip(names, tops, bottoms, strict=True):
         _plot_quantity(result, name, top, bottom)
@@ -78,6 +92,12 @@ def plot_fit(result: Fit, figure: Figure | None = None) -> Figure:
     lines.append(f"p = {result.p_value:.2g}" + (": the model does not fit" if result.p_value < REJECTED_BELOW else ""))
     if result.remarks:
         lines.append("see the fit's warnings" if result.converged else "NOT CONVERGED")
-    tops[0].legend(title="\n".join(lines), alignment="left", frameon=False, loc="best", fontsize=9, title_fontsize=9)
+    handles, labels = tops[0].get_legend_handles_labels()
+    title = "\n".join(
+        ";   ".join(lines[first : first + 2 * len(names)]) for first in range(0, len(lines), 2 * len(names))
+    )
+    figure.legend(
+        handles, labels, title=title, ncols=len(labels), loc="outside lower center", frameon=False, fontsize=9
+    )
     figure.suptitle(describe_gas(result.model), fontsize=10)
     return figure

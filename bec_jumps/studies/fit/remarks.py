@@ -23,8 +23,15 @@ def _listed(words: list[str]) -> str:
     return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
 
 
-def on_columns(shots: xr.Dataset, names: tuple[str, ...]) -> Iterator[str]:
-    """On those that a fit of the default quantities leaves unused."""
+def on_columns(shots: xr.Dataset, asked: tuple[str, ...], names: tuple[str, ...], is_default: bool) -> Iterator[str]:
+    """On those that are left unused, unless the user chose so. `names` are fitted in place of the `asked` ones."""
+    for name in {*asked} - {*names}:
+        yield (
+            f"every shot has {name} = 0, so the fit uses {_listed([*names])} alone; to count the zeros too, give "
+            "detection_limit, the fewest atoms that you would see"
+        )
+    if names != asked or not is_default:
+        return
     unused = [name for name in COLUMNS if name in shots and name not in names]
     if shots.attrs.get("n0_from") == FRACTION:
         unused = [name for name in unused if name != FRACTION]

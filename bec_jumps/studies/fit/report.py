@@ -80,8 +80,8 @@ def _on_search(summit: Summit, p_value: float, finding: str) -> Iterator[str]:
     if p_value < REJECTED_BELOW:
         yield (
             f"the model does not describe the shots (p = {p_value:.1g}), so do not trust its values or errors: "
-            f"{finding}. Check the cloud, the ramp, what is not varied, the errors, detection_limit and the noises of "
-            "the gas; or the start may have been too far off"
+            f"{finding}. Check the cloud, the ramp, shots_from_s, what is not varied, the errors, detection_limit and "
+            "the noises of the gas; or the start may have been too far off"
         )
 
 

@@ -20,7 +20,10 @@ def _with_error(value: float, error: float) -> str:
     """Both to two digits of the error."""
     if not 0 < error < abs(value):
         return f"{rounded(value)} ± {rounded(error, 2)}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    power = math.floor(math.log10(abs(value)))
+    if power < -4:
+        return f"({_with_error(value / 10.0**power, error / 10.0**power)})e{power}"
+    digits = power - math.floor(math.log10(error)) + 2
     return f"{rounded(value, digits)} ± {rounded(error, 2)}"
 
 
@@ -82,6 +85,7 @@ class Fit(Tabular):
             "failed_conditions": {condition.name: condition.value for condition in self._failed},
             "remarks": list(self.remarks),
             "gas": self.gas.to_dict(),
+            "ramp": self.ramp and self.ramp.to_dict(),
         }
 
     def estimates(self) -> dict[str, str]:

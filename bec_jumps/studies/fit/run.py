@@ -25,7 +25,15 @@ from ..models.interface import Model
 from . import remarks
 from .approach import Approach
 from .goodness import normal_scores, strays
-from .measurements import COLUMNS, FRACTION, Measurements, measurements_of, parsed_counting_error, used_names
+from .measurements import (
+    COLUMNS,
+    FRACTION,
+    Measurements,
+    measurements_of,
+    parsed_counting_error,
+    used_names,
+    without_condensate,
+)
 from .parameters import Parameters
 from .predictors import Predictor, predictor_for
 from .report import Outcome, reported
@@ -150,10 +158,11 @@ def fit(
     limit, offset = quantity("detection_limit", detection_limit), quantity("shots_from_s", shots_from_s, units.TIME)
     if not 0 <= limit <= gas.atoms:
         raise InputError(f"detection_limit must be from 0 to the gas's {gas.atoms:,} atoms, not {limit:g}")
-    names = used_names(shots, use)
+    asked = used_names(shots, use)
+    names = without_condensate(shots, asked, use is None, limit) if model.follows_whole_gas else asked
     without_errors = [name for name in names if COLUMNS[name] != COLUMNS["n0"] and f"{name}_error" not in shots]
     parameters = Parameters.checked(model, vary, without_errors)
-    notes = list(remarks.on_columns(shots, names)) if use is None else []
+    notes = list(remarks.on_columns(shots, asked, names, is_default=use is None))
     if not model.follows_whole_gas:
         shots, names = _for_fixed_cloud(shots, names, parameters), ("n0",)
     if use is None and any(errors) and "n0_error" in shots:

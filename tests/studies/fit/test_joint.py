@@ -131,6 +131,7 @@ def test_shots_above_the_threshold_calibrate_the_depth():
     found = bj.fit(NOISY, table, vary="depth_scale", ramp=ramp, cloud="kinetic", n_jobs=1)
     assert_finds(found, depth_scale=0.75)
     assert found.used == ALL[1:] and found.ramp.depth_nk[0] == pytest.approx(1200 * found.values["depth_scale"])
+    assert bj.Ramp(**found.to_dict()["ramp"]) == found.ramp
 
 
 @pytest.mark.parametrize(("true", "start"), [(0.05, 0.26), (0.28, 0.1), (0.1, 0.002)])
@@ -158,11 +159,33 @@ def test_missing_errors_are_found_from_the_scatter():
 
 
 def test_errors_that_are_a_share_of_the_measured_value_cause_no_bias():
+    """They are rounded to two digits, and a failed shot has 0 ± 0."""
     times = np.tile(TIMES, 20)
     atoms = toy.moments(1e5, 300, times)[0][:, 1] * (1 + 0.15 * np.random.default_rng(1).normal(size=times.size))
-    assert_finds(
-        fitted(toy.GAS, {"time": times, "atoms": atoms, "atoms_error": 0.15 * atoms}, "atoms", use=None), atoms=1e5
-    )
+    atoms[0] = 0
+    table = {"time": times, "atoms": atoms, "atoms_error": [float(f"{0.15 * value:.2g}") for value in atoms]}
+    with pytest.warns(bj.AccuracyWarning, match="shot 1 "):
+        assert_finds(fitted(toy.GAS, table, "atoms", use=None), atoms=1e5)
+
+
+@pytest.mark.parametrize("use", [None, ALL])
+def test_shots_that_all_lack_a_condensate_are_fitted_by_n_and_t(use):
+    table = toy.shots(toy.GAS, TIMES / 4, 4) | {"n0": 0 * TIMES}
+    with pytest.warns(bj.AccuracyWarning, match="every shot has n0 = 0"):
+        found = fitted(toy.GAS.replace(lifetime_s=30), table, "lifetime_s", use=use)
+    assert_finds(found, lifetime_s=10)
+    assert found.used == ALL[1:] and fitted(toy.GAS, table, "lifetime_s", use=use, detection_limit=2000).used == ALL
+    with pytest.raises(bj.InputError, match="no shot has a condensate"):
+        fitted(toy.GAS, table, "lifetime_s", use="n0")
+
+
+def test_zeros_before_a_full_condensate_are_below_detection():
+    table = toy.shots(toy.GAS, np.repeat([0.5, 0.7, 2.8, 3], 10), 5)
+    table["n0"][:20] = 0
+    with pytest.warns(bj.AccuracyWarning, match="taken as below detection"):
+        found = fitted(toy.GAS, table, "scattering_length_nm")
+    assert_finds(found, scattering_length_nm=5)
+    assert found.p_value > 0.01
 
 
 def test_a_derived_n0_is_fitted_as_the_fraction():

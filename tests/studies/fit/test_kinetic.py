@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 import bec_jumps as bj
 from bec_jumps.cli.app import main
 from bec_jumps.studies.fit.parameters import Parameters
+from bec_jumps.studies.fit.result import _with_error
 from bec_jumps.studies.models.choice import chosen_model
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, rubidium
 
@@ -63,6 +64,10 @@ def test_failed_conditions_are_named_and_each_quantity_is_drawn():
     assert not found.validity.holds and "FAILS" in str(found) and found.to_dict()["failed_conditions"]
     for figure in (bj.plot_fit(found, Figure()), bj.plot_formation(growth, shots=table, figure=Figure())):
         assert sum(len(ax.containers) for ax in figure.axes) == 3  # the error bars
+
+
+def test_a_tiny_value_shares_its_power_of_ten_with_its_error():
+    assert _with_error(2.0071e-28, 4.12e-30) == "(2.007 ± 0.041)e-28"
 
 
 def test_beams_and_depths_are_scaled():

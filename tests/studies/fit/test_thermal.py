@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import bec_jumps as bj
+from bec_jumps.studies.models.thermal import ThermalModel
 from tests.models import SMALL_GAS, dense_solution
 
 GAS = SMALL_GAS.replace(atoms=60, temperature_nk=5.5)
@@ -45,8 +46,10 @@ def test_value_and_error_against_a_dense_likelihood(counting_error):
 
 
 @pytest.mark.filterwarnings("ignore:the model does not describe")
-def test_intervals_cover_and_right_models_pass():
-    """Only a is varied, so that all fits share one table of rates."""
+def test_intervals_cover_and_right_models_pass(monkeypatch):
+    """Only a is varied, so that all fits share one table of rates. The curves for figures are left out."""
+    for name in ("growth", "validity"):
+        monkeypatch.setattr(ThermalModel, name, lambda *_, **__: None)
     fits = [bj.fit(GAS, simulated(seed), vary="scattering_length_nm", n_jobs=1) for seed in range(40)]
     pulls = [(found.values["scattering_length_nm"] - 5.7) / found.errors["scattering_length_nm"] for found in fits]
     assert (
@@ -165,7 +168,9 @@ def test_own_errors_a_percentage_and_censoring_against_a_dense_likelihood():
     found = bj.fit(GAS, table, vary="scattering_length_nm", n_jobs=1, **options)
     assert found.values["scattering_length_nm"] == pytest.approx(best.x, abs=0.01) and (n0 == 0).sum() > 10
     assert found.log_likelihood == pytest.approx(-best.fun, abs=0.01)
-    assert len(bj.plot_fit(found, Figure()).axes) >= 2
+    drawn_residuals = bj.plot_fit(found, Figure()).axes[1].lines[-1].get_ydata()
+    is_unseen = (n0 == 0) & (found.shots.model_mean.values < 8)
+    assert is_unseen.any() and drawn_residuals == pytest.approx(np.where(is_unseen, 0, found.shots.residual))
 
 
 def test_a_fit_for_the_last_release_gives_what_it_gave_and_names_unused_columns():
