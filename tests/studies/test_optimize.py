@@ -1,13 +1,15 @@
 import dataclasses
+import functools
 import json
 from unittest import mock
 
+import joblib
 import numpy as np
 import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
-from bec_jumps.studies.optimize import assessment, run, search
+from bec_jumps.studies.optimize import assessment, run, search, trials
 from bec_jumps.studies.optimize.columns import all_columns, varied_columns
 from bec_jumps.studies.optimize.limits import Limit, checked_limits
 from bec_jumps.studies.optimize.space import Space
@@ -22,11 +24,15 @@ BEAMS = {
     for name, direction in (("main", (1, 0, 0)), ("cross", (0, 1, 0)))
 }
 OPTICAL = bj.Gas(atoms=1e6, species="Rb87", trap=bj.OpticalTrap(BEAMS), temperature_nk=4000, scattering_length_nm=5.3)
+tried_once = functools.cache(trials.try_ramp)  # the searches share their first trials
 
 
 def optimized(ramp, gas=GAS, **options):
     """Without the final checks, which cost as much as a small search."""
-    with mock.patch.object(run, "assessed", lambda result, *_: result):
+    with (
+        mock.patch.object(run, "assessed", lambda result, *_: result),
+        mock.patch.object(search, "try_ramp", tried_once),
+    ):
         return bj.optimize_ramp(gas, ramp, **{"vary": "depth_nk", "resolution": 0.5, "n_jobs": 1} | options)
 
 
@@ -96,6 +102,43 @@ def test_limits_bind_and_an_unreachable_demand_is_reported():
     assert 800 <= found.ramp.depth_nk[1] < 802 and not found.goal_met
 
 
+def test_the_options_reach_the_search_and_the_workers(capsys, monkeypatch):
+    ramp, counts = bj.Ramp([0, 0.1, 0.2], depth_nk=[2400, 2390, 2200]), []
+    monkeypatch.setattr(search.Search, "converge", lambda own: counts.append(own._workers.count))
+    with joblib.parallel_config(backend="threading"):
+        found = optimized(ramp, vary="trap_z_hz", n_jobs=2, hartree_fock=False, progress=True)
+    assert counts == [2] and "solves" in capsys.readouterr().err and found.growth.condensate_level_nk[-1] == 0
+    with pytest.warns(bj.AccuracyWarning, match="used up max_solves"):
+        found = optimized(ramp, rows=1, max_solves=2)
+    assert (found.solves, found.converged) == (2, False)
+    assert found.ramp.depth_nk[1] == pytest.approx(np.mean(found.ramp.depth_nk[::2])) and found.ramp != ramp
+
+
+def test_a_beam_falls_as_fast_as_its_limit_allows():
+    """Within 50 ms a shallower trap only helps: it spills the hottest atoms."""
+    ramp = bj.Ramp([0, 0.05], power_w={"main": [1, 0.9], "cross": [1, 0.9]}, interpolation="exponential")
+    found = optimized(ramp, OPTICAL, vary="cross", goal="psd", limits={"cross": {"rate": "14 W/s", "falling": True}})
+    assert found.ramp.power_w["main"] == (1, 0.9)
+    assert 0.995 < np.log(1 / found.ramp.power_w["cross"][1]) / (14 * 0.05) <= 1
+    assert end(found.ramp, OPTICAL).phase_space_density > end(ramp, OPTICAL).phase_space_density
+
+
+def test_a_column_that_stays_keeps_its_bends_in_the_trials():
+    times = np.linspace(0, 2, 101)
+    ramp = bj.Ramp(times, depth_nk=2400 - 900 * times, scattering_length_nm=np.where(abs(times - 0.5) < 0.21, 8, 1))
+    space = Space(GAS, ramp, {"depth_nk": Limit()}, 2, stretches=False)
+    trial = space.trial_ramp(space.point(space.columns))
+    for name, values in ramp.columns.items():
+        assert trial.values_at(name, times) == pytest.approx(values) and len(trial.times_s) < 12
+
+
+def test_a_beam_that_goes_off_keeps_to_its_rate_between_the_free_rows():
+    ramp = bj.Ramp(np.linspace(0, 1, 9), power_w={"cross": np.ones(9)}, interpolation="exponential")
+    space = Space(OPTICAL, ramp, {"cross.power_w": Limit(max=1, rate=1)}, 1, stretches=False)
+    powers = space.final_ramp(space.lower).values_at("cross.power_w", np.linspace(0, 1, 1001))
+    assert 0.99e-3 < np.abs(np.diff(powers)).max() < 1.0001e-3
+
+
 def test_a_column_that_the_ramp_lacks_moves_up_to_its_limit():
     gas = GAS.replace(scattering_length_nm=2)
     found = optimized(ONE.replace(depth_nk=[2400, 700]), gas, vary=["a"], limits={"a": (None, "3 nm")})
@@ -139,6 +182,7 @@ def test_no_power_exceeds_its_largest_unless_the_limits_say_so():
         ({"limits": {"depth_nk": (500, 100)}}, "above max"),
         ({"limits": {"depth_nk": {"max": 100, "rate": 1}}}, "no way"),
         ({"limits": {"depth_nk": {"mni": 1}}}, "did you mean min"),
+        ({"rows": 0}, "rows"),
         ({"resolution": 4}, "at most 2"),
     ],
 )

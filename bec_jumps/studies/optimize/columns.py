@@ -26,14 +26,16 @@ def kind_of(column: str) -> units.Kind:
     return _KINDS.get(family(column), units.FREQUENCY)
 
 
-def all_columns(gas: Gas, ramp: Ramp) -> dict[str, Floats]:
-    """All that a ramp of this gas can set, over the rows. What the ramp leaves out has the gas's value."""
+def all_columns(gas: Gas, ramp: Ramp, times_s: Floats | None = None) -> dict[str, Floats]:
+    """All that a ramp of this gas can set, by default at its rows. What the ramp leaves out has the gas's value."""
+    times_s = np.array(ramp.times_s) if times_s is None else times_s
     steady = {"scattering_length_nm": gas.scattering_length_nm}
     if gas.trap:
         steady |= {f"{name}.power_w": beam.power_w for name, beam in gas.trap.beams.items()}
     else:
         steady |= dict(zip(TRAP_AXES, gas.trap_hz, strict=True))
-    columns = {name: np.full(len(ramp.times_s), value) for name, value in steady.items()} | ramp.columns
+    columns = {name: np.full(times_s.size, value) for name, value in steady.items()}
+    columns |= {name: ramp.values_at(name, times_s) for name in ramp.columns}
     if "trap_hz" in columns:
         columns |= dict(zip(TRAP_AXES, columns.pop("trap_hz").T, strict=True))
     return columns

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ...errors import InputError
 from ...ramp import Ramp
-from ...results.plots.axes import GREEN, ORANGE, PURPLE, blue, figure_or_new, ink, literal, time_positions
+from ...results.plots.axes import GREEN, ORANGE, PURPLE, blue, figure_or_new, ink, literal, plain_ticks, time_positions
 from ...support.words import shown
 from .columns import family
 from .result import OptimizedRamp
@@ -35,7 +35,7 @@ def _plot_ramp(ramp: Ramp, group: str, ax: Axes) -> None:
         ax.plot(time_positions(ax, times), values, marker="o", markersize=3, markevery=rows, label=label)
     if len(curves) > 1:
         ax.legend(frameon=False, fontsize="small")
-    if any(values.max() > 10 * values.min() for values in curves.values()) and np.min([*curves.values()]) > 0:
+    if any(values.max() > 5 * values.min() for values in curves.values()) and np.min([*curves.values()]) > 0:
         ax.set_yscale("log")
 
 
@@ -66,8 +66,8 @@ def plot_optimized(result: OptimizedRamp, figure: Figure | None = None) -> Figur
                     time_positions(ax, growth.time.values), growth[name], color=colour, linestyle=dashes, label=which
                 )
         ax.set(ylabel=label, yscale="linear" if name == "n0_mean" else "log")
-        if name != "n0_mean" and np.ptp(np.log10(ax.get_ylim())) > 1.5:
-            ax.tick_params(axis="y", which="minor", labelleft=False)
+    for ax in axes.flat:
+        plain_ticks(ax)
     axes[-1, -1].legend(frameon=False)
     figure.suptitle(f"The ramp for {result.goal}" + ("; see its warnings" if result.remarks else ""), fontsize=10)
     return figure

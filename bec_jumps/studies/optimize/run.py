@@ -24,11 +24,11 @@ from .goals import checked_goal
 from .limits import checked_limits
 from .result import OptimizedRamp
 from .search import OutOfSolves, Search
-from .space import Space
+from .space import MOST_ROWS, Space
 from .trials import Outcome, outcome_of, try_ramp
 
-_MOST_ROWS = 39  # the model smooths a longer ramp of powers, and finite differences would see that
-_CORRECTIONS, _SPARE, _SLACK = 4, 5e-4, 5e-3  # the last two are margins of a demand
+_CORRECTIONS, _RETREATS = 6, 5
+_SPARE, _SLACK = 5e-4, 5e-3  # margins of a demand
 
 
 def _coarse(model: Model) -> Model:
@@ -38,19 +38,33 @@ def _coarse(model: Model) -> Model:
     return model.replace(gas=gas, resolution=max((model.resolution or 1) / 2, MIN_RESOLUTION))
 
 
+def _best_in_full(search: Search, model: Model) -> Outcome:
+    """The search retreats until the full model can follow its best ramp. A noisy gas's fullest shots spill first."""
+    for _ in range(_RETREATS):
+        assert search.best
+        if isinstance(full := try_ramp(model, search.space.final_ramp(search.best[0])), Outcome):
+            return full
+        search.retreat()
+    raise InputError(f"no ramp within the limits was found that the model can follow: {full}")
+
+
 def _find(search: Search, model: Model) -> None:
     """The demands must hold in the full model, so the search is repeated with what its coarse one got wrong."""
     goal = search.goal
     search.begin()
     for _ in range(_CORRECTIONS):
         search.converge()
-        assert search.best
-        x, coarse = search.best
-        if not goal.demands() or not isinstance(full := try_ramp(model, search.space.final_ramp(x)), Outcome):
+        least_clearance, full = search.least_clearance, _best_in_full(search, model)
+        if search.least_clearance > least_clearance:
+            continue
+        if not goal.demands():
             return
-        believed, margins = goal.margins(coarse) + search.offsets, goal.margins(full)
+        assert search.best
+        coarse = search.best[1]
+        believed, margins = search.margins(goal, coarse), goal.margins(full)
         is_tight = np.minimum(believed, margins) < _SLACK
-        if believed.min() < -_SLACK or ((margins >= 0) & ((margins < _SLACK) | ~is_tight)).all():
+        is_out_of_reach = max(believed.min(), margins.min()) < -_SLACK
+        if is_out_of_reach or ((margins >= 0) & ((margins < _SLACK) | ~is_tight)).all():
             return
         search.offsets = margins - goal.margins(coarse) - _SPARE
 
@@ -70,7 +84,7 @@ def _remarks(search: Search, end: Outcome, stopped_by: str) -> Iterator[str]:
         yield 'no ramp was found that makes a condensate; allow more time, or choose the goal "phase_space_density"'
     if goal.name == "phase_space_density" and is_condensed:
         yield 'the gas condenses, and its phase-space density then grows as atoms are thrown away; choose the goal "n0"'
-    if end.clearances.min() < 0.02:
+    if min(end.clearances.min(), search.clearances(search.best[1]).min()) < 0.02:
         yield "the ramp goes to the edge of spilling or emptying the trap, where the model ends; set a min in limits"
     for name in space.unlimited(search.best[0]):
         yield f"{name} has run to the end of the search's range; give limits the min and max of your apparatus"
@@ -80,17 +94,20 @@ def _remarks(search: Search, end: Outcome, stopped_by: str) -> Iterator[str]:
 
 def _result(search: Search, model: Model, stopped_by: str) -> OptimizedRamp:
     """The best so far in the full model. The given ramp stays, if it is within the limits and better still."""
+    space, goal, end, given_growth = search.space, search.goal, _best_in_full(search, model), None
     assert search.best
-    space, goal, given_growth = search.space, search.goal, None
-    with contextlib.suppress(InputError):
-        given_growth = growth_along(model)[0]
     ramp = space.final_ramp(search.best[0])
     growth, notes = growth_along(model.replace(ramp=ramp))
-    end = outcome_of(growth, ramp)
-    if given_growth is not None and space.allows_given():
+    with contextlib.suppress(InputError):
+        given_growth = growth_along(model)[0]
+    if given_growth is not None:
         before = outcome_of(given_growth, space.given)
-        if goal.cost(before) < goal.cost(end) and np.append(goal.margins(before), before.clearances).min() >= 0:
-            ramp, end, (growth, notes) = space.given, before, growth_along(model)
+        is_better = goal.cost(before) < goal.cost(end) or goal.margins(end).min(initial=0) < 0
+        if is_better and np.append(goal.margins(before), before.clearances).min() >= 0:
+            if space.allows_given():
+                ramp, end, (growth, notes) = space.given, before, growth_along(model)
+            else:
+                notes.append("the given ramp does better, but breaks the limits; widen them if your apparatus allows")
     return OptimizedRamp(
         ramp, growth, space.given, given_growth, str(goal), bool((goal.margins(end) >= 0).all()), stopped_by,
         search.solves, remarks=(*_remarks(search, end, stopped_by), *notes),
@@ -145,7 +162,7 @@ def optimize_ramp(
     aim, varied = checked_goal(gas, goal, min_fraction, target_n0), varied_columns(gas, ramp, vary)
     columns = {name: all_columns(gas, ramp)[name] for name in varied}
     allowed = checked_limits(limits, columns, np.array(ramp.times_s), ramp.interpolation == "exponential")
-    space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, _MOST_ROWS), stretches=aim.name == "shortest")
+    space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, MOST_ROWS), stretches=aim.name == "shortest")
     budget, stopped_by = whole_number("max_solves", max_solves, 1), "converged"
     workers = Workers(job_count("n_jobs", n_jobs), prefer="processes")
     with workers, progress_bar(flag("progress", progress), "optimize", unit=" solves") as bar:
@@ -157,7 +174,7 @@ def optimize_ramp(
                 stopped_by = "max_solves"
             if not search.best:
                 raise InputError(f"none of the first max_solves = {budget} ramps keeps its atoms; raise it")
-            bar.set_description("checking the best ramp")
+            bar.set_description_str("checking the best ramp")
             result = _result(search, model, stopped_by)
             result = assessed(result, model.replace(ramp=result.ramp), varied, workers)
         except KeyboardInterrupt:

@@ -29,6 +29,7 @@ _SPARE = 1e-3  # by which SLSQP aims to clear the demands, since it closes in on
 _GAIN, _PATIENCE = 3e-4, 3  # it has converged if so many iterations together change the cost by less
 _WORTH_A_RESTART = 3e-3
 _CONDENSED = 0.05  # N0/N
+_RETREAT = 0.15  # in the clearances
 
 
 class OutOfSolves(Exception):
@@ -43,7 +44,9 @@ class Search:
     """Remembers every trial, so that the best is known at any moment.
 
     Attributes:
-        offsets: Added to the goal's margins, for what the search's coarse model gets wrong.
+        offsets: Added to the goal's margins, for what the search's coarse model gets wrong. A stage of the search
+            has none of the goal's demands, its first, or all.
+        least_clearance: Raised where the full model spills and the coarse one does not.
     """
 
     def __init__(self, model: Model, space: Space, goal: Goal, workers: Workers, bar: Any, max_solves: int) -> None:
@@ -51,7 +54,8 @@ class Search:
         self._workers, self._bar, self._max_solves = workers, bar, max_solves
         self._trials: dict[bytes, Outcome | InputError] = {}
         self._candidates: list[tuple[Floats, Outcome]] = []
-        self.offsets: Floats | float = 0.0
+        self.offsets = np.zeros(bool(goal.target_n0) + bool(goal.min_fraction))
+        self.least_clearance = 0.0
 
     @property
     def solves(self) -> int:
@@ -79,18 +83,30 @@ class Search:
 
     def _show_best(self) -> None:
         best = self._best(self.goal)[1]
-        text = f"N0 = {rounded(best.n0, 4)} after {moment(best.duration_s)}"
+        text = f"N0 ≈ {rounded(best.n0, 4)} after {moment(best.duration_s)}"
         if self.goal.name == "phase_space_density":
             text = f"phase-space density {rounded(best.phase_space_density, 4)}"
         self._bar.set_postfix_str(text, refresh=False)
 
     def margins(self, goal: Goal, outcome: Outcome) -> Floats:
-        """The goal's, and the clearances."""
-        demands = goal.margins(outcome) + (self.offsets if goal == self.goal else 0)
-        return np.append(demands, outcome.clearances)
+        """Those of a stage's demands, as expected in the full model."""
+        margins = goal.margins(outcome)
+        return margins + self.offsets[: margins.size]
 
-    def _rank(self, goal: Goal, outcome: Outcome) -> tuple[float, float]:
-        return -self.margins(goal, outcome).clip(max=0).sum(), goal.cost(outcome)
+    def clearances(self, outcome: Outcome) -> Floats:
+        """Negative where the ramp comes too close to spilling or emptying the trap."""
+        return outcome.clearances - self.least_clearance
+
+    def retreat(self) -> None:
+        """Keep further from the edge than the best point does."""
+        self.least_clearance += max(self.clearances(self._best(self.goal)[1]).min(), 0) + _RETREAT
+
+    def _rank(self, goal: Goal, outcome: Outcome) -> tuple[float, float, float]:
+        """No demand is worth leaving the model's range for."""
+        too_close, missed = (
+            -each.clip(max=0).sum() for each in (self.clearances(outcome), self.margins(goal, outcome))
+        )
+        return too_close, missed, goal.cost(outcome)
 
     def _best(self, goal: Goal) -> tuple[Floats, Outcome]:
         return min(self._candidates, key=lambda candidate: self._rank(goal, candidate[1]))
@@ -107,15 +123,20 @@ class Search:
         if not self._candidates:
             raise InputError(f"no ramp within the limits was found that the model can follow: {given}")
 
+    def _meets(self, outcome: Outcome) -> list[bool]:
+        return (self.margins(self.goal, outcome) >= 0).tolist()
+
     def converge(self) -> None:
         """Go on from the best point so far."""
         target, fraction = self.goal.target_n0, self.goal.min_fraction
         if self.goal.name != "phase_space_density":
-            has_enough = self._descend(Goal(), until=lambda end: end.n0 >= (target or _CONDENSED * end.atoms))
+            has_enough = self._descend(
+                Goal(), until=lambda end: self._meets(end)[0] if target else end.n0 >= _CONDENSED * end.atoms
+            )
             if not has_enough and (target or not fraction):
                 return
         purest = Goal("condensate_fraction", target_n0=target)
-        if not fraction or self._descend(purest, until=lambda end: end.n0 >= fraction * end.atoms):
+        if not fraction or self._descend(purest, until=lambda end: self._meets(end)[-1]):
             self._descend(self.goal)
 
     def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> bool:
@@ -145,7 +166,8 @@ class _Descent:
         return self._unclipped(y).clip(self._space.lower, self._space.upper) if y.any() else self._start
 
     def _values_of(self, outcome: Outcome) -> Floats:
-        return np.append(self._goal.cost(outcome), self._search.margins(self._goal, outcome) - _SPARE)
+        margins = np.append(self._search.margins(self._goal, outcome), self._search.clearances(outcome))
+        return np.append(self._goal.cost(outcome), margins - _SPARE)
 
     def _move_to(self, x: Floats) -> None:
         """Make a point the current iterate, with its values and their slopes."""

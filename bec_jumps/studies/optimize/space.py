@@ -17,6 +17,9 @@ from ...support.quantities import Floats
 from .columns import all_columns, at_times, family, with_columns
 from .limits import Limit
 
+MOST_ROWS = 38  # the model smooths a longer ramp of powers, and finite differences would see that
+_FOLLOWED = 0.02  # by which a trial ramp may miss a column that stays
+_DIGITS = 6  # of the values in the result
 _REACH, _DEEPEST_CUT, _STRETCH = 10.0, 1e-6, 1000.0  # how far the search goes where there is no limit
 _TYPICAL_LEGS = 8  # with these, the curvature of ln N0 in one leg's change of x is about 1
 
@@ -42,6 +45,21 @@ def _range(name: str, values: Floats, limit: Limit) -> _Range:
     return _Range(low, max(high, low) if limit.max is None else limit.max, scale)
 
 
+def _with_bends(gas: Gas, ramp: Ramp, staying: dict[str, Floats], rows: np.ndarray) -> np.ndarray:
+    """The rows, and those at which the columns that stay bend, as where a second beam comes on."""
+    times_s = np.array(ramp.times_s)
+    while rows.size <= MOST_ROWS:
+        thinned, missed = all_columns(gas, at_times(ramp, times_s[rows]), times_s), np.zeros(times_s.size)
+        for name, values in staying.items():
+            if values.any():
+                sizes = np.abs(values) + _FOLLOWED * np.abs(values).max()
+                missed = np.maximum(missed, np.abs(thinned[name] - values) / sizes)
+        if missed.max() <= _FOLLOWED:
+            break
+        rows = np.union1d(rows, missed.argmax())
+    return rows
+
+
 class Space:
     """Moves the columns that have `limits`, at no more than `rows` of the ramp's times after the first.
 
@@ -58,6 +76,8 @@ class Space:
         self._exponential = ramp.interpolation == "exponential"
         whole = all_columns(gas, ramp)
         self.columns = {name: whole[name][self._rows] for name in limits}
+        staying = {name: values for name, values in whole.items() if name not in limits}
+        self._trial_base = at_times(ramp, np.array(ramp.times_s)[_with_bends(gas, ramp, staying, self._rows)])
         self._ranges = {name: _range(name, whole[name], limit) for name, limit in limits.items()}
         lows, highs = (
             {name: np.full(self._rows.size, ends[side]) for name, ends in self._ranges.items()} for side in (0, 1)
@@ -83,10 +103,14 @@ class Space:
             for (name, (_, _, scale)), part in zip(self._ranges.items(), parts, strict=True)
         }
 
-    def _allowed_values(self, x: Floats) -> dict[str, Floats]:
-        times_s = self._times_s(self.outline, x)
-        values = self._values(x.clip(self.lower, self.upper))
+    def _limited(self, times_s: Floats, values: dict[str, Floats]) -> dict[str, Floats]:
         return {name: limit.applied(times_s, values[name], self._exponential) for name, limit in self.limits.items()}
+
+    def _allowed_values(self, x: Floats) -> dict[str, Floats]:
+        values = self._values(x.clip(self.lower, self.upper))
+        for column in values.values():
+            column[1:] = [float(f"{value:.{_DIGITS}g}") for value in column[1:]]
+        return self._limited(self._times_s(self.outline, x), values)
 
     def allowed(self, x: Floats) -> Floats:
         """A point nearby that keeps to every limit."""
@@ -94,27 +118,27 @@ class Space:
 
     def allows_given(self) -> bool:
         """Whether the given ramp keeps to every limit."""
-        times_s, columns = np.array(self.given.times_s), all_columns(self.gas, self.given)
-        return all(
-            np.array_equal(limit.applied(times_s, columns[name], self._exponential), columns[name])
-            for name, limit in self.limits.items()
-        )
+        columns = all_columns(self.gas, self.given)
+        limited = self._limited(np.array(self.given.times_s), columns)
+        return all(np.allclose(values, columns[name], rtol=1e-9, atol=0) for name, values in limited.items())
+
+    def _interpolated(self, base: Ramp, values: dict[str, Floats]) -> dict[str, Floats]:
+        """From the outline's rows to those of `base`."""
+        columns = all_columns(self.gas, with_columns(self.gas, self.outline, values), np.array(base.times_s))
+        return {name: columns[name] for name in values}
 
     def _ramp(self, base: Ramp, values: dict[str, Floats], x: Floats) -> Ramp:
         with noting_warnings():
             return with_columns(self.gas, base, values).replace(times_s=self._times_s(base, x))
 
     def trial_ramp(self, x: Floats) -> Ramp:
-        """With the outline's rows. It may break a limit on the rate, so that the outcome is smooth across it."""
-        return self._ramp(self.outline, self._values(x), x)
+        """With few rows. It may break a limit on the rate, so that the outcome is smooth across it."""
+        return self._ramp(self._trial_base, self._interpolated(self._trial_base, self._values(x)), x)
 
     def final_ramp(self, x: Floats) -> Ramp:
         """With all of the given ramp's rows, and within every limit."""
-        values = self._allowed_values(x)
-        if self.outline.times_s != self.given.times_s:
-            moved = at_times(with_columns(self.gas, self.outline, values), np.array(self.given.times_s))
-            values = {name: all_columns(self.gas, moved)[name] for name in values}
-        return self._ramp(self.given, values, x)
+        values = self._interpolated(self.given, self._allowed_values(x))
+        return self._ramp(self.given, self._limited(self._times_s(self.given, x), values), x)
 
     def margins(self, x: Floats) -> Floats:
         """One for each limit at each row; negative where it is broken."""
