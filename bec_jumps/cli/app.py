@@ -109,7 +109,7 @@ def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
 @_set
 @_overwrite
 def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> None:
-    """Export the jump rates as a CSV table that reads back exactly."""
+    """Export the jump rates as a CSV table that reads back exactly, or as netCDF if --out ends in .nc."""
     from .commands.rates import export_rates
 
     export_rates(_settings(file, assignments), **options)

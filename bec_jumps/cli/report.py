@@ -73,7 +73,8 @@ def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
     atoms, temperature = float(last.atoms), float(last.temperature_nk)
     return (
         f"The trap then holds {rounded(atoms, 4)} atoms, {float(last.n0_mean) / atoms:.1%} of them condensed, "
-        f"at {rounded(temperature)} nK = {temperature / float(last.critical_temperature_nk):.2f} Tc."
+        f"at {rounded(temperature)} nK = {temperature / float(last.critical_temperature_nk):.2f} Tc of the ideal "
+        "gas in a harmonic trap."
     )
 
 

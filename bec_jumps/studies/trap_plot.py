@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..errors import warn
 from ..gas import Gas, require_gas
@@ -16,6 +17,7 @@ from ..support.quantities import Floats, quantity
 from ..traps.moments import potential_at, require_edges, wells_at
 
 _RAYLEIGH_LENGTHS = 3  # of each arm
+_POTENTIAL = "potential (µK)"
 
 
 def _energy_uk(potential: Potential, well: Well, offsets_um: Floats) -> Floats:
@@ -30,7 +32,7 @@ def _draw_plane(ax: Axes, potential: Potential, well: Well, reach_um: float) -> 
     energy = _energy_uk(potential, well, side[..., None] * across + up[..., None] * np.array([0, 0, 1]))
     filled = ax.contourf(side, up, energy, np.linspace(0, 2 * depth_uk, 21), extend="both")
     ax.contour(side, up, energy, [depth_uk], colors="white", linewidths=1, linestyles="--")
-    ax.figure.colorbar(filled, ax=ax, label="V/k (µK)", format="{x:.3g}")
+    ax.figure.colorbar(filled, ax=ax, label=_POTENTIAL, ticks=MaxNLocator(6))
     ax.set(xlabel="across the strongest beam (µm)", ylabel="height (µm)", aspect="equal")
 
 
@@ -39,7 +41,7 @@ def _draw_vertical(ax: Axes, potential: Potential, well: Well, reach_um: float) 
         reach_um = 2 * _RAYLEIGH_LENGTHS * potential.field.rayleigh.max()
     heights = np.linspace(-reach_um, reach_um, 801)
     ax.plot(heights, _energy_uk(potential, well, np.outer(heights, [0, 0, 1])), color=shades(1)[0])
-    ax.set(xlabel="height (µm)", ylabel="V/k (µK)", xlim=(-reach_um, reach_um))
+    ax.set(xlabel="height (µm)", ylabel=_POTENTIAL, xlim=(-reach_um, reach_um))
 
 
 def _draw_arms(ax: Axes, potential: Potential, well: Well, reach_um: float) -> None:
@@ -78,8 +80,9 @@ def plot_trap(gas: Gas, time_s: float | str = 0, *, ramp: Ramp | None = None, fi
     _draw_arms(arms, potential, well, reach_um)
     _draw_plane(plane, potential, well, reach_um)
     for ax in (vertical, arms):
-        ax.axhline(depth_uk, color=ink(), linewidth=0.8, linestyle="--")
+        ax.axhline(depth_uk, color=ink(), linewidth=0.8, linestyle="--", label="depth")
         ax.set_ylim(-0.1 * depth_uk, 2 * depth_uk)
+    vertical.legend(frameon=False, loc="lower right")
     frequencies = ", ".join(rounded(frequency) for frequency in well.trap_hz)
     when = f" at {moment(seconds) if seconds else '0 s'}" if ramp else ""
     figure.suptitle(f"Optical trap{when}: {frequencies} Hz, {rounded(depth_uk)} µK deep", fontsize=10)

@@ -9,7 +9,7 @@ import pytest
 import bec_jumps as bj
 from bec_jumps.cli.settings.reader import read_settings
 from bec_jumps.collisions.run import run_collisions
-from tests.cli.jobs import EXAMPLES, contents, summary
+from tests.cli.jobs import EXAMPLES, SMALL, contents, summary
 
 COLLISIONS = EXAMPLES / "collisions.toml"
 SHORT = ["--set=run.duration_s=2", "--set=run.points=5", "--set=run.ntraj=20"]
@@ -135,13 +135,27 @@ def test_a_gas_too_large_for_jump_rates_keeps_its_means(command):
     assert 'solvers = ["kinetics"]' in command("rates", *arguments, status=2).err
 
 
+def test_rates_too_large_for_a_table_go_to_netcdf(command, monkeypatch):
+    monkeypatch.setattr("bec_jumps.cli.commands.rates.MAX_RATE_CELLS", 6000)
+    brief = COLLISIONS, "--set=run.duration_s=0.01"
+    assert "give --out rates.nc" in command("rates", *brief, status=2).err
+    command("rates", *brief, "--out=rates.nc")
+    stored = bj.load("rates.nc")
+    found = bj.JumpRates(**stored.data_vars, times=stored.time, n0=stored.n0, bounded=True)
+    wanted = bj.kinetic_rates(GAS, [0, 0.01], ramp=CUT, hartree_fock=False)
+    assert (found.table == wanted.table).all() and found.initial == pytest.approx(wanted.initial)
+    command("rates", SMALL, "--out=small.nc")
+    assert bj.JumpRates(**bj.load("small.nc").data_vars).fingerprint == read_settings(SMALL).rates.fingerprint
+
+
 def test_the_mean_alone(command):
     assert "spread = false" in command("run", COLLISIONS, "--set=run.spread=false", status=2).err
     Path("mean.toml").write_text(BARE.replace('solvers = ["collisions"]', 'spread = false\n[rates]\ncloud = "kinetic"'))
     large = "--set=gas.atoms=3000"
     assert "could not be drawn" not in command("run", "mean.toml", large).err
     assert "n0_std" not in bj.load("results/kinetics.nc") and summary("results/summary.json")["final_std"] is None
-    assert "n0_mean" in command("sweep", "mean.toml", "--set=sweep.atoms=[3000]", "--set=run.n_jobs=1").out
+    unused = "--set=run.solvers=trajectories"  # as in the starters
+    assert "n0_mean" in command("sweep", "mean.toml", "--set=sweep.atoms=[3000]", "--set=run.n_jobs=1", unused).out
 
 
 def test_a_duration_that_shows_no_condensate_says_so(command):

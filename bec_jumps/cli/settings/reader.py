@@ -196,7 +196,8 @@ def _require_consistent(document: Document, settings: Settings) -> None:
         if run.initial is not None and not settings.uses_chain:
             raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
     with _located(document.place("run", "spread")):
-        if not run.spread and (settings.uses_chain or not settings.follows_whole_gas):
+        has_means_alone = settings.follows_whole_gas and (settings.grid or not settings.uses_chain)
+        if not run.spread and not has_means_alone:
             raise InputError(
                 'spread = false is for the kinetic cloud\'s means alone; set cloud = "kinetic" in [rates] and '
                 'solvers = ["kinetics"], or remove it'

@@ -55,11 +55,17 @@ def protocol_of(result: xr.Dataset) -> xr.Dataset | None:
     return thermal_protocol(result.attrs, times.min(), times.max())
 
 
+def _critical_name(result: xr.Dataset) -> str:
+    gas, _ = gas_and_ramp(result.attrs)
+    return f"Tc of the ideal gas{' in a harmonic trap' if gas and gas.trap else ''}"
+
+
 def mark_crossings(protocol: xr.Dataset, ax: Axes, start_s: float = 0.0, named: bool = True) -> None:
-    """A vertical line wherever T passes Tc."""
+    """A vertical line wherever T passes Tc, which is before an interacting gas or one in beams condenses."""
     times, excess = protocol.time.values, (protocol.temperature_nk - protocol.critical_temperature_nk).values
     crossings = zero_crossings(times, excess)[:_MOST_CROSSINGS]
-    label = f"T = Tc at {', '.join(moment(time - start_s) for time in crossings)}" if named else None
+    when = ", ".join(moment(time - start_s) for time in crossings)
+    label = f"T = {_critical_name(protocol)} at {when}" if named else None
     for position in time_positions(ax, crossings - start_s):
         ax.axvline(position, color=ink(), linewidth=0.8, linestyle=":", label=label)
         label = None
@@ -87,8 +93,7 @@ def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     result = checked_result("result", labelled("result", result), "n0_mean")
     if (protocol := protocol_of(result)) is None:
         raise InputError("result has no temperature over time; give that of solve_kinetics, or of a thermal ramp")
-    ax, times, gas = axes_or_new(ax), protocol.time.values, gas_and_ramp(result.attrs)[0]
-    critical = "Tc, ideal harmonic gas" if gas and gas.trap else "Tc of the ideal gas"
+    ax, times, critical = axes_or_new(ax), protocol.time.values, _critical_name(result)
     time_positions(ax, result.time.values)
     _line(ax, times, protocol.temperature_nk.values, color=RED, label="T")
     _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=critical)

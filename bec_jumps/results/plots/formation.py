@@ -158,7 +158,7 @@ def kind_of_paths(result: xr.Dataset) -> str:
     if result.attrs.get("solver") == "collisions":
         return " of every collision"
     # Real shots also stay above or below the mean for long, by their own atom number and energy.
-    return ", without a shot's memory" if "hartree_fock" in json.loads(result.attrs.get("options", "{}")) else ""
+    return " (not laboratory shots)" if "hartree_fock" in json.loads(result.attrs.get("options", "{}")) else ""
 
 
 def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, **style: Any) -> Axes:

@@ -8,6 +8,7 @@ from ...records.intake import checked_crossings, checked_result
 from ...records.protocol import thermal_protocol
 from .axes import ORANGE, axes_or_new, axis_time_unit, blue, markers, time_positions
 from .cloud import mark_crossings
+from .formation import kind_of_paths
 
 
 def plot_first_passage(distribution: xr.Dataset, sample: xr.DataArray | None = None, ax: Axes | None = None) -> Axes:
@@ -21,13 +22,15 @@ def plot_first_passage(distribution: xr.Dataset, sample: xr.DataArray | None = N
     if sample is not None:
         counts, edges = np.histogram(sample.values[sample.values > 0], np.linspace(times[0], times[-1], 81))
         heights = size * counts / (sample.size * np.diff(edges))
-        ax.stairs(heights, time_positions(ax, edges), fill=True, color=ORANGE, label=f"{sample.size:,} trajectories")
+        label = f"{sample.size:,} trajectories{kind_of_paths(distribution)}"
+        ax.stairs(heights, time_positions(ax, edges), fill=True, color=ORANGE, label=label)
     ax.plot(positions, size * distribution.density.values, color=blue(), label="rate equation", **markers(times))
     start_s = distribution.attrs.get("start_s", 0.0)
     if (protocol := thermal_protocol(distribution.attrs, start_s, start_s + times[-1])) is not None:
         mark_crossings(protocol, ax, start_s)
     ax.set(ylabel=f"probability density (1/{unit})", ylim=(0, None))
-    ax.legend(frameon=False)
+    ax.set_ylim(top=1.25 * ax.get_ylim()[1])  # for the legend
+    ax.legend(frameon=False, fontsize="small", loc="upper right")
     return ax
 
 

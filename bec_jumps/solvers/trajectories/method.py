@@ -1,5 +1,6 @@
 """The choice between making every jump and leaping."""
 
+import math
 import time
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from ..problem import Problem
 from .cost import Cost, exact_cost
 from .course import ChainSampler
 from .sampler import Sampler
+from .tally import MOST_JUMPS
 
 METHODS = ("exact", "leap")
 DEFAULT_TOLERANCE = 0.01
@@ -58,13 +60,17 @@ class Method(NamedTuple):
 
 
 def _tried_seconds(sampler: ChainSampler, jumps: float, harmless_s: float) -> float:
-    """Ever larger batches run for a moment. If the first does not end, its share of the expected `jumps` counts."""
+    """Ever larger batches run for a moment, and their time is scaled up to the expected `jumps`.
+
+    So it does not matter if they are cut short, or if the first paths miss a well in which others stay for ever.
+    """
     next(sampler.run(sampler.batch(0, 0)), None)  # compiles
-    end, count, seconds = time.thread_time() + _PILOT_S, 1, None
-    while seconds is None or (seconds >= harmless_s and time.thread_time() < end):
-        began, batch = time.thread_time(), sampler.batch(count, count)
+    began, paths, made, seconds = time.thread_time(), 0, 0.0, math.inf
+    while seconds >= harmless_s and time.thread_time() < began + _PILOT_S:
+        batch = sampler.batch(paths + 1, paths + 1)
         for _ in sampler.run(batch):
-            if time.thread_time() > end:
-                return seconds or _PILOT_S * max(jumps / max(batch.jumps[0], 1), 1)
-        seconds, count = (time.thread_time() - began) / count, 2 * count
+            if time.thread_time() > began + _PILOT_S:
+                break
+        paths, made = paths + int(batch.counters[0]), made + float(batch.jumps.sum(dtype=float))
+        seconds = (time.thread_time() - began) * max(1 / paths, min(jumps, MOST_JUMPS) / max(made, 1))
     return seconds

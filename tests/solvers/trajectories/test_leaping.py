@@ -210,6 +210,17 @@ def test_the_estimate_knows_whether_leaps_will_be_possible():
         leap(rough, [0, 1])
 
 
+@pytest.mark.parametrize("stuck", [0.5, 0.01])
+def test_the_estimate_counts_the_few_paths_that_never_end(stuck):
+    """They start in a rough well, with 1e12 single jumps to make. The others start where nothing happens."""
+    noise = np.random.default_rng(1).uniform(0.5, 1, 201)
+    rates = birth_death(200, lambda n: 1e12 * noise * (n < 199), lambda n: 1e10 * n * (n < 200))
+    initial = np.bincount([50, 200], [stuck, 1 - stuck])
+    for harmless_s in (0, 1):
+        seconds = Method(0.01).cost(Problem.checked(rates, [0, 1], initial, 1), harmless_s).seconds
+        assert seconds > stuck * 1e12 * 1e-9
+
+
 @pytest.mark.parametrize(
     "options", [{"method": "tau"}, *({"leap_tolerance": value} for value in (0, -0.1, 1, np.nan, None, "tight"))]
 )
