@@ -110,8 +110,8 @@ def test_a_course_passes_through_the_trap_of_each_moment(ramp):
     for time_s in (0.13, 0.71, 0.99):
         ratios = thermal_sums(course.at(time_s)) / thermal_sums(frozen(crossed(2), ramp, time_s))
         assert ratios[:2] == pytest.approx(1, abs=2e-4) and ratios[2:] == pytest.approx(1, abs=0.012)
-        cold = thermal_sums(course.at(time_s), 60) / thermal_sums(frozen(crossed(2), ramp, time_s), 60)
-        assert cold[2] == pytest.approx(1, abs=0.03)  # it feels the last dimple of a beam that goes off
+    cold = thermal_sums(course.at(0.998), 60) / thermal_sums(frozen(crossed(2), ramp, 0.998), 60)
+    assert cold[2] == pytest.approx(1, abs=0.012)  # it feels the last dimple of a beam that goes off
 
 
 def test_a_course_is_smooth_where_its_splines_gain_moments():
