@@ -13,7 +13,8 @@ for the p of the kinetic cloud's shots. The chain has no memory of a shot's N an
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,17 @@ _SPREADS = 8  # that the range must reach beyond the mean
 _SHARP = 1.0  # variance over mean, below which the peak gets nodes of its own
 _NEARBY = 0.1  # of the way to the next knots, for the time derivatives
 _KNOT_CHANGE = 0.1  # of ln(N0 + 1), of ln(spread + 1) and of a sharp peak's N0/variance, from knot to knot
+# Between knots the mean may stray by this share of its largest value, and the spread by this share of itself.
+_MEAN_STRAY, _SPREAD_STRAY = 0.002, 0.004
+_REFINEMENTS, _MOST_PIECES = 4, 8  # how often an interval is cut for that at most, and into how many pieces
+
+
+class _Moment(NamedTuple):
+    """What sets the rates at one time: p(N0), w+ and s."""
+
+    shape: Distribution
+    feeding: float
+    tilt: float
 
 
 def _largest_n0(request: Request, history: History | Ensemble) -> int:
@@ -60,6 +72,12 @@ def _nodes(largest: int, mean: Floats, variance: Floats) -> NDArray[np.int64]:
     return np.unique([*nodes[nodes < largest], largest - 1, largest]).astype(np.int64)
 
 
+def _divided(times: Floats, pieces: Floats) -> Floats:
+    """With each interval cut into that many equal pieces."""
+    counts = np.append(0, np.cumsum(pieces))
+    return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
+
+
 def _knots(request: Request, history: History | Ensemble) -> Floats:
     """The history's own times, and more where rates that are linear in time would not keep up."""
     own_times = history.own_times()
@@ -69,8 +87,7 @@ def _knots(request: Request, history: History | Ensemble) -> Floats:
     variance = variance + 1
     moves = np.abs(np.diff(now.n0)) / np.maximum(variance[:-1], variance[1:])
     changes = np.maximum(changes, np.minimum(moves, 10) * (variance < _SHARP * now.n0)[1:])
-    counts = np.append(0, np.cumsum(1 + changes // _KNOT_CHANGE))
-    return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
+    return _divided(times, 1 + changes // _KNOT_CHANGE)
 
 
 def _distributions(history: History | Ensemble, knots: Floats, largest: int) -> Iterator[Distribution]:
@@ -83,6 +100,11 @@ def _distributions(history: History | Ensemble, knots: Floats, largest: int) -> 
         yield Distribution(Groups(weights[1], mean, variance), interval_s, largest)
 
 
+def _moments(history: History | Ensemble, knots: Floats, largest: int) -> list[_Moment]:
+    feeding, tilts = history.readings(knots).w_plus_per_s.clip(0), history.spreads(knots).feeding_tilt
+    return list(map(_Moment, _distributions(history, knots, largest), feeding, tilts))
+
+
 def _links(nodes: NDArray[np.int64], shape: Distribution, feeding: float, tilt: float) -> tuple[Floats, Floats]:
     """The rates of N0 → N0 + 1 at all nodes but the last, and of N0 → N0 − 1 at all but the first."""
     n0 = np.array([nodes[:-1], nodes[1:] - 1.0])
@@ -93,21 +115,55 @@ def _links(nodes: NDArray[np.int64], shape: Distribution, feeding: float, tilt: 
     return feed[0], ((feed - speeds) * np.exp(-log_ratios))[1]
 
 
+def _strays(moments: Sequence[_Moment], interval_s: float) -> tuple[float, float]:
+    """How far the mean and the spread stray at the second of three moments, with the mean rates of the other two.
+
+    The wrong rates move the quantiles at ⟨N0⟩ ± ΔN0 with the speeds v±, and the chain pulls them back at the rate γ:
+
+        v = δfeed(N0) − δloss(N0 + 1) p(N0 + 1)/p(N0)        γ = (feed + loss)/(2 ΔN0²)
+        δ⟨N0⟩ = (v+ + v−)/2 / (γ + 2/interval)               δΔN0 = (v+ − v−)/2 / (2γ + 2/interval)
+    """
+    shape = moments[1].shape
+    n0 = np.array([math.floor(shape.mean - shape.std), math.ceil(shape.mean + shape.std) + 1])
+    nodes = np.add.outer(n0, [0, 1]).ravel()
+    before, true, after = (np.array(_links(nodes, *moment))[:, ::2] for moment in moments)
+    wrong_feed, wrong_loss = (before + after) / 2 - true
+    lower, upper = wrong_feed - wrong_loss * np.exp(shape.links(n0)[0])
+    pull = true.mean() / shape.std**2
+    return abs(upper + lower) / 2 / (pull + 2 / interval_s), abs(upper - lower) / 2 / (2 * pull + 2 / interval_s)
+
+
+def _refined(history: History | Ensemble, knots: Floats, largest: int) -> Floats:
+    """With more knots where a formed condensate would stray between them, which it does by the interval squared."""
+    times = np.interp(np.arange(2 * knots.size - 1) / 2, np.arange(knots.size), knots)
+    moments, pieces = _moments(history, times, largest), np.ones(knots.size - 1)
+    peak = max(moment.shape.mean for moment in moments)
+    for index, interval_s in enumerate(np.diff(knots)):
+        three = moments[2 * index : 2 * index + 3]
+        if (shape := three[1].shape).mean > 2 * shape.std:
+            mean, spread = _strays(three, interval_s)
+            pieces[index] = math.sqrt(max(mean / (_MEAN_STRAY * peak), spread / (_SPREAD_STRAY * shape.std)))
+    return _divided(knots, np.ceil(pieces).clip(1, _MOST_PIECES))
+
+
 def chain_rates(request: Request, history: History | Ensemble, times: Floats) -> JumpRates:
     """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
     largest = _largest_n0(request, history)
-    knots = _knots(request, history)
-    now, spreads = history.readings(knots), history.spreads(knots)
     with one_blas_thread():
-        shapes = list(_distributions(history, knots, largest))
-        stds = np.array([shape.std for shape in shapes])
+        knots = _knots(request, history)
+        for _ in range(_REFINEMENTS):
+            coarse, knots = knots, _refined(history, knots, largest)
+            if knots.size == coarse.size:
+                break
+        now, spreads, moments = history.readings(knots), history.spreads(knots), _moments(history, knots, largest)
+        stds = np.array([moment.shape.std for moment in moments])
         nodes = _nodes(largest, now.n0, stds**2)
         if knots.size * nodes.size > MAX_RATE_CELLS:
             raise InputError(f"the ramp needs rates at {knots.size:,} times, which is too many; give it fewer corners")
         feed, loss = np.zeros((2, knots.size, nodes.size))
-        for knot, moment in enumerate(zip(shapes, now.w_plus_per_s.clip(0), spreads.feeding_tilt, strict=True)):
+        for knot, moment in enumerate(moments):
             feed[knot, :-1], loss[knot, 1:] = _links(nodes, *moment)
     grown, ratios = (np.interp(times, knots, row) for row in (now.n0 / now.n0.max(), stds / np.sqrt(spreads.variance)))
     warn_of_chain(times, grown, ratios, largest)
-    initial = shapes[0].probabilities()
+    initial = moments[0].shape.probabilities()
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

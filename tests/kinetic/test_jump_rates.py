@@ -41,6 +41,25 @@ def test_the_chain_keeps_the_mean_and_the_spread_at_all_times(name):
     assert misses.max() < 0.03 and misses[kinetics.n0_mean > 2 * kinetics.n0_std].max(initial=0) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("gas", "ramp", "duration", "hartree_fock"),
+    [
+        (rubidium(3e4, (80, 80, 34), 90), bj.Ramp([0, 3], depth_nk=[550, 240]), 3, False),
+        (rubidium(3e4, (80, 80, 34), 90), bj.Ramp([0, 20], depth_nk=[700, 200]), 20, False),
+        (rubidium(3e4, (80, 80, 34), 50, lifetime_s=2), None, 6, False),
+        (rubidium(1e4, 100, 70, lifetime_s=3), None, 6, True),
+    ],
+    ids=["ideal growth", "slow ideal growth", "ideal decay", "melting"],
+)
+def test_a_condensate_that_moves_by_many_spreads_does_not_stray_between_knots(gas, ramp, duration, hartree_fock):
+    times = np.linspace(0, duration, 1001)
+    kinetics, rates = kinetics_and_rates(gas, times, ramp=ramp, hartree_fock=hartree_fock)
+    chain, formed = bj.solve_rate_equation(rates, times, bin_width=1000), kinetics.n0_mean > 2 * kinetics.n0_std
+    assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.003 * float(kinetics.n0_mean.max()))
+    assert chain.n0_std[formed].values == pytest.approx(kinetics.n0_std[formed].values, rel=0.01)
+    assert rates.times.size < 400  # every solver pays for each knot
+
+
 def test_simulated_shots(small_rates):
     table = ref.SHOTS_TABLE
     chain = bj.solve_rate_equation(small_rates, table["time"])
