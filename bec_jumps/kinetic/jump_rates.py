@@ -73,9 +73,9 @@ def _nodes(largest: int, mean: Floats, variance: Floats) -> NDArray[np.int64]:
 
 
 def _divided(times: Floats, pieces: Floats) -> Floats:
-    """With each interval cut into that many equal pieces."""
+    """With each interval cut into that many equal pieces. Times may repeat where rounding leaves no room."""
     counts = np.append(0, np.cumsum(pieces))
-    return np.unique(np.interp(np.arange(counts[-1] + 1), counts, times))
+    return np.interp(np.arange(counts[-1] + 1), counts, times)
 
 
 def _knots(request: Request, history: History | Ensemble) -> Floats:
@@ -87,7 +87,7 @@ def _knots(request: Request, history: History | Ensemble) -> Floats:
     variance = variance + 1
     moves = np.abs(np.diff(now.n0)) / np.maximum(variance[:-1], variance[1:])
     changes = np.maximum(changes, np.minimum(moves, 10) * (variance < _SHARP * now.n0)[1:])
-    return _divided(times, 1 + changes // _KNOT_CHANGE)
+    return np.unique(_divided(times, 1 + changes // _KNOT_CHANGE))
 
 
 def _distributions(history: History | Ensemble, knots: Floats, largest: int) -> Iterator[Distribution]:
@@ -135,15 +135,15 @@ def _strays(moments: Sequence[_Moment], interval_s: float) -> tuple[float, float
 
 def _refined(history: History | Ensemble, knots: Floats, largest: int) -> Floats:
     """With more knots where a formed condensate would stray between them, which it does by the interval squared."""
-    times = np.interp(np.arange(2 * knots.size - 1) / 2, np.arange(knots.size), knots)
-    moments, pieces = _moments(history, times, largest), np.ones(knots.size - 1)
+    with_midpoints = _divided(knots, np.full(knots.size - 1, 2.0))
+    moments, pieces = _moments(history, with_midpoints, largest), np.ones(knots.size - 1)
     peak = max(moment.shape.mean for moment in moments)
     for index, interval_s in enumerate(np.diff(knots)):
         three = moments[2 * index : 2 * index + 3]
         if (shape := three[1].shape).mean > 2 * shape.std:
             mean, spread = _strays(three, interval_s)
             pieces[index] = math.sqrt(max(mean / (_MEAN_STRAY * peak), spread / (_SPREAD_STRAY * shape.std)))
-    return _divided(knots, np.ceil(pieces).clip(1, _MOST_PIECES))
+    return np.unique(_divided(knots, np.ceil(pieces).clip(1, _MOST_PIECES)))
 
 
 def chain_rates(request: Request, history: History | Ensemble, times: Floats) -> JumpRates:
