@@ -131,10 +131,14 @@ def _tables_can_be_read() -> bool:
         return False
 
 
+def _within(parts: list[Floats], start_s: float, end_s: float) -> Floats:
+    times = np.unique(np.concatenate(parts))
+    return times[(times > start_s) & (times < end_s)]
+
+
 def held_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Floats, Floats]:
     """Within a span: the corners of these coefficients or functions, and other times worth a probe."""
-    found: dict[bool, list[Floats]] = {True: [np.empty(0)], False: [np.empty(0)]}
-    numbers = [np.empty(0)]
+    corners, likely, numbers = [np.empty(0)], [np.empty(0)], [np.empty(0)]
     if terms and not _tables_can_be_read():
         warn(
             f"the times of array coefficients cannot be read from QuTiP {qutip.__version__}, so a short pulse may be "
@@ -143,14 +147,12 @@ def held_times(terms: tuple[Any, ...], start_s: float, end_s: float) -> tuple[Fl
         terms = ()
     for thing in _held(terms):
         if isinstance(thing, JumpRates):
-            times, are_corners = np.asarray([] if thing.times is None else thing.times), True
+            corners.append(np.asarray([] if thing.times is None else thing.times))
         elif _is_table(thing):
             times, are_corners = _knots(thing)
+            (corners if are_corners else likely).append(times)
         else:
             numbers.append(_numbers(thing))
-            continue
-        found[are_corners].append(times)
     # On both sides, as a pulse may begin or end there.
-    found[False].append(np.outer(_likely_times(np.concatenate(numbers)), [1 - 1e-14, 1 + 1e-14]).ravel())
-    corners, likely = (np.unique(np.concatenate(found[are_corners])) for are_corners in (True, False))
-    return corners[(corners > start_s) & (corners < end_s)], likely[(likely > start_s) & (likely < end_s)]
+    likely.append(np.outer(_likely_times(np.concatenate(numbers)), [1 - 1e-14, 1 + 1e-14]).ravel())
+    return _within(corners, start_s, end_s), _within(likely, start_s, end_s)
