@@ -1,64 +1,39 @@
 """The laboratory's parameters."""
 
+import dataclasses
 import functools
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .errors import InputError, UnitsWarning, warn
-from .optical.beams import OpticalTrap, optical_trap
+from .errors import InputError, noting_warnings
+from .optical.beams import Beam, OpticalTrap, optical_trap
 from .optical.potential import Potential, polarizability_au
+from .parameters import COLLISIONS, EVERY_MODEL, KINETIC, THERMAL, Parameter, Parametrised, relative_noise
 from .support import units
 from .support.display import Rows, Tabular, rounded
-from .support.limits import MAX_GAS_ATOMS, MAX_NOISE
-from .support.quantities import entries, positive_quantity, quantity, whole_number
+from .support.frozen import FrozenMapping
+from .support.limits import MAX_GAS_ATOMS
+from .support.quantities import positive_quantity
 from .support.species import MASSES_U, isotope
 from .support.words import folded, shown, suggestion
 
 ZETA_3 = 1.2020569031595942
 TRAP_AXES = ("trap_x_hz", "trap_y_hz", "trap_z_hz")
-LOSSES = ("lifetime_s", "three_body_cm6_per_s")
 NOISES = ("atoms_noise", "temperature_noise")
-
-# For each setting: its kind, and the magnitudes outside which a slip of units is the likely cause.
-QUANTITIES = {
-    "temperature_nk": (units.TEMPERATURE, 5e-4, 1e7),
-    "scattering_length_nm": (units.LENGTH, 1e-4, 1e4),
-    "trap_hz": (units.FREQUENCY, 1e-2, 1e6),
-    "gamma_per_s": (units.RATE, 1e-4, 1e8),
-    "mass_u": (units.MASS, 0.5, 1e3),
-    "lifetime_s": (units.TIME, 1e-4, 1e7),
-    "three_body_cm6_per_s": (units.THREE_BODY, 1e-34, 1e-18),
-    "depth_nk": (units.DEPTH, 5e-3, 1e9),
-}
-PARAMETER_KINDS = {
-    "atoms": units.NUMBER,
-    **{name: kind for name, (kind, _, _) in QUANTITIES.items() if name != "depth_nk"},
-    **dict.fromkeys(NOISES, units.NUMBER),
-    **dict.fromkeys(TRAP_AXES, units.FREQUENCY),
-}
-_WIDEST = 1e30
+SCALE = ".scale"  # the end of a name that stands for a factor on a parameter
 _MULTIPLE_OF_TC = re.compile(r"\s*(?P<factor>.*?)\s*[*×x·]?\s*T_?c\s*", re.IGNORECASE)
 
-
-def lab_value(name: str, value: object) -> float:
-    """One value of a gas's setting, in the unit that its name carries."""
-    kind, low, high = QUANTITIES[name]
-    number = quantity(name, value, kind)
-    if name != "scattering_length_nm" and not (name == "three_body_cm6_per_s" and number == 0):
-        positive_quantity(name, value, kind)
-    unit = next(iter(kind.units))
-    if number and not min(1 / _WIDEST, low * 1e-20) <= abs(number) <= _WIDEST:
-        raise InputError(f"{name} = {number:g} {unit} is out of range; check its unit")
-    if number and not low <= abs(number) <= high:
-        warn(
-            f"{name} = {number:g} {unit} looks like a slip of units: a bare number is read in {unit}. "
-            "To use another unit, write it with the number, in quotes",
-            UnitsWarning,
-        )
-    return number
+# Only a ramp has it.
+DEPTH: Parameter[float] = Parameter(
+    units.DEPTH, "trap depth", usual=(5e-3, 1e9), used_by=(KINETIC, COLLISIONS), ramped_by=(KINETIC, COLLISIONS),
+    symbols=("U", "U0", "U_trap", *(f"{u}/{k}" for u in ("U", "U0", "depth", "trap depth") for k in ("k", "k_B", "h"))),
+    name="depth_nk",
+)  # fmt: skip
+FACTOR: Parameter[float] = Parameter(
+    units.NUMBER, "factor", default=1.0, limits=(1e-6, 1e6), hint="1 changes nothing", name="scale"
+)
 
 
 def critical_temperature_nk(atoms: float, trap_hz: Sequence[float]) -> float:
@@ -83,34 +58,12 @@ def is_auto(value: object) -> bool:
     return isinstance(value, str) and folded(value) == "auto"
 
 
-def noise_value(name: str, value: object) -> float:
-    """A relative standard deviation from shot to shot."""
-    noise = quantity(name, value)
-    if not 0 <= noise <= MAX_NOISE:
-        raise InputError(f"{name} must be from 0 to {MAX_NOISE}, not {shown(value)}; it is a fraction, so 5 % is 0.05")
-    return noise
-
-
-def _optional(name: str, value: object) -> float | None:
-    return None if value is None else lab_value(name, value)
-
-
-def trap_frequencies(value: object) -> tuple[float, float, float]:
-    """Three trap frequencies in Hz, from three values or from one for an isotropic trap."""
-    given = entries("trap_hz", value, units.FREQUENCY)
-    given = [value] * 3 if given is None else given
-    if len(given) != 3:
-        raise InputError(f"trap_hz needs three frequencies, or one bare number, not {shown(value)}")
-    x, y, z = (lab_value("trap_hz", frequency) for frequency in given)
-    return x, y, z
-
-
-@dataclass(frozen=True, init=False)
-class Gas(Tabular):
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Gas(Parametrised, Tabular):
     """N atoms in a trap at a temperature T, which a thermal cloud keeps and the kinetic cloud starts from.
 
     Each value is a number in the unit of its name, or has a unit of its own: as text, or from astropy or
-    pint. A model refuses a loss or a noise that it would ignore.
+    pint. A model refuses a parameter that it would ignore.
 
     Args:
         atoms: N, condensate and cloud together.
@@ -126,6 +79,8 @@ class Gas(Tabular):
         lifetime_s: The mean time after which any atom is lost, as to the background gas.
         three_body_cm6_per_s: K3, as measured in a pure condensate.
         atoms_noise, temperature_noise: The relative standard deviations of N and T from shot to shot.
+        scales: Maps parameters that can be ramped to factors on their values, in the gas and in any ramp, as for a
+            power that is wrongly calibrated. The factor on "main.power_w" is the parameter "main.power_w.scale".
 
     >>> gas = Gas(atoms=2000, species="87Rb", trap_hz=(42, 42, 120), temperature_nk="0.02031 uK",
     ...           scattering_length_nm=5.7, gamma_per_s=34)
@@ -133,73 +88,82 @@ class Gas(Tabular):
     (20.31, 33.89)
     """
 
-    atoms: int
-    species: str | None
-    trap_hz: tuple[float, float, float]
-    temperature_nk: float
-    scattering_length_nm: float
-    gamma_per_s: float | None
-    mass_u: float
-    # These defaults also serve a gas that was pickled without them.
-    lifetime_s: float | None = None
-    three_body_cm6_per_s: float | None = None
-    atoms_noise: float = 0.0
-    temperature_noise: float = 0.0
+    atoms: Parameter[int] = Parameter(
+        units.NUMBER, "atoms", limits=(1, MAX_GAS_ATOMS), is_whole=True, used_by=EVERY_MODEL
+    )
+    species: str | None = None
+    trap_hz: Parameter[tuple[float, float, float]] = Parameter(
+        units.FREQUENCY, "trap frequency", default=None, usual=(1e-2, 1e6), components=TRAP_AXES, one_number="equal",
+        used_by=EVERY_MODEL, ramped_by=(THERMAL, KINETIC),
+    )  # fmt: skip
+    temperature_nk: Parameter[float] = Parameter(
+        units.TEMPERATURE, "temperature", usual=(5e-4, 1e7), words=is_in_tc, used_by=EVERY_MODEL, ramped_by=(THERMAL,)
+    )
+    scattering_length_nm: Parameter[float] = Parameter(
+        units.LENGTH, "scattering length", sign="any", usual=(1e-4, 1e4), used_by=EVERY_MODEL,
+        ramped_by=(THERMAL, KINETIC), headers=("scatt length", "scat length", "scatt len", "s-wave scattering length"),
+        symbols=("a", "a_s", "a_sc", "a_scat", "a_scatt"),
+    )  # fmt: skip
+    gamma_per_s: Parameter[float | None] = Parameter(
+        units.RATE, "Γ", default=None, usual=(1e-4, 1e8), words=is_auto, used_by=(THERMAL,),
+        needless_in=(KINETIC, COLLISIONS),
+    )  # fmt: skip
+    mass_u: Parameter[float] = Parameter(units.MASS, "mass", default=None, usual=(0.5, 1e3), used_by=EVERY_MODEL)
+    lifetime_s: Parameter[float | None] = Parameter(
+        units.TIME, "lifetime", default=None, usual=(1e-4, 1e7), used_by=(KINETIC, COLLISIONS), ramped_by=(KINETIC,)
+    )
+    three_body_cm6_per_s: Parameter[float | None] = Parameter(
+        units.THREE_BODY, "three-body loss", default=None, sign="not negative", usual=(1e-34, 1e-18),
+        ramped_by=(KINETIC,), symbols=("K3", "K_3"),
+    )  # fmt: skip
+    atoms_noise: Parameter[float] = relative_noise("noise of N")
+    temperature_noise: Parameter[float] = relative_noise("noise of T")
     trap: OpticalTrap | None = None
+    scales: Mapping[str, float] | None = None
     gamma_is_auto = False  # no field: the gas equals one that was given the same number
 
-    def __init__(
-        self,
-        *,
-        atoms: float | str,
-        species: str | None = None,
-        trap_hz: Sequence[float | str] | float | str | None = None,
-        trap: OpticalTrap | None = None,
-        temperature_nk: float | str,
-        scattering_length_nm: float | str,
-        gamma_per_s: float | str | None = None,
-        mass_u: float | str | None = None,
-        lifetime_s: float | str | None = None,
-        three_body_cm6_per_s: float | str | None = None,
-        atoms_noise: float = 0,
-        temperature_noise: float = 0,
-    ) -> None:
-        species = None if species is None else isotope(species)
-        mass = _optional("mass_u", mass_u)
-        if species is None and mass is None:
-            raise InputError('species is missing; give one, such as "Rb87", or give mass_u')
-        if species is not None and mass not in (None, MASSES_U[species]):
-            raise InputError(f"mass_u = {mass} is not the mass of species {species}; give only one of them")
+    def __post_init__(self) -> None:
         set_field = functools.partial(object.__setattr__, self)  # the class is frozen
-        set_field("atoms", whole_number("atoms", atoms, 1, MAX_GAS_ATOMS))
-        set_field("species", species)
-        set_field("mass_u", mass if species is None else MASSES_U[species])
-        set_field("trap", None if trap is None else optical_trap(trap))
-        set_field("trap_hz", self._frequencies(trap_hz))
-        temperature = without_tc("temperature_nk", temperature_nk, self.critical_temperature_nk)
-        set_field("temperature_nk", lab_value("temperature_nk", temperature))
-        set_field("scattering_length_nm", lab_value("scattering_length_nm", scattering_length_nm))
-        set_field("gamma_is_auto", is_auto(gamma_per_s))
-        set_field("gamma_per_s", self._auto_gamma() if self.gamma_is_auto else _optional("gamma_per_s", gamma_per_s))
-        set_field("lifetime_s", _optional("lifetime_s", lifetime_s))
-        set_field("three_body_cm6_per_s", _optional("three_body_cm6_per_s", three_body_cm6_per_s))
-        set_field("atoms_noise", noise_value("atoms_noise", atoms_noise))
-        set_field("temperature_noise", noise_value("temperature_noise", temperature_noise))
+        if self.species is not None:
+            set_field("species", species := isotope(self.species))
+            if self.mass_u not in (None, MASSES_U[species]):
+                raise InputError(f"mass_u = {self.mass_u} is not the mass of species {species}; give only one of them")
+            set_field("mass_u", MASSES_U[species])
+        elif self.mass_u is None:
+            raise InputError('species is missing; give one, such as "Rb87", or give mass_u')
+        set_field("trap", None if self.trap is None else optical_trap(self.trap))
+        set_field("scales", self._checked_scales())
+        vars(self)["trap_hz"] = self._frequencies()  # unchecked: those of beams are no slip of units
+        if is_in_tc(self.temperature_nk):
+            set_field("temperature_nk", without_tc("temperature_nk", self.temperature_nk, self.critical_temperature_nk))
+        if is_auto(self.gamma_per_s):
+            set_field("gamma_is_auto", True)
+            set_field("gamma_per_s", self._auto_gamma())
 
-    def _frequencies(self, trap_hz: object) -> tuple[float, float, float]:
+    def _checked_scales(self) -> FrozenMapping[float] | None:
+        if not isinstance(self.scales, Mapping | None):
+            raise InputError(f'scales must map names to factors, as {{"main.power_w": 0.9}}, not {shown(self.scales)}')
+        factors = {}
+        for given, factor in (self.scales or {}).items():
+            if (name := standard_name(str(given))) not in self.rampable():
+                raise InputError(f"{name} cannot be ramped here, and has no scale; {suggestion(name, self.rampable())}")
+            factors[name] = FACTOR.number(name + SCALE, factor)
+        return FrozenMapping({name: factor for name, factor in factors.items() if factor != 1}) or None
+
+    def _frequencies(self) -> tuple[float, float, float]:
         if self.trap is None:
-            if trap_hz is None:
+            if self.trap_hz is None:
                 raise InputError("trap_hz is missing; give the trap's frequencies, or give trap an OpticalTrap")
-            return trap_frequencies(trap_hz)
+            return self.trap_hz
         from .optical.geometry import well  # which loads numba
 
         at_bottom = well(self.potential).trap_hz
-        if trap_hz is not None and trap_frequencies(trap_hz) != at_bottom:  # as dataclasses.replace passes it
+        if self.trap_hz not in (None, at_bottom):  # as dataclasses.replace passes it
             raise InputError("the beams of trap set the frequencies, so trap_hz cannot; give only one of them")
         return at_bottom
 
     def _auto_gamma(self) -> float:
-        _, low, high = QUANTITIES["gamma_per_s"]
+        low, high = self.declared()["gamma_per_s"].usual
         if not low <= self.collision_rate_per_s <= high:
             raise InputError(
                 f'gamma_per_s = "auto" is the collision rate, and {self.collision_rate_per_s:.2g} /s is no usable '
@@ -209,61 +173,83 @@ class Gas(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal gas, without those that are at their defaults."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        del values["trap_hz" if self.trap else "trap"]
-        del values["species" if self.species is None else "mass_u"]
-        for name in ("gamma_per_s", *LOSSES, *NOISES):
-            if values[name] is None or (name in NOISES and values[name] == 0):
-                del values[name]
+        derived = ("trap_hz" if self.trap else "", "mass_u" if self.species else "")
+        values = {name: value for name, value in self._arguments().items() if name not in derived}
+        if self.scales:
+            values["scales"] = dict(self.scales)
         return values | ({"trap": self.trap.to_dict()} if self.trap else {})
+
+    def parameters(self) -> dict[str, Parameter]:
+        """The declaration behind each name of a number or a vector, the trap's included."""
+        if self.trap is None:
+            return dict(self.named())
+        return {name: own for name, own in self.named().items() if own.name != "trap_hz"} | self.trap.parameters()
+
+    def rampable(self) -> dict[str, Parameter]:
+        """Those that a ramp of this gas may set. Beams set their own depth."""
+        names = {name: own for name, own in self.parameters().items() if own.ramped_by}
+        return names if self.trap else names | {DEPTH.name: DEPTH}
 
     def parameter_kinds(self) -> dict[str, units.Kind]:
         """The numbers that a sweep or a fit can vary, each with its kind of unit."""
-        if self.trap is None:
-            return dict(PARAMETER_KINDS)
-        kinds = {name: kind for name, kind in PARAMETER_KINDS.items() if kind is not units.FREQUENCY}
-        return kinds | self.trap.parameter_kinds()
+        return {name: own.kind for name, own in self.parameters().items() if own_name(name) in own.single_names}
+
+    def stored(self, name: str) -> Any:
+        """The whole value behind one of `parameters`: for a component, its vector."""
+        part, own = name.rpartition(".")[0], self.parameters()[name].name
+        if self.trap is None or not (part or own in self.trap.declared()):
+            return getattr(self, own)
+        if own == "polarizability_au":
+            return polarizability_au(self.trap.beams[part], self.species)
+        return getattr(self.trap.beams[part] if part else self.trap, own)
 
     def parameter(self, name: str) -> float | None:
-        """One of `parameter_kinds`. For `trap_hz` and for an elliptical beam's `waist_um`, the geometric mean."""
+        """One of `parameter_kinds`, or a "NAME.scale". Of `trap_hz` and of two waists, it is the geometric mean."""
+        name = standard_name(name)
+        if name.endswith(SCALE) and name.removesuffix(SCALE) in self.rampable():
+            return (self.scales or {}).get(name.removesuffix(SCALE), 1.0)
         if name not in self.parameter_kinds():
             raise InputError(f"the gas has no parameter {name}; {suggestion(name, self.parameter_kinds())}")
-        if name in TRAP_AXES:
-            return self.trap_hz[TRAP_AXES.index(name)]
-        if self.trap is None or name in PARAMETER_KINDS:
-            return self.mean_trap_rad_per_s / (2 * math.pi) if name == "trap_hz" else getattr(self, name)
-        if name == "gravity_m_per_s2":
-            return self.trap.gravity_m_per_s2
-        beam, _, own = name.rpartition(".")
-        if own == "polarizability_au":
-            return polarizability_au(self.trap.beams[beam], self.species)
-        return self.trap.beams[beam].parameter(own)
+        return self.parameters()[name].read(own_name(name), self.stored(name))
 
     def replace(self, **changes: Any) -> "Gas":
-        """A copy with some parameters changed. Those of an optical trap are named as "main.waist_um"."""
-        known = [field.name for field in fields(self)]
+        """A copy with some arguments or parameters changed, such as "trap_z_hz" and "main.waist_um"."""
+        changes = {standard_name(name): value for name, value in changes.items()}
+        known = [*(field.name for field in dataclasses.fields(self)), *self.named()]
         kept: dict[str, Any] = self.to_dict() | {"trap": self.trap}
         kept |= {"gamma_per_s": "auto"} if self.gamma_is_auto else {}
         if changes.keys() & {"species", "mass_u"}:
             kept |= {"species": None, "mass_u": None}
         if changes.get("trap") is not None:
             kept["trap_hz"] = None
-        kept |= {name: value for name, value in changes.items() if name in known}
+        kept |= {name: value for name, value in changes.items() if name in known and name not in self.named()}
+        with noting_warnings():  # the new gas gives them
+            kept |= self._changed(changes)
+        if factors := {name.removesuffix(SCALE): changes.pop(name) for name in [*changes] if name.endswith(SCALE)}:
+            kept["scales"] = {**(kept.get("scales") or {}), **factors}
         of_trap = {name: value for name, value in changes.items() if name not in known}
         for name in of_trap:
-            if kept["trap"] is None or not ("." in name or name == "gravity_m_per_s2"):
-                names = [*known, *(self.trap.parameter_kinds() if self.trap else ())]
-                raise InputError(f"a gas has no parameter {name}; {suggestion(name, names)}")
+            if kept["trap"] is None or not ("." in name or name in OpticalTrap.named()):
+                raise InputError(f"a gas has no parameter {name}; {suggestion(name, [*known, *self.parameters()])}")
         if of_trap:
             kept["trap"] = optical_trap(kept["trap"]).replace(**of_trap)
         return Gas(**kept)
+
+    def scaled_values(self) -> dict[str, Any]:
+        """The parameters that have a scale, each whole and times its factors."""
+        values: dict[str, Any] = {}
+        for name, factor in (self.scales or {}).items():
+            if name != DEPTH.name and (stored := values.get(whole_name(name), self.stored(name))) is not None:
+                values[whole_name(name)] = self.parameters()[name].times(own_name(name), stored, factor)
+        return values
 
     @property
     def potential(self) -> Potential:
         """What an atom feels in the optical trap. Its `energy_nk(points_um)` is V/k at any points."""
         if self.trap is None:
             raise InputError("this gas is in a harmonic trap, and has no beams; give Gas a trap=OpticalTrap(...)")
-        return Potential.of(self.trap, self.species, self.mass_kg)
+        scaled = {name: value for name, value in self.scaled_values().items() if name not in self.named()}
+        return Potential.of(self.trap.replace(**scaled) if scaled else self.trap, self.species, self.mass_kg)
 
     @property
     def mass_kg(self) -> float:
@@ -319,16 +305,45 @@ class Gas(Tabular):
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
             ("collision rate", f"{rounded(self.collision_rate_per_s)} /s{caveat}"),
         ]
-        for label, value, unit in (
-            ("Γ", self.gamma_per_s, "/s, the collision rate" if self.gamma_is_auto else "/s"),
-            ("lifetime", self.lifetime_s, "s"),
-            ("three-body loss", self.three_body_cm6_per_s, "cm⁶/s"),
-            ("noise of N", 100 * self.atoms_noise, "%"),
-            ("noise of T", 100 * self.temperature_noise, "%"),
-        ):
-            if value:
-                rows.append((label, f"{value:g} {unit}"))
+        for name, own in self.declared().items():
+            if own.default in (None, 0) and name not in ("trap_hz", "mass_u") and (value := getattr(self, name)):
+                remark = ", the collision rate" if name == "gamma_per_s" and self.gamma_is_auto else ""
+                rows.append((own.label, f"{value:g} {own.unit}{remark}" if own.unit else f"{100 * value:g} %"))
+        rows += [(name + SCALE, f"{factor:g}") for name, factor in (self.scales or {}).items()]
         return f"Gas of {self.atoms:,} {self.species or f'{self.mass_u:g} u'} atoms", rows
+
+
+def own_name(name: str) -> str:
+    """A name without the part of the trap that it belongs to."""
+    return name.rpartition(".")[2]
+
+
+def declaration(name: str) -> Parameter | None:
+    """That of any name in its standard spelling, whatever the gas. None if no gas has it."""
+    part, _, own = name.rpartition(".")
+    if name.endswith(SCALE):
+        return FACTOR if (scaled := declaration(part)) and scaled.ramped_by else None
+    return (Beam.named() if part else Gas.named() | OpticalTrap.named() | {DEPTH.name: DEPTH}).get(own)
+
+
+def whole_name(name: str) -> str:
+    """For a component, the name of its vector; else the name itself."""
+    own = declaration(name)
+    return name.removesuffix(own_name(name)) + own.name if own else name
+
+
+def standard_name(name: str) -> str:
+    """A parameter's name however it was capitalised, or turned round as in "power_w.main". Any other stays as it is.
+
+    >>> standard_name("power_w.ODT 1"), standard_name("ODT 1.Power-W.Scale"), standard_name("Trap Z Hz")
+    ('ODT 1.power_w', 'ODT 1.power_w.scale', 'trap_z_hz')
+    """
+    part, dot, own = name.rpartition(".")
+    if dot + folded(own) == SCALE and declaration(scale := standard_name(part) + SCALE):
+        return scale
+    own_first, _, part_last = name.partition(".")
+    spellings = (part + dot + folded(own), f"{part_last}.{folded(own_first)}")
+    return next((spelling for spelling in spellings if declaration(spelling)), name)
 
 
 def require_gas(gas: object) -> None:

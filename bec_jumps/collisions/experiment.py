@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
-from ..gas import Gas, require_gas, require_harmonic
-from ..ramp import Ramp, require_ramp
+from ..gas import Gas
+from ..parameters import COLLISIONS
+from ..ramp import Ramp
+from ..schedule import as_run, followed_by
 from ..support.quantities import Floats, increasing_times
 from ..support.scales import oscillator_energy_nk
 
@@ -60,34 +62,22 @@ class Experiment:
         return np.concatenate(moments), np.where(highest == unreached, NO_TOP, highest)
 
 
-def _refuse_what_the_model_lacks(gas: Gas, ramp: Ramp | None, corners: Floats) -> None:
-    if ramp is not None and ramp.temperature_nk is not None:
-        raise InputError(
-            "collisions find their own temperature, so their ramp cannot have temperature_nk; cool the gas with a "
-            "ramp of depth_nk"
-        )
-    for name in ("trap_hz", "scattering_length_nm"):
-        if ramp and getattr(ramp, name) and np.ptp(ramp.values_at(name, corners), axis=0).any():
-            raise InputError(
-                f"collisions are followed at a fixed {name}, and this ramp changes it; ramp depth_nk alone, or use "
-                "the kinetic cloud (solve_kinetics)"
-            )
-    if gas.three_body_cm6_per_s:
-        raise InputError(
-            "collisions are followed without three-body loss; leave three_body_cm6_per_s out, or use the kinetic "
-            "cloud (solve_kinetics)"
-        )
+def _without_steady_columns(gas: Gas, ramp: Ramp | None, corners_s: Floats) -> tuple[Gas, Ramp | None]:
+    """A column that stays constant over the run is just another value of the gas's."""
+    if ramp is None:
+        return gas, None
+    others = ramp.columns.keys() - {"depth_nk", "temperature_nk"}
+    steady = {name for name in others if not np.ptp(ramp.values_at(name, corners_s), axis=0).any()}
+    gas = gas.replace(**{name: ramp.values_at(name, corners_s[0]) for name in steady})
+    return gas, ramp.replace(**dict.fromkeys(steady)) if ramp.columns.keys() - steady else None
 
 
 def checked_experiment(gas: Gas, times: ArrayLike, ramp: Ramp | None) -> Experiment:
     """Refuses what the trajectories would ignore, and what is past their limits."""
-    require_gas(gas)
-    require_harmonic(gas, "the simulation of every collision")
-    require_ramp(ramp, gas)
+    gas, ramp = as_run(gas, ramp)
     seconds, rows = increasing_times("times", times), np.array(ramp.times_s if ramp else [])
     corners = np.union1d(seconds[[0, -1]], rows[(rows > seconds[0]) & (rows < seconds[-1])])
-    _refuse_what_the_model_lacks(gas, ramp, corners)
-    gas = ramp.gas_at(gas, seconds[0]) if ramp else gas
+    gas, ramp = followed_by(COLLISIONS, *_without_steady_columns(gas, ramp, corners))
     if gas.atoms > MAX_COLLIDING_ATOMS:
         raise InputError(
             f"atoms = {gas.atoms:,} is past the limit of {MAX_COLLIDING_ATOMS:,} for following every collision; "

@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..gas import Gas, require_gas
-from ..ramp import Ramp, require_ramp
+from ..gas import Gas
+from ..parameters import KINETIC
+from ..ramp import Ramp
 from ..rates import Origin
+from ..schedule import followed_by, values_at
 from ..support.progress import progress_bar
 from ..support.quantities import Floats, increasing_times, quantity
 from ..support.words import flag, shown
 from .history import History
 from .limits import MAX_RESOLUTION, MIN_RESOLUTION
 from .noise.ensemble import Ensemble
-from .protocol.protocol import Protocol, scattering_lengths_nm
+from .protocol.protocol import Protocol
 from .protocol.smoothing import rows_within
 from .recording import planned_protocol, record
 
@@ -56,16 +58,10 @@ def checked_request(
     spread: bool = True,
 ) -> tuple[Request, Floats]:
     """The request, and the output times."""
-    require_gas(gas)
-    require_ramp(ramp, gas)
+    gas, ramp = followed_by(KINETIC, gas, ramp)
     seconds, fineness = increasing_times("times", times), quantity("resolution", resolution)
     if not MIN_RESOLUTION <= fineness <= MAX_RESOLUTION:
         raise InputError(f"resolution must be from {MIN_RESOLUTION:g} to {MAX_RESOLUTION:g}, not {shown(resolution)}")
-    if ramp is not None and ramp.temperature_nk is not None:
-        raise InputError(
-            "the kinetic cloud finds its own temperature, so its ramp cannot have temperature_nk; "
-            "cool it with a ramp of depth_nk, or use a thermal cloud"
-        )
     span = float(seconds[0]), float(seconds[-1])
     request = Request(
         gas,
@@ -76,7 +72,7 @@ def checked_request(
         flag("spread", spread),
         flag("progress", progress),
     )
-    if request.hartree_fock and scattering_lengths_nm(gas, ramp, rows_within(ramp, *span)).min() < -1e-12:
+    if request.hartree_fock and values_at(gas, ramp, "scattering_length_nm", rows_within(ramp, *span)).min() < -1e-12:
         raise InputError(
             "scattering_length_nm is negative, and an attractive condensate collapses in the Hartree–Fock mean field; "
             "keep it at or above 0, or set hartree_fock=False, which serves until the condensate would collapse"

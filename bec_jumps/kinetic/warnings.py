@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..errors import warn
+from ..schedule import is_ramped
 from ..support.dipoles import warn_of_dipoles
 from ..support.quantities import Floats
 from ..support.start import warn_of_late_start
 from .history import History
 from .limits import TRUSTED_COLLISIONS
-from .protocol.protocol import Protocol, scattering_lengths_nm
+from .protocol.protocol import Protocol
 from .recording import collision_clock
 from .request import Request, nominal_history
 
@@ -20,6 +21,7 @@ _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
 _SETTLED = 0.01  # of N0, in one collision time
 _ENERGY = 0.005  # by which that of a closed gas may drift
 _WIGGLE, _SPILLING_ETA = 0.005, 8  # of the depth, and the depth over kT from which on the top states hardly count
+_SAME_LENGTH = 1.1  # the ratio of two scattering lengths whose K3 differ by less than half
 _CHAIN = 0.04  # of the spread
 
 
@@ -70,7 +72,7 @@ def _warn_of_spread(history: History, times: Floats) -> None:
 
 def _warn_of_collapse(protocol: Protocol, history: History) -> None:
     times = history.own_times()
-    n0_a_nm = history.readings(times).n0 * scattering_lengths_nm(protocol.gas, protocol.ramp, times)
+    n0_a_nm = history.readings(times).n0 * protocol.value("scattering_length_nm", times)
     times, n0_a_nm = times[n0_a_nm < 0], n0_a_nm[n0_a_nm < 0]
     unstable = -n0_a_nm > _COLLAPSE * np.array([1e9 * protocol.parameters(at).oscillator_length_m for at in times])
     if unstable.any():
@@ -141,12 +143,24 @@ def _warn_of_quick_powers(protocol: Protocol, history: History) -> None:
         )
 
 
+def _warn_of_fixed_three_body_loss(protocol: Protocol, history: History) -> None:
+    if not protocol.gas.three_body_cm6_per_s or is_ramped(protocol.ramp, "three_body_cm6_per_s"):
+        return
+    lengths_nm = np.abs(protocol.value("scattering_length_nm", history.own_times()))
+    if lengths_nm.max() > _SAME_LENGTH * lengths_nm.min():
+        warn(
+            f"|a| is ramped between {lengths_nm.min():.3g} and {lengths_nm.max():.3g} nm while three_body_cm6_per_s "
+            "stays fixed, though a real K3 grows about as a⁴; ramp it too, as columns={'three_body_cm6_per_s': [...]}"
+        )
+
+
 def warn_of_limits(request: Request, times: Floats) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them."""
     gas, ramp, history, protocol = request.gas, request.ramp, nominal_history(request), request.protocol
     warn_of_late_start(ramp.times_s if ramp else None, request.start_s)
     warn_of_dipoles(gas.species, gas.mass_kg, (ramp and ramp.scattering_length_nm) or [gas.scattering_length_nm])
     _warn_of_collapse(protocol, history)
+    _warn_of_fixed_three_body_loss(protocol, history)
     _warn_of_cloud(history, times)
     _warn_of_energy(protocol, history, times)
     _warn_of_threshold(history)

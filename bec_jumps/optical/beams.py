@@ -1,150 +1,114 @@
 """Laser beams, and the trap that they make."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, UnitsWarning, warn
+from ..errors import InputError, noting_warnings, warn
+from ..parameters import KINETIC, Parameter, Parametrised
 from ..support import units
 from ..support.display import Rows, Tabular
 from ..support.frozen import FrozenMapping
-from ..support.quantities import Floats, entries, positive_quantity, quantity
+from ..support.quantities import Floats, entries, quantity
 from ..support.words import shown, suggestion
 
 MAX_BEAMS = 16
-MAX_POWER_W = 1e6
-_WAISTS = ("waist_horizontal_um", "waist_vertical_um")
-_FOCI = ("focus_x_um", "focus_y_um", "focus_z_um")
-BEAM_PARAMETER_KINDS = {
-    "power_w": units.POWER,
-    **dict.fromkeys(("waist_um", *_WAISTS, *_FOCI), units.BEAM_LENGTH),
-    "wavelength_nm": units.LENGTH,
-    "polarizability_au": units.POLARIZABILITY,
-}
+_STEEP, _TURNED = math.sin(math.radians(15)), math.sin(math.radians(5))  # a beam from the vertical, its ellipse from x
 
 
-def beam_power(name: str, value: object) -> float:
-    """A power in W. Zero is a beam that is off."""
-    power = quantity(name, value, units.POWER)
-    if power < 0:
-        raise InputError(f"{name} cannot be negative, as {shown(value)} is; write 0 for a beam that is off")
-    if power > MAX_POWER_W:
-        raise InputError(f"{name} = {power:g} W is out of range; check its unit")
-    return power
-
-
-def _vector(name: str, value: object, kind: units.Kind) -> tuple[float, ...]:
-    given = entries(name, value, kind)
+def _direction(name: str, value: object) -> tuple[float, ...]:
+    given = entries(name, value, units.NUMBER)
     if given is None or len(given) != 3:
         raise InputError(f"{name} needs three numbers, x, y and z (which is up), not {shown(value)}")
-    return tuple(quantity(name, entry, kind) for entry in given)
+    vector = tuple(quantity(name, entry) for entry in given)
+    if not 0 < math.hypot(*vector) < math.inf:
+        raise InputError(f"{name} cannot be {shown(value)}; give a vector that points its way, as (1, 0, 0)")
+    return vector
 
 
-def _wavelength(value: object) -> float:
-    wavelength = positive_quantity("wavelength_nm", value, units.LENGTH)
-    if not 100 <= wavelength <= 1e5:
-        raise InputError(f'wavelength_nm = {wavelength:g} nm is no laser\'s; write it in nm, or as "1.064 um"')
-    return wavelength
-
-
-def _waist(value: object, wavelength_nm: float) -> float | tuple[float, ...]:
-    given = entries("waist_um", value, units.BEAM_LENGTH)
-    if given is not None and len(given) != 2:
-        raise InputError(f"waist_um needs one radius, or the horizontal and the vertical one, not {shown(value)}")
-    radii = tuple(positive_quantity("waist_um", radius, units.BEAM_LENGTH) for radius in given or [value])
-    if not (wavelength_nm / 2e3 <= min(radii) and max(radii) <= 1e5):
-        raise InputError(
-            f"waist_um = {shown(value)} must lie between half the wavelength and 10 cm; a bare number is read in µm"
-        )
-    return radii if given else radii[0]
-
-
-@dataclass(frozen=True, init=False)
-class Beam:
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Beam(Parametrised):
     """A focused Gaussian beam. Values may carry units, as in `Gas`, and z is up.
 
     Args:
-        power_w: At the atoms. A `Ramp` can change it.
+        power_w: At the atoms.
         waist_um: The 1/e² radius of the intensity at the focus: one number, or (horizontal, vertical). For a
             vertical beam, (x, y).
         wavelength_nm: In vacuum.
         direction: Any vector along the beam.
         focus_um: Where its focus lies.
         polarizability_au: The atom's α at this wavelength, in atomic units. The alkalis have a default.
+        waist_axis: The direction of the first of two waists, if the ellipse is turned or the beam nearly vertical.
 
     >>> Beam(power_w="500 mW", waist_um=(80, 40), wavelength_nm=1064, direction=(1, 0, 0)).power_w
     0.5
     """
 
-    power_w: float
-    waist_um: float | tuple[float, ...]
-    wavelength_nm: float
-    direction: tuple[float, ...]
-    focus_um: tuple[float, ...]
-    polarizability_au: float | None
+    power_w: Parameter[float] = Parameter(
+        units.POWER, "beam power", sign="not negative", limits=(0, 1e6), usual=(0, 999.999), ramped_by=(KINETIC,),
+        hint="write 0 for a beam that is off",
+    )  # fmt: skip
+    waist_um: Parameter[float | tuple[float, ...]] = Parameter(
+        units.BEAM_LENGTH, "waist", limits=(0.05, 1e5), hint="a bare number is read in µm", ramped_by=(KINETIC,),
+        components=("waist_horizontal_um", "waist_vertical_um"), one_number="mean",
+    )  # fmt: skip
+    wavelength_nm: Parameter[float] = Parameter(
+        units.LENGTH, "wavelength", limits=(100, 1e5), hint='write it in nm, or as "1.064 um"'
+    )
+    direction: Sequence[float]
+    focus_um: Parameter[tuple[float, ...]] = Parameter(
+        units.BEAM_LENGTH, "focus", default=(0, 0, 0), sign="any", limits=(-1e7, 1e7), scale=30, ramped_by=(KINETIC,),
+        components=("focus_x_um", "focus_y_um", "focus_z_um"),
+    )  # fmt: skip
+    polarizability_au: Parameter[float | None] = Parameter(
+        units.POLARIZABILITY, "polarisability", default=None, sign="any", limits=(1e-6, 1e12),
+        hint="Rb has 688 at 1064 nm, and blue-detuned light, which repels the atoms, is not modelled",
+    )  # fmt: skip
+    waist_axis: Sequence[float] | None = None
 
-    def __init__(
-        self,
-        *,
-        power_w: float | str,
-        waist_um: Sequence[float | str] | float | str,
-        wavelength_nm: float | str,
-        direction: Sequence[float],
-        focus_um: Sequence[float | str] = (0, 0, 0),
-        polarizability_au: float | str | None = None,
-    ) -> None:
+    def __post_init__(self) -> None:
         set_field = functools.partial(object.__setattr__, self)  # the class is frozen
-        set_field("power_w", beam_power("power_w", power_w))
-        set_field("wavelength_nm", _wavelength(wavelength_nm))
-        set_field("waist_um", _waist(waist_um, self.wavelength_nm))
-        set_field("direction", _vector("direction", direction, units.NUMBER))
-        set_field("focus_um", _vector("focus_um", focus_um, units.BEAM_LENGTH))
-        if not 0 < math.hypot(*self.direction) < math.inf:
-            raise InputError(f"direction cannot be {shown(direction)}; give a vector along the beam, as (1, 0, 0)")
-        if math.hypot(*self.focus_um) > 1e7:
-            raise InputError(f"focus_um = {shown(focus_um)} is over 10 m away; check its unit")
-        if polarizability_au is not None:
-            polarizability_au = quantity("polarizability_au", polarizability_au, units.POLARIZABILITY)
-            if not 1e-6 < polarizability_au < 1e12:
-                raise InputError(
-                    f"polarizability_au = {polarizability_au:g} must be positive, and in atomic units (Rb has 688 at "
-                    "1064 nm); blue-detuned light, which repels the atoms, is not modelled"
+        set_field("direction", _direction("direction", self.direction))
+        if min(self.waists_um) < self.wavelength_nm / 2e3:
+            raise InputError(f"waist_um = {shown(self.waist_um)} is below half the wavelength; it is read in µm")
+        if self.waist_axis is not None:
+            set_field("waist_axis", axis := _direction("waist_axis", self.waist_axis))
+            if np.linalg.norm(np.cross(axis, self.direction)) < 0.1 * math.hypot(*axis) * math.hypot(*self.direction):
+                raise InputError(f"waist_axis = {shown(axis)} lies along the beam; give a vector across it")
+        elif len(set(self.waists_um)) > 1:
+            along, first, _ = self.axes
+            if math.hypot(*along[:2]) < _STEEP and abs(first[1]) > _TURNED:
+                warn(
+                    f"this beam is nearly vertical, so its slight tilt decides that the first of waist_um lies along "
+                    f"({first[0]:.2f}, {first[1]:.2f}, 0), and not along x as in a vertical one; give waist_axis"
                 )
-        set_field("polarizability_au", polarizability_au)
-        if self.power_w >= 1e3:
-            warn(f"power_w = {self.power_w:g} W looks like a slip of units: a bare number is read in W", UnitsWarning)
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal beam."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return self._arguments() | {"focus_um": self.focus_um}
 
     def parameter(self, name: str) -> float | None:
         """One number that `replace` can change. `waist_um` is the geometric mean of the two radii."""
-        parts = dict(zip((*_WAISTS, *_FOCI), (*self.waists_um, *self.focus_um), strict=True))
-        return (asdict(self) | parts | {"waist_um": math.sqrt(math.prod(self.waists_um))})[name]
+        if name not in self.named():
+            raise InputError(f"a beam has no parameter {name}; {suggestion(name, self.named())}")
+        own = self.named()[name]
+        return own.read(name, getattr(self, own.name)) if name in own.single_names else getattr(self, name)
 
     def replace(self, **changes: Any) -> "Beam":
         """A copy with some arguments changed, or parts of them, such as `waist_vertical_um` and `focus_x_um`.
 
         One number for `waist_um` scales an elliptical beam to that geometric mean.
         """
-        known = [*(field.name for field in fields(self)), *_WAISTS, *_FOCI]
+        known = [*(field.name for field in dataclasses.fields(self)), *self.named()]
         for name in changes.keys() - known:
             raise InputError(f"a beam has no parameter {name}; {suggestion(name, known)}")
-        beam = Beam(**asdict(self) | {name: changes[name] for name in changes.keys() - {*_WAISTS, *_FOCI}})
-        waists = beam.waists_um
-        parts: dict[str, Any] = {}
-        if isinstance(self.waist_um, tuple) and isinstance(beam.waist_um, float):
-            stretch = math.sqrt(self.waist_um[0] / self.waist_um[1])
-            parts["waist_um"] = waists = (beam.waist_um * stretch, beam.waist_um / stretch)
-        for whole, names, values in (("waist_um", _WAISTS, waists), ("focus_um", _FOCI, beam.focus_um)):
-            if changes.keys() & names:
-                parts[whole] = tuple(changes.get(name, value) for name, value in zip(names, values, strict=True))
-        return Beam(**asdict(beam) | parts) if parts else beam
+        with noting_warnings():  # the new beam gives them
+            numbers = self._changed(changes)
+        return Beam(**self.to_dict() | {name: changes[name] for name in changes.keys() - self.named()} | numbers)
 
     @property
     def waists_um(self) -> tuple[float, ...]:
@@ -153,11 +117,15 @@ class Beam:
 
     @property
     def axes(self) -> Floats:
-        """Unit vectors as rows: along the beam and not downhill, then across it horizontally, and upwards."""
+        """Unit vectors as rows: along the beam and not downhill, then along the first waist and the second."""
         along = np.array(self.direction) / math.copysign(math.hypot(*self.direction), self.direction[2] or 1)
-        if (level := math.hypot(*along[:2])) < 1e-9:
+        if self.waist_axis is not None:
+            across = self.waist_axis - (along @ self.waist_axis) * along
+            across /= np.linalg.norm(across)
+        elif (level := math.hypot(*along[:2])) < 1e-9:
             return np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
-        across = np.array([-along[1], along[0], 0]) / level
+        else:
+            across = np.array([-along[1], along[0], 0]) / level
         return np.array([along, across, np.cross(along, across)])
 
 
@@ -173,8 +141,8 @@ def _built(kind: type, what: str, given: Any) -> Any:
         raise InputError(f"{what}: {error}") from None
 
 
-@dataclass(frozen=True, init=False)
-class OpticalTrap(Tabular):
+@dataclasses.dataclass(frozen=True)
+class OpticalTrap(Parametrised, Tabular):
     """Red-detuned Gaussian beams that do not interfere, under gravity along −z.
 
     Args:
@@ -187,30 +155,34 @@ class OpticalTrap(Tabular):
     80.0
     """
 
-    beams: FrozenMapping[Beam]
-    gravity_m_per_s2: float
+    beams: Mapping[str, Beam]
+    gravity_m_per_s2: Parameter[float] = Parameter(
+        units.ACCELERATION, "gravity", default=units.STANDARD_GRAVITY, sign="not negative", limits=(0, 1e4),
+        hint="it pulls along −z", ramped_by=(KINETIC,), symbols=("g",),
+    )  # fmt: skip
 
-    def __init__(self, beams: Mapping[str, Beam], gravity_m_per_s2: float | str = units.STANDARD_GRAVITY) -> None:
+    def __post_init__(self) -> None:
+        beams = self.beams
         if not isinstance(beams, Mapping) or not beams or not all(isinstance(name, str) and name for name in beams):
             raise InputError(f'beams must map names to beams, as {{"main": Beam(...)}}, not {shown(beams)}')
         if len(beams) > MAX_BEAMS:
             raise InputError(f"beams has {len(beams)} entries; the limit is {MAX_BEAMS}")
-        gravity = quantity("gravity_m_per_s2", gravity_m_per_s2, units.ACCELERATION)
-        if not 0 <= gravity <= 1e4:
-            raise InputError(f"gravity_m_per_s2 must be from 0 to 10,000, not {gravity:g}; it pulls along −z")
         checked = {name: _built(Beam, f"beam {shown(name)}", beam) for name, beam in beams.items()}
         object.__setattr__(self, "beams", FrozenMapping(checked))
-        object.__setattr__(self, "gravity_m_per_s2", gravity)
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal trap, as plain data."""
         beams = {name: beam.to_dict() for name, beam in self.beams.items()}
         return {"beams": beams, "gravity_m_per_s2": self.gravity_m_per_s2}
 
+    def parameters(self) -> dict[str, Parameter]:
+        """The declaration behind each name of a number or a vector."""
+        return {f"{beam}.{name}": own for beam in self.beams for name, own in Beam.named().items()} | self.named()
+
     def parameter_kinds(self) -> dict[str, units.Kind]:
         """The single numbers that `replace` can change, each with its kind of unit."""
-        kinds = {f"{beam}.{name}": kind for beam in self.beams for name, kind in BEAM_PARAMETER_KINDS.items()}
-        return kinds | {"gravity_m_per_s2": units.ACCELERATION}
+        named = self.parameters().items()
+        return {name: own.kind for name, own in named if name.rpartition(".")[2] in own.single_names}
 
     def replace(self, **changes: Any) -> "OpticalTrap":
         """A copy with `gravity_m_per_s2` or `beams` changed, or one beam's parameter, such as "main.waist_um"."""

@@ -64,7 +64,7 @@ def _field_of_one_watt(trap: OpticalTrap, species: str | None, mass_kg: float, n
 class Potential:
     """A trap, an atom and the beams' powers at one moment. It is hashable, so that its geometry can be cached."""
 
-    trap: OpticalTrap = dataclasses.field(hash=False)  # which is slow to hash, and seldom all that differs
+    trap: OpticalTrap
     species: str | None
     mass_kg: float
     names: tuple[str, ...]

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..gas import Gas, require_gas
-from ..ramp import Ramp, require_ramp
+from ..ramp import Ramp
 from ..rates import JumpRates, require_rates
+from ..schedule import as_run
 from ..support.words import choice
 from .models.choice import CLOUDS, chosen_model, default_cloud, model_of
 from .validity.report import Validity
@@ -41,12 +42,16 @@ def validity(
     >>> round(condition.value, 1), condition.verdict
     (8.2, 'fails')
     """
+    origin = rates.origin if isinstance(rates, JumpRates) else None
     require_gas(gas)
-    require_ramp(ramp, gas)
+    if not (origin and origin.ramp and ramp is None and gas.scales):
+        gas, ramp = as_run(gas, ramp)
+    else:  # the rates' ramp has had its scales
+        gas = gas.replace(scales=None, **gas.scaled_values())
     cloud = None if cloud is None else choice("cloud", cloud, CLOUDS)
     if rates is not None:
         require_rates(rates)
-    if origin := rates and rates.origin:
+    if origin:
         model = model_of(origin)
         same_options = cloud in (None, model.cloud) and hartree_fock in (None, model.hartree_fock)
         if model.gas != gas or ramp not in (None, model.ramp) or not same_options:

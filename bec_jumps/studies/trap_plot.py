@@ -6,11 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import warn
-from ..gas import Gas, require_gas
+from ..gas import Gas
 from ..optical.geometry import NoTrap, Well, radii_um
 from ..optical.potential import Potential
-from ..ramp import Ramp, require_ramp
+from ..ramp import Ramp
 from ..results.plots.axes import figure_or_new, ink, literal, shades
+from ..schedule import as_run
 from ..support import units
 from ..support.display import moment, rounded
 from ..support.quantities import Floats, quantity
@@ -65,8 +66,7 @@ def plot_trap(gas: Gas, time_s: float | str = 0, *, ramp: Ramp | None = None, fi
 
     Dashes mark the depth. `time_s` is the moment of the ramp, and `figure` an empty figure to draw on.
     """
-    require_gas(gas)
-    require_ramp(ramp, gas)
+    gas, ramp = as_run(gas, ramp)
     seconds = quantity("time_s", time_s, units.TIME)
     potential, (well,) = potential_at(gas, ramp, seconds), wells_at(gas, ramp, np.array([seconds]))
     try:

@@ -77,6 +77,11 @@ _VALUE = re.compile(
 )
 
 
+def printed(unit: str) -> str:
+    """A unit as a reader would write it."""
+    return {"um": "µm", "cm6/s": "cm⁶/s", "m/s2": "m/s²"}.get(unit, unit)
+
+
 def known_size(unit: str, kind: Kind, any_case: bool = True) -> float | None:
     """How many of the package's own units make one `unit`; None if it is no unit of this kind."""
     spelled = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("−", "-")

@@ -15,6 +15,12 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def listed(words: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def folded(name: str) -> str:
     """A key or a choice without its case and its style of word separator."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())

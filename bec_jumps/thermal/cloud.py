@@ -42,6 +42,7 @@ def thermal_cloud(
     30.8398
     """
     model = checked_model(gas, cloud, processes, detailed_balance)
+    gas = model.gas
     quanta = np.atleast_2d(real_array("modes", modes))
     if quanta.shape[1:] != (3,) or (quanta < 0).any() or (quanta % 1).any() or not quanta.any(axis=1).all():
         raise InputError("modes must list excited modes by three quantum numbers, such as [(1, 0, 0)]")

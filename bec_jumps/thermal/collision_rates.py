@@ -124,6 +124,7 @@ def collision_rates(
     121170
     """
     model = checked_model(gas, cloud, processes, detailed_balance, ramp)
+    gas, ramp = model.gas, model.ramp
     tolerance = positive_quantity("ramp_tolerance", ramp_tolerance)
     coefficients = Coefficients(model, progress)
     if ramp is None:

@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError, warn
-from ..gas import Gas, require_gas, require_harmonic
+from ..gas import Gas
+from ..schedule import in_equilibrium
 from ..support.display import Rows, Tabular
 from ..support.quantities import Floats, positive_quantity, whole_number
 from .gross_pitaevskii import CollapseError, refinements
@@ -68,8 +69,7 @@ def condensate_mode(gas: Gas, *, atoms: int | None = None, tolerance: float = 1e
     >>> round(condensate_mode(gas).chemical_potential_hz, 2)
     231.98
     """
-    require_gas(gas)
-    require_harmonic(gas, "condensate_mode")
+    gas = in_equilibrium(gas, "condensate_mode")
     count = gas.atoms if atoms is None else whole_number("atoms", atoms, 0, gas.atoms)
     tolerance = positive_quantity("tolerance", tolerance)
     frequencies = np.array(gas.trap_rad_per_s) / gas.mean_trap_rad_per_s

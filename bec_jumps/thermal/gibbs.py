@@ -5,6 +5,7 @@ import xarray as xr
 
 from ..gas import Gas
 from ..records.labels import distribution, provenance
+from ..schedule import in_equilibrium
 from ..support.quantities import Floats
 from .ensembles import Canonical
 from .options import require_discrete
@@ -31,4 +32,5 @@ def gibbs_state(gas: Gas) -> xr.DataArray:
     1405.898
     """
     require_discrete(gas)
+    gas = in_equilibrium(gas, "the Gibbs state")
     return distribution(gibbs_weights(gas), provenance("gibbs", gas=gas))

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import noting_warnings
 from ..gas import Gas
 from ..optical.geometry import NoTrap, Well, holds, least_powers, well
 from ..optical.potential import Potential
@@ -23,9 +24,27 @@ def powers_at(gas: Gas, ramp: Ramp | None, times_s: ArrayLike) -> Floats:
     return np.stack(columns, axis=-1)
 
 
+def shaping_columns(gas: Gas, ramp: Ramp | None) -> list[str]:
+    """Those of the ramp that change the trap otherwise than by a power, such as a waist or gravity."""
+    return [
+        name for name in (ramp.columns if ramp else ()) if name not in gas.named() and not name.endswith(".power_w")
+    ]
+
+
+def potentials_at(gas: Gas, ramp: Ramp | None, times_s: Floats) -> list[Potential]:
+    """The potential at each time."""
+    shapes = [gas.potential] * len(times_s)
+    if gas.trap and ramp and (names := shaping_columns(gas, ramp)):
+        rows = zip(*(ramp.values_at(name, times_s).tolist() for name in names), strict=True)
+        with noting_warnings():  # the ramp's own values have had theirs
+            traps = [gas.trap.replace(**dict(zip(names, row, strict=True))) for row in rows]
+            shapes = [Potential.of(trap, gas.species, gas.mass_kg) for trap in traps]
+    return list(map(Potential.at_powers, shapes, powers_at(gas, ramp, times_s).tolist()))
+
+
 def potential_at(gas: Gas, ramp: Ramp | None, time_s: float) -> Potential:
     """The potential at one moment."""
-    return gas.potential.at_powers(powers_at(gas, ramp, time_s))
+    return potentials_at(gas, ramp, np.array([time_s]))[0]
 
 
 def _spill(gas: Gas, ramp: Ramp, time_s: float) -> NoTrap:
@@ -44,10 +63,10 @@ def _spill(gas: Gas, ramp: Ramp, time_s: float) -> NoTrap:
 
 def wells_at(gas: Gas, ramp: Ramp | None, times_s: Floats) -> list[Well]:
     """The trap at each time. Raises `NoTrap`, with the time, where there is none."""
-    wells, potential = [], gas.potential
-    for time_s, powers in zip(times_s, powers_at(gas, ramp, times_s).tolist(), strict=True):
+    wells = []
+    for time_s, potential in zip(times_s, potentials_at(gas, ramp, times_s), strict=True):
         try:
-            wells.append(well(potential.at_powers(powers)))
+            wells.append(well(potential))
         except NoTrap as error:
             timed = _spill(gas, ramp, time_s) if ramp and error.spills else NoTrap(f"at t = {time_s:.4g} s {error}")
             raise timed from None
@@ -58,9 +77,9 @@ def require_edges(gas: Gas, ramp: Ramp | None, times_s: Floats) -> None:
     """Raises `NoTrap`, with the time, where the depth of a well cannot be trusted."""
     checked = np.empty((0, len(gas.potential.names)))
     for time_s, powers in zip(times_s, powers_at(gas, ramp, times_s), strict=True):
-        if not (np.abs(checked - powers) <= _SAME_SHAPE * powers).all(axis=1).any():
+        if shaping_columns(gas, ramp) or not (np.abs(checked - powers) <= _SAME_SHAPE * powers).all(axis=1).any():
             checked = np.vstack([checked, powers])
             try:
-                require_edge(gas.potential.at_powers(powers))
+                require_edge(potential_at(gas, ramp, time_s))
             except NoTrap as error:
                 raise NoTrap(f"at t = {time_s:.4g} s {error}") from None

@@ -19,7 +19,8 @@ from ..optical.potential import JOULES_PER_NK
 from ..optical.volume import volume_and_outflow
 from ..ramp import Ramp
 from ..support.quantities import Floats
-from .moments import powers_at, wells_at
+from ..support.thinning import chord_judge, corner_rows
+from .moments import potential_at, powers_at, shaping_columns, wells_at
 from .shape import TrapShape
 
 _MOST_ROWS = 40  # a ramp with more is taken as measured
@@ -87,21 +88,26 @@ def _log_scales(gas: Gas, ramp: Ramp | None, times_s: Floats) -> Floats:
     return np.log([(*well.trap_hz, well.depth_nk) for well in wells_at(gas, ramp, times_s)])
 
 
-def _deviation(powers: Floats, others: Floats) -> Floats:
-    """The largest relative difference between two sets of powers, in which a beam that is nearly off counts less."""
-    return (np.abs(powers - others) / (powers + _FAINT * powers.sum(axis=1, keepdims=True))).max(axis=1)
+def _settings(gas: Gas, ramp: Ramp | None, times_s: Floats) -> tuple[Floats, Floats]:
+    """All that shapes the trap as (time, number), and what a change of each is measured against.
+
+    That is its own size, but a beam that is nearly off counts less, and a focus is measured against the least waist.
+    """
+    powers = powers_at(gas, ramp, times_s)
+    values, sizes = [powers], [powers + _FAINT * powers.sum(axis=1, keepdims=True)]
+    for name in shaping_columns(gas, ramp):
+        assert ramp
+        values.append(column := ramp.values_at(name, times_s).reshape(len(times_s), -1))
+        is_place = gas.rampable()[name].sign == "any"
+        sizes.append(0 * column + gas.potential.one_watt.waist.min() if is_place else column + 1e-9)
+    return np.hstack(values), np.hstack(sizes)
 
 
 def _outline(gas: Gas, ramp: Ramp, rows_s: Floats) -> Ramp:
-    """A few of a measured ramp's rows, between which it stays within `_RIPPLE`. They depend on the powers alone."""
-    powers, kept = powers_at(gas, ramp, rows_s), [0, rows_s.size - 1]
-    while True:
-        columns = dict(zip(gas.potential.names, powers[kept].T, strict=True))
-        outline = Ramp(rows_s[kept], power_w=columns, interpolation=ramp.interpolation)
-        missed = _deviation(powers, powers_at(gas, outline, rows_s))
-        if missed.max() <= _RIPPLE or len(kept) == _MOST_ROWS:
-            return outline
-        bisect.insort(kept, int(missed.argmax()))
+    """A few of a measured ramp's rows, between which the trap's settings stay within `_RIPPLE`."""
+    values, sizes = _settings(gas, ramp, rows_s)
+    judge = chord_judge(rows_s, values, _RIPPLE * sizes, ramp.interpolation == "exponential")
+    return ramp.at_times(rows_s[corner_rows([0, rows_s.size - 1], judge, _MOST_ROWS)])
 
 
 class Legs:
@@ -110,6 +116,8 @@ class Legs:
     def __init__(self, gas: Gas, ramp: Ramp | None, rows_s: Floats) -> None:
         self.gas, self.ramp = gas, ramp
         self.powers, self.log_scales = powers_at(gas, ramp, rows_s), _log_scales(gas, ramp, rows_s)
+        values, sizes = _settings(gas, ramp, rows_s)
+        self._leg_changes = (np.abs(np.diff(values, axis=0)) / sizes[:-1]).max(axis=1)
         light = self.powers * gas.potential.one_watt.light_shift
         exponential = ramp is not None and ramp.interpolation == "exponential"
         rates = np.diff([exponential * np.log(light.sum(axis=1)), self.log_scales[:, 3]]).T.tolist()
@@ -118,8 +126,8 @@ class Legs:
 
     def scales(self, measured: bool) -> Callable[[float], Floats]:
         """`_log_scales` against time."""
-        curves, changes = [], _deviation(self.powers[:-1], self.powers[1:])
-        for leg, (clock, change) in enumerate(zip(self.clocks, changes.tolist(), strict=True)):
+        curves = []
+        for leg, (clock, change) in enumerate(zip(self.clocks, self._leg_changes.tolist(), strict=True)):
             if change <= (2 * _RIPPLE if measured else 0):
                 curves.append(Curve(clock, np.array([0.0, 1.0]), self.log_scales[leg : leg + 2]))
                 continue
@@ -132,8 +140,8 @@ class Legs:
 
     def _table(self, time_s: float, resolution: float) -> Floats:
         """ln[Vol/(V/U)^(3/2)] and ∛Out/U in one row. Both move slowly with the powers."""
-        (well,), (powers,) = wells_at(self.gas, self.ramp, np.array([time_s])), powers_at(self.gas, self.ramp, [time_s])
-        volume, outflow = volume_and_outflow(self.gas.potential.at_powers(powers), resolution)
+        (well,) = wells_at(self.gas, self.ramp, np.array([time_s]))
+        volume, outflow = volume_and_outflow(potential_at(self.gas, self.ramp, time_s), resolution)
         return np.concatenate([[0], np.log(volume[1:] / LEVELS[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk])
 
     def _changes(self, clock: Clock) -> Floats:
@@ -141,8 +149,10 @@ class Legs:
         light = powers_at(self.gas, self.ramp, clock.times_s(_PHASES)) * self.gas.potential.one_watt.light_shift
         # An arm begins at an energy that is set by its beam's share of the light.
         shares = np.log(light / light.sum(axis=1, keepdims=True) + _FAINT)
-        path = np.column_stack([clock.depth_rate * _PHASES, 3 * shares])
-        return np.append(0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+        values, sizes = (table[:, light.shape[1] :] for table in _settings(self.gas, self.ramp, clock.times_s(_PHASES)))
+        steps = np.diff(np.column_stack([clock.depth_rate * _PHASES, 3 * shares]), axis=0)
+        steps = np.hstack([steps, 6 * np.diff(values, axis=0) / (sizes[1:] + sizes[:-1]) * 2])
+        return np.append(0, np.linalg.norm(steps, axis=1).cumsum())
 
     def tables(self, resolution: float) -> Callable[[float], Floats]:
         """`_table` against time. A leg is halved as often as its change needs, the last time only in part."""
@@ -163,7 +173,7 @@ class OpticalCourse:
     """The trap of a gas's beams, over a span of time."""
 
     def __init__(self, gas: Gas, ramp: Ramp | None, start_s: float, end_s: float, resolution: float) -> None:
-        ramp = ramp if ramp and ramp.power_w else None
+        ramp = ramp if ramp and (ramp.power_w or shaping_columns(gas, ramp)) else None
         inside = [row for row in (ramp.times_s if ramp else ()) if start_s < row < end_s]
         rows_s = np.array([start_s, *inside, end_s if end_s > start_s else math.nextafter(start_s, math.inf)], float)
         legs, measured = Legs(gas, ramp, rows_s), rows_s.size > _MOST_ROWS

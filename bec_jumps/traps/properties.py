@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..gas import Gas, require_gas
-from ..ramp import Ramp, require_ramp
+from ..gas import Gas
+from ..ramp import Ramp
 from ..records.labels import time_axis
+from ..schedule import as_run
 from ..support import units
 from ..support.quantities import Floats, increasing_times, real_array
 
@@ -29,11 +30,11 @@ def _harmonic(gas: Gas, ramp: Ramp | None, times_s: Floats) -> dict[str, ArrayLi
 
 def _optical(gas: Gas, ramp: Ramp | None, times_s: Floats) -> dict[str, ArrayLike]:
     from ..optical.geometry import lowest_pass_nk, sag_um  # which load numba
-    from .moments import powers_at, require_edges, wells_at
+    from .moments import potentials_at, require_edges, wells_at
 
     wells = wells_at(gas, ramp, times_s)
     require_edges(gas, ramp, times_s)
-    potentials = [gas.potential.at_powers(powers) for powers in powers_at(gas, ramp, times_s)]
+    potentials = potentials_at(gas, ramp, times_s)
     return {
         "trap_hz": [well.trap_hz for well in wells],
         "depth_nk": [well.depth_nk for well in wells],
@@ -58,8 +59,7 @@ def trap_properties(gas: Gas, times: ArrayLike = (0,), *, ramp: Ramp | None = No
     >>> trap_properties(gas).trap_hz.round().values.tolist()
     [[8.0, 855.0, 855.0]]
     """
-    require_gas(gas)
-    require_ramp(ramp, gas)
+    gas, ramp = as_run(gas, ramp)
     seconds = increasing_times("times", np.atleast_1d(real_array("times", times, units.TIME)))
     values = (_optical if gas.trap else _harmonic)(gas, ramp, seconds)
     variables = {

@@ -9,10 +9,11 @@ import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
+from bec_jumps.schedule import single_columns
 from bec_jumps.studies.optimize import assessment, run, search, trials
-from bec_jumps.studies.optimize.columns import all_columns, varied_columns
 from bec_jumps.studies.optimize.limits import Limit, checked_limits
 from bec_jumps.studies.optimize.space import Space
+from bec_jumps.studies.optimize.varied import varied_columns
 from bec_jumps.studies.validity.report import Condition
 
 pytestmark = pytest.mark.filterwarnings("ignore::bec_jumps.errors.AccuracyWarning")
@@ -166,7 +167,7 @@ def test_no_power_exceeds_its_largest_unless_the_limits_say_so():
     given = {"cross.power_w": {"min": "50 mW", "max": 3}, "power_w": {"min": 0.1}}
     limits = checked_limits(given, ramp.columns, np.arange(3.0), False)
     assert limits == {"main.power_w": Limit(0.1, 2), "cross.power_w": Limit(0.05, 3)}
-    assert list(all_columns(OPTICAL, ramp)) == ["scattering_length_nm", *ramp.columns]
+    assert list(single_columns(OPTICAL, ramp)) == ["scattering_length_nm", *ramp.columns]
 
 
 @pytest.mark.parametrize(

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...optical.beams import BEAM_PARAMETER_KINDS
+from ...gas import DEPTH, SCALE, Gas, declaration, standard_name
+from ...optical.beams import Beam
 from ...support.files import user_path
 from ...support.limits import MAX_SETTINGS_BYTES
 from ...support.words import folded, shown
 from ...tables.text import read_text
 
 STARTER = Path(__file__).with_name("starter.toml")
-SECTIONS = ("gas", "trap", "rates", "ramp", "run", "sweep")
+SECTIONS = ("gas", "trap", "rates", "ramp", "scale", "run", "sweep")
+_OF_NAMES = ("ramp", "scale", "sweep")  # whose keys are the names of parameters
 GRID_KEYS = ("duration_s", "points", "spacing", "first_time_s")
 # These keys exclude each other, so an override of one removes the others from the file's settings.
 _REPLACES: dict[str, tuple[str, ...]] = {"species": ("mass_u",), "mass_u": ("species",), "times_s": GRID_KEYS}
@@ -32,11 +34,11 @@ Keys = tuple[str, ...]  # of a value: its section, any subsections, and its own
 def _standard(keys: Keys) -> Keys:
     """Without case or style of separator, but for the names of beams, which are the user's own."""
     plain = tuple(map(folded, keys))
-    if plain[:2] in (("trap", "beams"), ("ramp", "power_w")):
+    if plain[:2] == ("trap", "beams"):
         return (*plain[:2], *keys[2:3], *plain[3:])
-    if plain[0] == "sweep" and keys[1:]:
-        beam, dot, _ = keys[1].rpartition(".")
-        return "sweep", beam + dot + plain[1].rpartition(".")[2], *plain[2:]
+    for end in range(len(keys), 1, -1) if plain[0] in _OF_NAMES else ():
+        if declaration(name := standard_name(".".join(keys[1:end]))):
+            return plain[0], name, *plain[end:]
     return plain
 
 
@@ -48,13 +50,23 @@ def _keys(dotted: str) -> Keys:
     return _standard(_parts(dotted))
 
 
-def _with_beams_joined(sweep: dict[str, Any]) -> dict[str, Any]:
+def _with_names_joined(table: dict[str, Any], above: str = "") -> dict[str, Any]:
     """TOML reads main.waist_um without quotes as a table."""
     joined: dict[str, Any] = {}
-    for key, value in sweep.items():
-        is_beam = isinstance(value, dict) and {*map(folded, value)} & {*BEAM_PARAMETER_KINDS}
-        joined |= {f"{key}.{own}": values for own, values in value.items()} if is_beam else {key: value}
+    for key, value in table.items():
+        inner = _with_names_joined(value, f"{above}{key}.") if isinstance(value, dict) else {}
+        joined |= inner if any(declaration(standard_name(name)) for name in inner) else {above + key: value}
     return joined
+
+
+def _home(name: str) -> Keys | None:
+    """The keys under which a settings file has a parameter."""
+    part, _, own = name.rpartition(".")
+    if not declaration(name) or name == DEPTH.name:
+        return None
+    if name.endswith(SCALE):
+        return "scale", part
+    return ("trap", "beams", part, own) if part else ("gas" if own in Gas.named() else "trap", own)
 
 
 def _code(line: str) -> str:
@@ -114,7 +126,7 @@ class Document:
     def standardised(self, table: dict[str, Any], above: Keys = ()) -> dict[str, Any]:
         """The table with its keys in lower case."""
         spellings: dict[Keys, str] = {}
-        table = _with_beams_joined(table) if above == ("sweep",) else table
+        table = _with_names_joined(table) if len(above) == 1 and above[0] in _OF_NAMES else table
         for key in table:
             keys = _standard((*above, key))
             if (other := spellings.setdefault(keys, key)) != key:
@@ -127,14 +139,12 @@ class Document:
     def override(self, assignment: str) -> None:
         """Apply a --set section.key=value."""
         match = re.fullmatch(rf"({_DOTTED})=(.+)", assignment, re.DOTALL)
-        if not match or len(keys := _keys(match[1])) < 2:
+        keys = _keys(match[1]) if match else ()
+        if match and keys[0] not in SECTIONS:  # as sweeps and fits name it
+            keys = _home(standard_name(".".join(_parts(match[1])))) or keys
+        if not match or len(keys) < 2:
             raise InputError(f"--set {shown(assignment)} must look like section.key=value, such as run.ntraj=500")
-        trap, text = self.tables.get("trap"), match[2].strip()
-        beams = trap.get("beams") if isinstance(trap, dict) else None
-        if keys[0] not in SECTIONS and isinstance(beams, dict) and _parts(match[1])[0] in beams:
-            keys = _standard(("trap", "beams", *_parts(match[1])))  # "main.waist_um", as sweeps and fits name it
-        elif keys[0] == "sweep":
-            keys = _standard(("sweep", ".".join(_parts(match[1])[1:])))
+        text = match[2].strip()
         _require_clear_commas(f"--set {'.'.join(keys)}", text)
         try:
             value = tomllib.loads(f"value = {text}")["value"]
@@ -149,7 +159,8 @@ class Document:
                 raise InputError(f"--set {'.'.join(keys)}: {'.'.join(keys[:depth])} is a value, and has no keys")
         table[keys[-1]] = self.standardised(value, keys) if isinstance(value, dict) else value
         self.overridden.add(keys)
-        for other in _REPLACES.get(keys[-1], ()):
+        parts = own.components if (own := declaration(keys[-1]) or Beam.named().get(keys[-1])) else ()
+        for other in _REPLACES.get(keys[-1], () if keys[-1] in parts else parts):
             if (*sections, other) not in self.overridden:
                 replaced = table.pop(other, None)
                 if other == "times_s" and isinstance(replaced, list) and replaced:

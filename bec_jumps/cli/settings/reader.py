@@ -1,7 +1,6 @@
 """Checks a settings file, with the place of each fault."""
 
 import contextlib
-import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,10 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from ...errors import BecJumpsWarning, InputError, warn
-from ...gas import PARAMETER_KINDS, Gas, critical_temperature_nk, is_in_tc, without_tc
+from ...errors import BecJumpsWarning, InputError, noting_warnings, warn
+from ...gas import Gas, critical_temperature_nk, declaration, is_in_tc, own_name, without_tc
 from ...optical.beams import Beam, OpticalTrap
-from ...ramp import RAMPED_IN_GAS, Ramp, require_ramp
+from ...parameters import Parametrised
+from ...ramp import Ramp, require_ramp
 from ...studies.models.choice import parameters_of_tc, swept_kinds
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
@@ -28,6 +28,7 @@ _HOMES: dict[str, type[Section]] = {
     "run": RunSection,
 }  # fmt: skip
 
+Part = TypeVar("Part", Beam, OpticalTrap)
 AnySection = TypeVar("AnySection", bound=Section)
 
 
@@ -66,16 +67,18 @@ def _critical_nk(document: Document, ramp: dict[str, Any]) -> float:
     traps = ramp.get("trap_hz")
     stand_ins = {"temperature_nk": 1, "scattering_length_nm": 1}
     stand_ins |= {"trap_hz": traps[0]} if isinstance(traps, list) and traps else {}
-    section = _gas_section(document, stand_ins)
-    if section.trap_hz is None:
+    given = _gas_arguments(document, stand_ins)
+    if "trap_hz" not in given:
         raise InputError(f"{document.place('ramp')}: the ramp of an optical trap has no temperature_nk or depth_nk")
-    return critical_temperature_nk(section.atoms, section.trap_hz)
+    return critical_temperature_nk(given["atoms"], given["trap_hz"])
 
 
 def _ramp(document: Document) -> Ramp | None:
     if "ramp" not in document.tables:
         return None
-    given = _validated(document, RampSection, document.tables["ramp"], "ramp").given()
+    of_beams = {name: values for name, values in document.tables["ramp"].items() if "." in name and declaration(name)}
+    own = {name: values for name, values in document.tables["ramp"].items() if name not in of_beams}
+    given = _validated(document, RampSection, own, "ramp").given() | of_beams
     if given.keys() - {"interpolation", "sudden_cut"} == {"table"}:
         return read_ramp(document.resolve("ramp", given.pop("table")), **given)
     for name in ("temperature_nk", "depth_nk"):
@@ -86,61 +89,102 @@ def _ramp(document: Document) -> Ramp | None:
     with _located(document.place("ramp")):
         if "table" in given or "times_s" not in given:
             raise InputError("[ramp] needs either times_s with the ramped values, or a table in their place")
-        return Ramp(**given)
+        columns = {name: given.pop(name) for name in [*given] if declaration(name)}
+        return Ramp(**given, columns=columns)
+
+
+def _first_row(ramp: Ramp | None, part: str, owner: type[Parametrised]) -> dict[str, Any]:
+    """What the ramp sets of one section, which need not be given there again."""
+    columns = ramp.columns if ramp else {}
+    names = (name for name in columns if name.rpartition(".")[0] == part and own_name(name) in owner.named())
+    return {own_name(name): columns[name][0].tolist() for name in names}
+
+
+def _arguments(
+    document: Document, owner: type[Parametrised], model: type[Section], table: dict[str, Any], *section: str
+) -> dict[str, Any]:
+    """Those of a section, with the keys of components put into their vectors."""
+    vectors = [own for own in owner.declared().values() if any(part in table for part in own.components)]
+    complete = [own for own in vectors if {*own.components} <= table.keys()]
+    table = {own.name: [table[part] for part in own.components] for own in complete} | table
+    given = _validated(document, model, table, *section).given()
+    for own in vectors:
+        if (whole := given.get(own.name, own.default)) is None:
+            missing = next(part for part in own.components if part not in table)
+            raise InputError(f"{document.place(*section)}: {missing} is missing; add it, or {own.name}")
+        given[own.name] = own.changed(whole, given)
+    components = owner.named().keys() - owner.declared().keys()
+    return {name: value for name, value in given.items() if name not in components}
+
+
+def _as_ramped(document: Document, built: Part, table: dict[str, Any], first: dict[str, Any], *section: str) -> Part:
+    """A part of the trap as the ramp starts it. Warns of a value in its own section that this overrides."""
+    with noting_warnings():
+        started = built.replace(**first)
+    for name, own in built.declared().items():
+        keys = {name, *own.components}
+        written, used = getattr(built, name), getattr(started, name)
+        if keys & table.keys() and keys & first.keys() and not np.allclose(written, used, rtol=1e-9, atol=0):
+            warn(
+                f"{document.place(*section, name)}: {name} = {_plain(written)} {own.unit} is not used, because the "
+                f"ramp sets it, from {_plain(used)} {own.unit} on; change the ramp, or remove this {name}",
+                BecJumpsWarning,
+            )
+    return started
+
+
+def _plain(value: Any) -> str:
+    return ", ".join(f"{number:g}" for number in np.atleast_1d(value))
 
 
 def _beam(document: Document, name: str, table: dict[str, Any], ramp: Ramp | None) -> Beam:
-    section = ("trap", "beams", name)
-    ramped = {"power_w": ramp.power_w[name][0]} if ramp and ramp.power_w and name in ramp.power_w else {}
-    given = _validated(document, BeamSection, ramped | table, *section).given()
+    section, first = ("trap", "beams", name), _first_row(ramp, name, Beam)
+    given = _arguments(document, Beam, BeamSection, first | table, *section)
     try:
         beam = Beam(**given)
     except InputError as error:  # which begins with the key at fault
         raise InputError(f"{document.place(*section, str(error).split()[0])}: {error}") from None
-    if ramped and not math.isclose(beam.power_w, ramped["power_w"]):
-        warn(
-            f"{document.place(*section, 'power_w')}: power_w = {beam.power_w:g} W is not used, because the ramp sets "
-            f"this beam's power, from {ramped['power_w']:g} W on; change the ramp, or remove this power_w",
-            BecJumpsWarning,
-        )
-    return beam.replace(**ramped)
+    return _as_ramped(document, beam, table, first, *section)
 
 
 def _trap(document: Document, ramp: Ramp | None) -> OpticalTrap | None:
-    if "trap" not in document.tables:
+    if (table := document.tables.get("trap")) is None:
         return None
-    given = _validated(document, TrapSection, document.tables["trap"], "trap").given()
+    given = _validated(document, TrapSection, table, "trap").given()
     tables = given.pop("beams")
     if not (isinstance(tables, dict) and tables and all(isinstance(table, dict) for table in tables.values())):
         raise InputError(
             f"{document.place('trap', 'beams')}: each beam needs a section with its name, such as [trap.beams.main]"
         )
-    for name in ((ramp and ramp.power_w) or {}).keys() - tables.keys():
-        raise InputError(
-            f"{document.place('ramp', 'power_w', name)}: the ramp has the power of {shown(name)}, but there is no "
-            f"such [trap.beams.NAME]; {suggestion(name, tables)}"
-        )
+    for name in ramp.columns if ramp else ():
+        if (beam := name.rpartition(".")[0]) and beam not in tables:
+            raise InputError(
+                f"{document.place('ramp', name)}: the ramp has {own_name(name)} of {shown(beam)}, but there is no "
+                f"such [trap.beams.NAME]; {suggestion(beam, tables)}"
+            )
     beams = {name: _beam(document, name, table, ramp) for name, table in tables.items()}
-    with _located(document.place("trap", "gravity_m_per_s2")):
-        return OpticalTrap(beams, **given)
+    with _located(document.place("trap")):
+        trap = OpticalTrap(beams, **given)
+    return _as_ramped(document, trap, table, _first_row(ramp, "", OpticalTrap), "trap")
 
 
-def _gas_section(document: Document, defaults: dict[str, Any]) -> GasSection:
-    section = _validated(document, GasSection, defaults | document.tables.get("gas", {}), "gas")
+def _gas_arguments(document: Document, defaults: dict[str, Any]) -> dict[str, Any]:
+    given = _arguments(document, Gas, GasSection, defaults | document.tables.get("gas", {}), "gas")
     with _located(document.place("gas", "trap_hz")):
-        if "trap" in document.tables and section.trap_hz:
+        if "trap" in document.tables and "trap_hz" in given:
             raise InputError("the beams of [trap] set the frequencies, so trap_hz cannot; remove one of the two")
-        if "trap" not in document.tables and not section.trap_hz:
+        if "trap" not in document.tables and "trap_hz" not in given:
             raise InputError("trap_hz is missing from [gas]; add it, or beams (bec-jumps init --optical prints some)")
-    return section
+    return given
 
 
 def _gas(document: Document, ramp: Ramp | None) -> Gas:
-    # What a ramp sets need not be given again.
-    ramped = {name: getattr(ramp, name)[0] for name in RAMPED_IN_GAS if getattr(ramp, name, None)}
-    section, trap = _gas_section(document, ramped), _trap(document, ramp)
+    given, trap = _gas_arguments(document, _first_row(ramp, "", Gas)), _trap(document, ramp)
     with _located(document.place("gas")):
-        gas = Gas(**section.given(), trap=trap)
+        gas = Gas(**given, trap=trap)
+    if "scale" in document.tables:
+        with _located(document.place("scale")), noting_warnings():
+            gas = gas.replace(scales=document.tables["scale"])
     with _located(document.place("ramp")):
         require_ramp(ramp, gas)
     return gas
@@ -157,7 +201,7 @@ def _range(name: str, span: SweepRange, kind: units.Kind) -> list[Any]:
 
 
 def _grid(document: Document, gas: Gas | None) -> dict[str, list[Any]]:
-    grid, kinds = {}, swept_kinds(gas) if gas else PARAMETER_KINDS
+    grid, kinds = {}, swept_kinds(gas) if gas else {name: own.kind for name, own in Gas.named().items()}
     for key, values in document.tables.get("sweep", {}).items():
         span = _validated(document, SweepRange, values, "sweep") if isinstance(values, dict) else None
         with _located(document.place("sweep", key)):

@@ -1,19 +1,22 @@
 """The sections and keys of a settings file. Each value is checked as the Python API checks it."""
 
+import dataclasses
+import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, create_model
 
 from ...errors import InputError
-from ...gas import is_auto, is_in_tc, lab_value, noise_value, trap_frequencies
-from ...ramp import INTERPOLATIONS
+from ...gas import Gas
+from ...optical.beams import Beam, OpticalTrap
+from ...parameters import Parameter
+from ...ramp import INTERPOLATIONS, rampable_names
 from ...solvers.trajectories.method import DEFAULT_TOLERANCE, METHODS, Method, checked_tolerance
 from ...studies.models.choice import CLOUDS
 from ...support import units
 from ...support.limits import (
     MAX_ATOMS,
-    MAX_GAS_ATOMS,
     MAX_OUTPUT_TIMES,
     MAX_SWEEP_POINTS,
     MAX_TRAJECTORIES,
@@ -37,14 +40,6 @@ def _path(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError(f"{name} must be the name of a CSV file, in quotes, not {shown(value)}")
     return value.strip()
-
-
-def _temperature(name: str, value: object) -> object:
-    return value if is_in_tc(value) else lab_value(name, value)
-
-
-def _gamma(name: str, value: object) -> object:
-    return value if is_auto(value) else lab_value(name, value)
 
 
 def _times(name: str, value: object) -> tuple[float, ...]:
@@ -71,32 +66,25 @@ class Section(BaseModel):
         return {name: value for name, value in self if name in self.model_fields_set}
 
 
-class GasSection(Section):
-    atoms: Annotated[int, _by(whole_number, 1, MAX_GAS_ATOMS)]
-    species: Annotated[str | None, PlainValidator(isotope)] = None
-    mass_u: Annotated[float | None, _by(lab_value)] = None
-    trap_hz: Annotated[tuple[float, ...] | None, PlainValidator(trap_frequencies)] = None
-    temperature_nk: Annotated[float | str, _by(_temperature)]
-    scattering_length_nm: Annotated[float, _by(lab_value)]
-    gamma_per_s: Annotated[float | str | None, _by(_gamma)] = None
-    lifetime_s: Annotated[float | None, _by(lab_value)] = None
-    three_body_cm6_per_s: Annotated[float | None, _by(lab_value)] = None
-    atoms_noise: Annotated[float, _by(noise_value)] = 0
-    temperature_noise: Annotated[float, _by(noise_value)] = 0
+def _checked(own: Parameter) -> PlainValidator:
+    def check(value: object, info: ValidationInfo) -> object:
+        return (own.checked if info.field_name == own.name else own.number)(str(info.field_name), value)
+
+    return PlainValidator(check)
 
 
-class TrapSection(Section):
-    beams: Any
-    gravity_m_per_s2: Any = None
+def _section_of(name: str, owner: Any, *elsewhere: str, **own_keys: Any) -> type[Section]:
+    """With a key for each argument of a class, and for each component of its vectors."""
+    needed = [each.name for each in inspect.signature(owner).parameters.values() if each.default is each.empty]
+    keys: dict[str, Any] = {field.name: Any for field in dataclasses.fields(owner) if field.name not in elsewhere}
+    keys |= {key: Annotated[Any, _checked(own)] for key, own in owner.named().items()} | own_keys
+    fields: dict[str, Any] = {key: (kind, ... if key in needed else None) for key, kind in keys.items()}
+    return create_model(name, __base__=Section, __module__=__name__, **fields)
 
 
-class BeamSection(Section):
-    power_w: Any
-    waist_um: Any
-    wavelength_nm: Any
-    direction: Any
-    focus_um: Any = None
-    polarizability_au: Any = None
+GasSection = _section_of("GasSection", Gas, "trap", "scales", species=Annotated[Any, PlainValidator(isotope)])
+TrapSection = _section_of("TrapSection", OpticalTrap)
+BeamSection = _section_of("BeamSection", Beam)
 
 
 class RatesSection(Section):
@@ -109,16 +97,14 @@ class RatesSection(Section):
     ramp_tolerance: Annotated[float | None, _by(positive_quantity)] = None
 
 
-class RampSection(Section):
-    table: Annotated[str | None, _by(_path)] = None
-    times_s: Annotated[tuple[float, ...] | None, _by(_times)] = None
-    temperature_nk: Any = None
-    scattering_length_nm: Any = None
-    trap_hz: Any = None
-    depth_nk: Any = None
-    power_w: Any = None
-    interpolation: Annotated[str, _by(choice, INTERPOLATIONS)] = "linear"
-    sudden_cut: Annotated[bool, _by(flag)] = True
+_RAMP_KEYS: dict[str, Any] = {
+    "table": (Annotated[str | None, _by(_path)], None),
+    "times_s": (Annotated[tuple[float, ...] | None, _by(_times)], None),
+    "interpolation": (Annotated[str, _by(choice, INTERPOLATIONS)], "linear"),
+    "sudden_cut": (Annotated[bool, _by(flag)], True),
+    **{name: (Any, None) for name in ("power_w", *rampable_names()) if "." not in name},  # a beam's are read apart
+}
+RampSection = create_model("RampSection", __base__=Section, __module__=__name__, **_RAMP_KEYS)
 
 
 class RunSection(Section):

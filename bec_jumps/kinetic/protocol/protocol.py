@@ -1,6 +1,7 @@
 """A gas and its ramp, as the parameters of the equations against time."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -23,13 +24,6 @@ _FEWEST_BINS, _BINS_STEP = 8, 4
 _SWITCH = 0.44  # of that step, where the next number of bins takes over
 _MIXING, _FEW_BINS = (0.08, 0.8), 12  # of that step, how gradually: with many bins, and with so few
 _CLOSED_TOP = 20  # kT, as far as bins are needed
-
-
-def scattering_lengths_nm(gas: Gas, ramp: Ramp | None, times_s: Floats | float) -> Floats:
-    """a at any times."""
-    if ramp is not None and ramp.scattering_length_nm:
-        return ramp.values_at("scattering_length_nm", times_s)
-    return np.full(np.shape(times_s), gas.scattering_length_nm)
 
 
 class Protocol:
@@ -79,6 +73,12 @@ class Protocol:
         choices = ((1 - weight, int(steps)), (weight, int(steps) + 1))
         return [(weight, Bins(_BINS_STEP * steps, self._upper_bins)) for weight, steps in choices if weight]
 
+    def value(self, name: str, times_s: Any) -> Any:
+        """One of the gas's own numbers, at one time or at several. One that is left out is 0."""
+        if self.ramp and name in self.ramp.columns:
+            return self.ramp.values_at(name, times_s)[()]
+        return (getattr(self.gas, name) or 0.0) + 0 * times_s
+
     def depth(self, time_s: float) -> float:
         """In ħω̄."""
         shape = self._trap.at(time_s)
@@ -98,7 +98,7 @@ class Protocol:
         energy_nk = float(oscillator_energy_nk(shape.trap_hz))
         omega = 1e-9 * energy_nk * units.BOLTZMANN / units.HBAR
         length_m = math.sqrt(units.HBAR / (gas.mass_kg * omega))
-        a = 1e-9 * abs(float(scattering_lengths_nm(gas, self.ramp, time_s))) / length_m
+        a = 1e-9 * abs(self.value("scattering_length_nm", time_s)) / length_m
         depth = float(held_depth or shape.depth_nk / energy_nk)
         trap = Trap(
             anisotropy=2 * math.pi * float(sum(shape.trap_hz)) / (3 * omega),
@@ -111,8 +111,8 @@ class Protocol:
             trap,
             g=4 * math.pi * a if self.hartree_fock else 0.0,
             kappa=8 / math.pi * a**2 * omega,
-            loss_per_s=1 / gas.lifetime_s if gas.lifetime_s else 0.0,
-            k3=1e-12 * (gas.three_body_cm6_per_s or 0.0) / length_m**6,
+            loss_per_s=1 / (self.value("lifetime_s", time_s) or math.inf),
+            k3=1e-12 * self.value("three_body_cm6_per_s", time_s) / length_m**6,
             oscillator_energy_nk=energy_nk,
             oscillator_length_m=length_m,
         )
@@ -125,7 +125,7 @@ class Protocol:
         times = np.array([time_s, time_s + max(1e-6 * (leg.end_s - time_s), 4 * math.ulp(time_s))])
         now, later = (self._trap.at(moment) for moment in times)
         changes = np.log(np.divide(later.trap_hz, now.trap_hz))
-        a, later_a, first_a, last_a = scattering_lengths_nm(self.gas, self.ramp, np.append(times, leg[:2]))
+        a, later_a, first_a, last_a = self.value("scattering_length_nm", np.append(times, leg[:2]))
         a_change = abs(later_a - a) / (2 * abs(a) + _NEAR_ZERO * abs(last_a - first_a) + 1e-300)
         is_free = leg.held_depth is None and now.depth_nk < math.inf
         depth_change = abs(math.log(later.depth_nk / now.depth_nk) - changes.mean()) if is_free else 0.0

@@ -11,6 +11,7 @@ minimum of U, and with many its mean.
 """
 
 import itertools
+import math
 
 import numpy as np
 from scipy import ndimage, special
@@ -20,6 +21,7 @@ from ...gas import Gas
 from ...ramp import Ramp
 from ...support.quantities import Floats
 from ...support.scales import oscillator_energy_nk
+from ...support.thinning import chord_judge, corner_rows
 from .clock import Clock
 
 MOST_EXACT_ROWS = 64  # a ramp with no more than these is followed row by row
@@ -50,6 +52,10 @@ def end_of_last_rise(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float) 
     return max(times[1:][np.diff(np.log(_depths(gas, ramp, times))) > 1e-9], default=None)
 
 
+def _size(values: Floats) -> float:
+    return float(np.abs(values).max()) or 1.0
+
+
 def _line(times: Floats, values: Floats) -> Floats:
     """The least-squares line through each column, at the same times."""
     offsets = times - times.mean()
@@ -67,26 +73,18 @@ def _noise(times: Floats, values: Floats, sizes: Floats) -> Floats:
 def _corners(times: Floats, values: Floats, sizes: Floats, resolution: float) -> list[int]:
     """The rows between which every column is a line with noise."""
     noises, straight = _noise(times, values, sizes), _STRAIGHT / resolution**2
-    corners, pending = [0], [(0, times.size - 1)]
-    while pending:
-        first, last = pending.pop()
+
+    def judge(first: int, last: int) -> tuple[float, int]:
         rows, count = slice(first, last + 1), last + 1 - first
         noise = np.sqrt((noises[rows] ** 2).mean(axis=0))
         residuals = (values[rows] - _line(times[rows], values[rows])) / sizes[rows]
-        has_outlier = (np.abs(residuals) > straight + _OUTLIER * noise).any()
+        if (np.abs(residuals) > (allowed := straight + _OUTLIER * noise)).any():
+            return math.inf, first + chord_judge(times[rows], values[rows], allowed * sizes[rows])(0, count - 1)[1]
         drifts = (np.abs(residuals.cumsum(axis=0)) > straight * count / 2 + _DRIFT * noise * count**0.5).any()
         is_long = noise.max() > _STRAIGHT and count > max(times.size / (_NOISY_LEGS * resolution) + 2, 8)
-        if count == 2 or not (has_outlier or drifts or is_long):
-            corners.append(last)
-            continue
-        corner = (first + last) // 2
-        if has_outlier:
-            shares = (times[rows] - times[first]) / (times[last] - times[first])
-            chord = values[first] + np.outer(shares, values[last] - values[first])
-            distances = np.abs(values[rows] - chord) / sizes[rows] / (straight + _OUTLIER * noise)
-            corner = first + 1 + int(distances[1:-1].max(axis=1).argmax())
-        pending += [(corner, last), (first, corner)]
-    return corners
+        return math.inf if drifts or is_long else 0.0, (first + last) // 2
+
+    return corner_rows([0, times.size - 1], judge)
 
 
 def _end_of_cloud(times: Floats, depths: Floats, corners: list[int], clock: Clock) -> Floats:
@@ -121,7 +119,9 @@ def smoothed_ramp(
         columns["depth_nk"] = _depths(gas, ramp, times)
     curved = {name for name, rows in columns.items() if ramp.interpolation == "exponential" and rows.min() > 0}
     lines = {name: np.log(rows) if name in curved else rows for name, rows in columns.items()}
-    sizes = [np.ones_like(rows) if name in curved else np.abs(rows) + 1e-12 for name, rows in lines.items()]
+    sizes = [
+        np.ones_like(rows) if name in curved else np.abs(rows) + 1e-12 * _size(rows) for name, rows in lines.items()
+    ]
     corners = _corners(times, np.column_stack(list(lines.values())), np.column_stack(sizes), resolution)
     if ramp.depth_nk:
         lines["depth_nk"] = _end_of_cloud(times, lines["depth_nk"], corners, clock)

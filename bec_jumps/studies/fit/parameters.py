@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...gas import NOISES, TRAP_AXES
+from ...gas import NOISES, standard_name, whole_name
+from ...schedule import DEPTH_SCALE
 from ...support.limits import MAX_GAS_ATOMS, MAX_NOISE
 from ...support.quantities import Floats
 from ...support.words import choices
-from ..models.choice import changed_gas
+from ..models.choice import varied_kinds
 from ..models.interface import Model
 from .measurements import COLUMNS, Measurements
 
-DEPTH_SCALE = "depth_scale"
 _SMOOTH_ATOMS = 1_000_000  # from here on, one atom more or less changes nothing that a count could show
 _WIDEST_FACTOR = 1e4  # from the first guess, for what has no bounds of its own
 _NOISE_KNEE, _FIRST_ERROR = 0.01, 0.03
@@ -49,30 +49,14 @@ class Parameter:
 
 
 def _parameter(model: Model, name: str) -> Parameter:
-    if name == DEPTH_SCALE:
-        if model.gas.trap is None and not (model.ramp and model.ramp.depth_nk):
-            raise InputError("depth_scale needs a ramp of depth_nk, or an optical trap; vary something else")
-        return Parameter(name, 1.0, 1 / _WIDEST_FACTOR, _WIDEST_FACTOR)
     model.require_effect(name)
-    first = model.gas.parameter(name)
+    first = 1.0 if name == DEPTH_SCALE else model.gas.parameter(name)
     if not first:
         raise InputError(f"the fit starts from the gas's {name}, which is 0 or missing; give it a first guess")
     if name in NOISES:
         return Parameter(name, first, 0, MAX_NOISE, _NOISE_KNEE)
     low, high = (1, MAX_GAS_ATOMS) if name == "atoms" else (abs(first) / _WIDEST_FACTOR, abs(first) * _WIDEST_FACTOR)
     return Parameter(name, first, low, high)
-
-
-def _deepened(model: Model, scale: float) -> Model:
-    """With every depth scaled; in an optical trap, that of each beam."""
-    gas, ramp = model.gas, model.ramp
-    if gas.trap is not None:
-        powers = [f"{beam}.power_w" for beam in gas.trap.beams]
-        gas = gas.replace(**{name: scale * (gas.parameter(name) or 0) for name in powers})
-    if ramp is not None:
-        scaled = (name for name in ramp.columns if name == "depth_nk" or name.endswith(".power_w"))
-        ramp = ramp.replace(**{name: scale * ramp.columns[name] for name in scaled})
-    return model.replace(gas=gas, ramp=ramp)
 
 
 @dataclass(frozen=True)
@@ -88,15 +72,14 @@ class Parameters:
 
     @classmethod
     def checked(cls, model: Model, vary: Iterable[str] | str, without_errors: Iterable[str] = ()) -> "Parameters":
-        known = (*model.gas.parameter_kinds(), DEPTH_SCALE)
+        known = tuple(varied_kinds(model.gas))
         given = [vary] if isinstance(vary, str) or not isinstance(vary, Iterable) else list(vary)
+        given = [standard_name(name) if isinstance(name, str) else name for name in given]
         choices("vary", given, known)
         names = tuple(dict.fromkeys(choices("vary", name, known)[0] for name in given))
-        if "trap_hz" in names and {*names} & {*TRAP_AXES}:
-            raise InputError("vary has trap_hz, which scales all three axes, and an axis too; give one or the other")
         for name in names:
-            if name.endswith(".waist_um") and any(other.startswith(name[:-2]) for other in {*names} - {name}):
-                raise InputError(f"vary has {name}, which scales both waists, and one too; give one or the other")
+            if name != (whole := whole_name(name)) in names:
+                raise InputError(f"vary has {whole}, which scales all its parts, and {name} too; give one or the other")
         errors = tuple(Parameter(name, _FIRST_ERROR, 0, 1, _NOISE_KNEE) for name in without_errors)
         return cls(model, tuple(_parameter(model, name) for name in names), errors)
 
@@ -136,11 +119,10 @@ class Parameters:
         return point
 
     def _model(self, values: dict[str, Any]) -> Model:
-        gas, changes = self.model.gas, {name: value for name, value in values.items() if name != DEPTH_SCALE}
-        if "trap_hz" in changes:
-            changes["trap_hz"] = np.multiply(gas.trap_hz, changes["trap_hz"] / (gas.parameter("trap_hz") or 1))
-        model = self.model.replace(gas=changed_gas(gas, changes))
-        return _deepened(model, values[DEPTH_SCALE]) if DEPTH_SCALE in values else model
+        gas = self.model.gas
+        if "trap_hz" in values:  # for which one number would make the trap isotropic
+            values = values | {"trap_hz": gas.declared()["trap_hz"].with_mean(gas.trap_hz, values["trap_hz"])}
+        return self.model.changed(values)
 
     def nearest_model(self, point: Floats) -> Model:
         values = self.values(point)

@@ -2,28 +2,36 @@
 
 from typing import Any
 
-from ...gas import TRAP_AXES, Gas
+from ...gas import DEPTH, SCALE, TRAP_AXES, Gas
+from ...parameters import THERMAL
 from ...ramp import Ramp
 from ...rates import Origin
+from ...schedule import DEPTH_SCALE, ignored_by
 from ...support import units
 from ...support.words import choice
 from ...thermal.options import CLOUDS as THERMAL_CLOUDS
-from ...thermal.options import needs_kinetic_cloud
 from .interface import Model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
 COLLISIONS_LIMIT: dict[str, Any] = {"cloud": "kinetic", "hartree_fock": False}  # that of `run_collisions` for large N
 
 
+def varied_kinds(gas: Gas) -> dict[str, units.Kind]:
+    """The numbers that a fit can vary, each with its kind of unit."""
+    return gas.parameter_kinds() | dict.fromkeys(
+        [*(name + SCALE for name in gas.rampable()), DEPTH_SCALE], units.NUMBER
+    )
+
+
 def swept_kinds(gas: Gas) -> dict[str, units.Kind]:
-    """The numbers that a sweep can vary. Beams set their own depth."""
-    return gas.parameter_kinds() | ({} if gas.trap else {"depth_nk": units.DEPTH})
+    """Those that a sweep can: also the depth at which a ramp ends, unless beams set it."""
+    return varied_kinds(gas) | ({} if gas.trap else {DEPTH.name: DEPTH.kind})
 
 
 def parameters_of_tc(gas: Gas) -> set[str]:
     """Those that change Tc."""
-    of_beams = {*gas.trap.parameter_kinds(), "species", "mass_u"} if gas.trap else set()
-    return {"atoms", "trap_hz", *TRAP_AXES} | of_beams
+    of_trap = {*gas.trap.parameter_kinds(), "species", "mass_u", DEPTH_SCALE} if gas.trap else {"trap_hz", *TRAP_AXES}
+    return {"atoms", *of_trap, *(name + SCALE for name in of_trap)}
 
 
 def model_class(cloud: str = "canonical") -> type[Model]:
@@ -39,7 +47,7 @@ def model_class(cloud: str = "canonical") -> type[Model]:
 
 def default_cloud(gas: Gas, ramp: Ramp | None) -> str:
     """The paper's, if that would ignore nothing and has its Γ."""
-    return "kinetic" if needs_kinetic_cloud(gas, ramp) or gas.gamma_per_s is None else "canonical"
+    return "kinetic" if ignored_by(THERMAL, gas, ramp) or gas.gamma_per_s is None else "canonical"
 
 
 def chosen_model(
@@ -55,21 +63,13 @@ def chosen_model(
 ) -> Model:
     """A cloud with its options, checked."""
     name = choice("cloud", cloud, CLOUDS)
-    return model_class(name).checked(
+    model = model_class(name).checked(
         gas, name, ramp, processes=processes, detailed_balance=detailed_balance, ramp_tolerance=ramp_tolerance,
         hartree_fock=hartree_fock, resolution=resolution,
     )  # fmt: skip
+    return model.replace(gas=gas, ramp=ramp)  # as they were given, with their scales apart
 
 
 def model_of(origin: Origin) -> Model:
     """The model that made a table of rates."""
     return model_class(origin.cloud).of(origin)
-
-
-def changed_gas(gas: Gas, changes: dict[str, Any]) -> Gas:
-    """As `Gas.replace`, which knows no single axes of the trap."""
-    rest = {name: value for name, value in changes.items() if name not in TRAP_AXES}
-    if len(rest) == len(changes):
-        return gas.replace(**changes)
-    trap = [changes.get(axis, frequency) for axis, frequency in zip(TRAP_AXES, gas.trap_hz, strict=True)]
-    return gas.replace(**{"trap_hz": trap} | rest)

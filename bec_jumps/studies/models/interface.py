@@ -2,15 +2,16 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
-from ...gas import TRAP_AXES, Gas
+from ... import schedule
+from ...gas import Gas
 from ...kinetic.noise.curves import Course
+from ...parameters import ModelKind
 from ...ramp import Ramp
 from ...rates import JumpRates, Origin
 from ...solvers.problem import Initial
@@ -25,6 +26,7 @@ class Model(Origin, ABC):
     Wherever a method takes times, the gas starts at the first.
     """
 
+    kind: ClassVar[ModelKind]
     # Whether N and T evolve too. Such a gas starts in equilibrium, and has no steady state to wait for.
     follows_whole_gas: ClassVar[bool]
     # What `summary_of_run` finds besides the numbers that all models have, with the units.
@@ -44,12 +46,19 @@ class Model(Origin, ABC):
         """The same model of another `gas` or `ramp`."""
         return dataclasses.replace(self, **changes)
 
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """The same model with some named numbers changed."""
+        gas, ramp = schedule.changed(self.gas, self.ramp, changes)
+        return self.replace(gas=gas, ramp=ramp)
+
+    def as_run(self) -> Self:
+        """The same model with every scale applied."""
+        gas, ramp = schedule.as_run(self.gas, self.ramp)
+        return self.replace(gas=gas, ramp=ramp)
+
     def require_effect(self, name: str) -> None:
         """Refuse to vary a parameter that would change nothing."""
-        if self.ramp and name != "depth_nk" and ("trap_hz" if name in TRAP_AXES else name) in self.ramp.columns:
-            raise InputError(
-                f"the ramp sets {name}, so varying the gas's would change nothing; take it out of one of them"
-            )
+        schedule.require_effect(self.kind, self.gas, self.ramp, name)
 
     @abstractmethod
     def require_computable(self) -> None:

@@ -13,8 +13,10 @@ from ...gas import Gas
 from ...kinetic.noise.curves import Course
 from ...kinetic.request import checked_request
 from ...kinetic.solve import kinetic_course, kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
+from ...parameters import KINETIC
 from ...ramp import Ramp
 from ...rates import JumpRates
+from ...schedule import as_run
 from ...solvers.problem import Initial
 from ...support.display import moment
 from ...support.quantities import Floats, increasing_times
@@ -31,6 +33,7 @@ _SUMMARY_TIMES = 2001  # between which the formation time is interpolated
 class KineticModel(Model):
     """The equations of `solve_kinetics`."""
 
+    kind = KINETIC
     follows_whole_gas = True
     own_summary: ClassVar = {
         "n0_peak": "atoms", "final_atoms": "atoms", "final_temperature_nk": "nK", "duration_s": "s",
@@ -50,11 +53,6 @@ class KineticModel(Model):
     def solver_options(self) -> dict[str, Any]:
         """The keyword arguments of `solve_kinetics` and its kin."""
         return {"ramp": self.ramp, "hartree_fock": self.hartree_fock, "resolution": self.resolution or 1}
-
-    def require_effect(self, name: str) -> None:
-        super().require_effect(name)
-        if name == "gamma_per_s":
-            raise InputError("the kinetic cloud has no gamma_per_s; vary something else")
 
     def require_computable(self) -> None:
         """Its limits show only on the way."""
@@ -87,7 +85,7 @@ class KineticModel(Model):
                 ramped = self.growth(np.unique([0, max(self.ramp.times_s[-1], 0) if self.ramp else 0]), spread=False)
             collisions_per_s = float(ramped.collision_rate_per_s[-1])
         means = functools.partial(mean_kinetics, self.gas, **self.solver_options)
-        return levelling_time(self.gas, self.ramp, means, collisions_per_s)
+        return levelling_time(*as_run(self.gas, self.ramp), means, collisions_per_s)
 
     def validity(
         self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
@@ -100,7 +98,8 @@ class KineticModel(Model):
             times = [0, end_s]
         seconds = increasing_times("times", times)
         warn_of_late_start(self.ramp.times_s if self.ramp and rates is None else None, seconds[0])
-        report = kinetic_validity(resolved_kinetics(self.gas, seconds, **self.solver_options), self.gas, self.ramp)
+        growth = resolved_kinetics(self.gas, seconds, **self.solver_options)
+        report = kinetic_validity(growth, *as_run(self.gas, self.ramp))
         return dataclasses.replace(report, advice=f"Give times to judge a longer run: {caveat}.") if caveat else report
 
     def atoms_at_start(self, start_s: float) -> float:

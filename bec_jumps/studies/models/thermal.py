@@ -10,9 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from ...gas import LOSSES, NOISES, Gas
+from ...gas import Gas
 from ...observables.passage import first_passage
 from ...observables.steady_state import steady_state
+from ...parameters import THERMAL
 from ...ramp import Ramp
 from ...rates import JumpRates
 from ...solvers.problem import Initial, initial_distribution
@@ -40,6 +41,7 @@ def _moments(probability: Floats) -> tuple[float, float]:
 class ThermalModel(Model):
     """The master equation with the rates of `collision_rates`."""
 
+    kind = THERMAL
     follows_whole_gas = False
     own_summary: ClassVar = {
         "gibbs_mean": "atoms", "gibbs_std": "atoms", "gibbs_distance": "1", "formation_time_std": "s",
@@ -56,13 +58,8 @@ class ThermalModel(Model):
             raise InputError("ramp_tolerance needs a thermal cloud and a ramp; leave it out")
         return model.replace(ramp_tolerance=positive_quantity("ramp_tolerance", options["ramp_tolerance"]))
 
-    def require_effect(self, name: str) -> None:
-        super().require_effect(name)
-        if name in (*LOSSES, *NOISES, "depth_nk"):
-            raise InputError(f'only the kinetic cloud has {name}; set cloud = "kinetic"')
-
     def require_computable(self) -> None:
-        require_computable(self)
+        require_computable(self.as_run())
 
     def require_initial(self, initial: Initial) -> None:
         """Any start will do."""
@@ -105,7 +102,7 @@ class ThermalModel(Model):
         self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
     ) -> Validity:
         """The whole ramp is judged, whatever the times; and the rates, if they are given."""
-        return thermal_validity(self, rates, initial)
+        return thermal_validity(self.as_run(), rates, initial)
 
     def summary_span(self, times: ArrayLike | None) -> None:
         if self.ramp or times is not None:
@@ -115,7 +112,7 @@ class ThermalModel(Model):
 
     def summary_of_run(self, span: Floats | None, fraction: float, spread: bool) -> dict[str, Any]:
         """The steady state, and the passage from N0 = 0 towards it."""
-        gas, rates = self.gas, self._rates()
+        gas, rates = self.as_run().gas, self._rates()
         steady, gibbs = steady_state(rates).values, gibbs_state(gas).values
         (mean, std), (gibbs_mean, gibbs_std) = _moments(steady), _moments(gibbs)
         found = {

@@ -9,14 +9,15 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError, noting_warnings
+from ...schedule import single_columns, with_columns
 from ...support.display import moment, rounded
 from ...support.interrupts import interrupts_deferred
 from ...support.workers import Workers
 from ..models.interface import Model
 from ..validity.report import Validity
-from .columns import all_columns, family, with_columns
 from .result import OptimizedRamp
 from .trials import Outcome, start_of, try_ramp
+from .varied import family
 
 _CALIBRATION, _LOADING = 0.02, 0.1  # the errors of a column, and of the atom number
 _RESOLVED, _FRAGILE = 0.02, 0.5  # changes of N0
@@ -44,7 +45,7 @@ def _mistaken(model: Model, varied: list[str]) -> Iterator[tuple[str, Model]]:
     """With one whole column too high or too low, as from a wrong calibration; and with more or fewer atoms."""
     gas, ramp = model.gas, model.ramp
     assert ramp
-    for name, values in all_columns(gas, ramp).items():
+    for name, values in single_columns(gas, ramp).items():
         if name in varied or family(name) in ("depth_nk", "power_w"):
             for error in (-_CALIBRATION, _CALIBRATION):
                 scaled = with_columns(gas, ramp, {name: (1 + error) * values})

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import optimize
 
 from ...errors import InputError
+from ...gas import FACTOR, declaration
 from ...support import units
 from ...support.quantities import Floats, entries, positive_quantity, quantity
 from ...support.words import choice, flag, folded, shown
-from .columns import columns_named, family, kind_of
+from .varied import columns_named, family
 
 _SPELLINGS = {
     "min": ("minimum", "low", "lower", "lowest"),
@@ -74,7 +75,7 @@ def _rate(name: str, value: object, kind: units.Kind) -> float:
 
 def _entries(column: str, given: Any) -> dict[str, Any]:
     """A mapping, a pair (min, max) or the word "falling", as arguments of `Limit`."""
-    kind = kind_of(column)
+    kind = (declaration(column) or FACTOR).kind
     if isinstance(given, str) and folded(given) in ("falling", *_SPELLINGS["falling"]):
         return {"falling": True}
     if not isinstance(given, Mapping):

@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...ramp import Ramp
 from ...results.plots.axes import GREEN, ORANGE, PURPLE, blue, figure_or_new, ink, literal, plain_ticks, time_positions
 from ...support.words import shown
-from .columns import family
 from .result import OptimizedRamp
+from .varied import family
 
 _RAMPED = {
     "depth_nk": "trap depth (nK)", "power_w": "power (W)", "trap_hz": "trap frequency (Hz)",

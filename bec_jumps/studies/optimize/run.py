@@ -10,6 +10,7 @@ from ...errors import InputError, Interrupted, noting_warnings, warn
 from ...gas import Gas, require_gas
 from ...kinetic.limits import MAX_RESOLUTION, MIN_RESOLUTION
 from ...ramp import Ramp, require_ramp
+from ...schedule import single_columns
 from ...support.display import rounded
 from ...support.progress import progress_bar
 from ...support.quantities import job_count, whole_number
@@ -19,13 +20,13 @@ from ..models.choice import chosen_model
 from ..models.interface import Model
 from ..validity.kinetic import has_condensate
 from .assessment import assessed, growth_along
-from .columns import all_columns, varied_columns
 from .goals import checked_goal
 from .limits import checked_limits
 from .result import OptimizedRamp
 from .search import OutOfSolves, Search
 from .space import MOST_ROWS, Space
 from .trials import Outcome, outcome_of, try_ramp
+from .varied import varied_columns
 
 _CORRECTIONS, _RETREATS = 6, 5
 _SPARE, _SLACK = 5e-4, 5e-3  # margins of a demand
@@ -160,7 +161,7 @@ def optimize_ramp(
     if 2 * (model.resolution or 1) > MAX_RESOLUTION:
         raise InputError(f"resolution must be at most {MAX_RESOLUTION / 2:g}, since the ramp is checked at twice that")
     aim, varied = checked_goal(gas, goal, min_fraction, target_n0), varied_columns(gas, ramp, vary)
-    columns = {name: all_columns(gas, ramp)[name] for name in varied}
+    columns = {name: single_columns(gas, ramp)[name] for name in varied}
     allowed = checked_limits(limits, columns, np.array(ramp.times_s), ramp.interpolation == "exponential")
     space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, MOST_ROWS), stretches=aim.name == "shortest")
     budget, stopped_by = whole_number("max_solves", max_solves, 1), "converged"

@@ -13,9 +13,11 @@ from scipy import linalg
 from ...errors import noting_warnings
 from ...gas import Gas
 from ...ramp import Ramp
+from ...schedule import single_columns, with_columns
 from ...support.quantities import Floats
-from .columns import all_columns, at_times, family, with_columns
+from ...support.thinning import chord_judge, corner_rows
 from .limits import Limit
+from .varied import family
 
 MOST_ROWS = 38  # the model smooths a longer ramp of powers, and finite differences would see that
 _FOLLOWED = 0.02  # by which a trial ramp may miss a column that stays
@@ -45,19 +47,12 @@ def _range(name: str, values: Floats, limit: Limit) -> _Range:
     return _Range(low, max(high, low) if limit.max is None else limit.max, scale)
 
 
-def _with_bends(gas: Gas, ramp: Ramp, staying: dict[str, Floats], rows: np.ndarray) -> np.ndarray:
+def _with_bends(ramp: Ramp, staying: list[Floats], rows: np.ndarray) -> list[int]:
     """The rows, and those at which the columns that stay bend, as where a second beam comes on."""
-    times_s = np.array(ramp.times_s)
-    while rows.size <= MOST_ROWS:
-        thinned, missed = all_columns(gas, at_times(ramp, times_s[rows]), times_s), np.zeros(times_s.size)
-        for name, values in staying.items():
-            if values.any():
-                sizes = np.abs(values) + _FOLLOWED * np.abs(values).max()
-                missed = np.maximum(missed, np.abs(thinned[name] - values) / sizes)
-        if missed.max() <= _FOLLOWED:
-            break
-        rows = np.union1d(rows, missed.argmax())
-    return rows
+    values = np.transpose([np.ones(len(ramp.times_s)), *(column for column in staying if column.any())])
+    allowed = _FOLLOWED * (np.abs(values) + _FOLLOWED * np.abs(values).max(axis=0))
+    judge = chord_judge(np.array(ramp.times_s), values, allowed, ramp.interpolation == "exponential")
+    return corner_rows(rows.tolist(), judge, MOST_ROWS + 1)
 
 
 class Space:
@@ -72,12 +67,12 @@ class Space:
     def __init__(self, gas: Gas, ramp: Ramp, limits: dict[str, Limit], rows: int, stretches: bool) -> None:
         self.gas, self.given, self.limits, self.stretches = gas, ramp, limits, stretches
         self._rows = np.unique(np.linspace(0, len(ramp.times_s) - 1, rows + 1).round().astype(int))
-        self.outline = at_times(ramp, np.array(ramp.times_s)[self._rows])
+        self.outline = ramp.at_times(np.array(ramp.times_s)[self._rows])
         self._exponential = ramp.interpolation == "exponential"
-        whole = all_columns(gas, ramp)
+        whole = single_columns(gas, ramp)
         self.columns = {name: whole[name][self._rows] for name in limits}
-        staying = {name: values for name, values in whole.items() if name not in limits}
-        self._trial_base = at_times(ramp, np.array(ramp.times_s)[_with_bends(gas, ramp, staying, self._rows)])
+        staying = [values for name, values in whole.items() if name not in limits]
+        self._trial_base = ramp.at_times(np.array(ramp.times_s)[_with_bends(ramp, staying, self._rows)])
         self._ranges = {name: _range(name, whole[name], limit) for name, limit in limits.items()}
         lows, highs = (
             {name: np.full(self._rows.size, ends[side]) for name, ends in self._ranges.items()} for side in (0, 1)
@@ -118,13 +113,13 @@ class Space:
 
     def allows_given(self) -> bool:
         """Whether the given ramp keeps to every limit."""
-        columns = all_columns(self.gas, self.given)
+        columns = single_columns(self.gas, self.given)
         limited = self._limited(np.array(self.given.times_s), columns)
         return all(np.allclose(values, columns[name], rtol=1e-9, atol=0) for name, values in limited.items())
 
     def _interpolated(self, base: Ramp, values: dict[str, Floats]) -> dict[str, Floats]:
         """From the outline's rows to those of `base`."""
-        columns = all_columns(self.gas, with_columns(self.gas, self.outline, values), np.array(base.times_s))
+        columns = single_columns(self.gas, with_columns(self.gas, self.outline, values), np.array(base.times_s))
         return {name: columns[name] for name in values}
 
     def _ramp(self, base: Ramp, values: dict[str, Floats], x: Floats) -> Ramp:

@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from ...errors import InputError
+from ...schedule import with_columns
 from ...support.quantities import Floats
 from ...traps.properties import trap_properties
-from .columns import family, with_columns
 from .space import Space
+from .varied import family
 
 _ENDS = (0.3, 0.1, 0.03, 0.01, 0.003)  # the last value over the first, both counted from where the trap opens
 _GENTLER = (0.9, 0.7, 0.4, 0.0)  # of the given ramp's change of x

@@ -17,10 +17,7 @@ def _stopped_at(ramp: Ramp, depth_nk: float) -> Ramp:
     low, high, wanted = np.log(ends) if ramp.interpolation == "exponential" else ends
     stop_s = np.interp(wanted, [low, high], times[[row + 1, row]])
     times = np.union1d(times, stop_s)
-    columns = {name: ramp.values_at(name, times) for name in ramp.columns}
-    return ramp.replace(
-        times_s=times, **columns | {"depth_nk": np.where(times < stop_s, columns["depth_nk"], depth_nk)}
-    )
+    return ramp.at_times(times).replace(depth_nk=np.where(times < stop_s, ramp.values_at("depth_nk", times), depth_nk))
 
 
 def ending_at(ramp: Ramp | None, depth_nk: float) -> Ramp:

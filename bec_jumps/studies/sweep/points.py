@@ -4,7 +4,6 @@ from typing import Any
 
 from ...errors import noting_warnings
 from ...support.quantities import Floats
-from ..models.choice import changed_gas
 from ..models.interface import Model
 from .depth import ending_at
 
@@ -22,7 +21,7 @@ def variables_of(model: Model) -> dict[str, str]:
 
 def _changed(model: Model, changes: dict[str, Any]) -> Model:
     ramp = ending_at(model.ramp, changes.pop("depth_nk")) if "depth_nk" in changes else model.ramp
-    return model.replace(gas=changed_gas(model.gas, changes), ramp=ramp)
+    return model.replace(ramp=ramp).changed(changes)
 
 
 def measure(

@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, warn
-from ...gas import TRAP_AXES, Gas, is_in_tc, trap_frequencies, without_tc
+from ...gas import Gas, is_in_tc, standard_name, whole_name, without_tc
 from ...ramp import Ramp
 from ...records.identity import same_json, same_numbers
 from ...records.intake import changed, checked_result
@@ -47,11 +47,12 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
     if name == "species":
         labels, unit = [str(value) for value in given], "1"
     elif name == "trap_hz" and any(np.ndim(value) for value in given):
-        labels, unit = [" × ".join(f"{f:.12g}" for f in trap_frequencies(value)) for value in given], "Hz"
+        traps = (gas.declared()[name].checked(name, value) for value in given)
+        labels, unit = [" × ".join(f"{frequency:.12g}" for frequency in trap) for trap in traps], "Hz"
     else:
         kind = swept_kinds(gas)[name]
         labels = given = [quantity(name, value, kind) for value in given]
-        unit = next(iter(kind.units), "atoms")
+        unit = next(iter(kind.units), "atoms" if name == "atoms" else "1")
     if len(set(labels)) < len(labels):
         raise InputError(f"{name} lists a value twice; give each once")
     return given, (name, np.array(labels, dtype=object if isinstance(labels[0], str) else float), {"units": unit})
@@ -60,9 +61,11 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
 def _checked_names(grid: Any, model: Model) -> list[str]:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
-    names = [choice("a swept parameter", name, ["species", *swept_kinds(model.gas)]) for name in grid]
+    known = ["species", *swept_kinds(model.gas)]
+    names = [choice("a swept parameter", standard_name(str(name)), known) for name in grid]
     swept = {*names}
-    if len(swept) < len(names) or ("trap_hz" in swept and swept & {*TRAP_AXES}) or {"species", "mass_u"} <= swept:
+    has_vector_and_part = any(name != whole_name(name) in swept for name in names)
+    if len(swept) < len(names) or has_vector_and_part or {"species", "mass_u"} <= swept:
         raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
     for name in names:
         model.require_effect(name)
