@@ -1,4 +1,7 @@
-"""All that a user's program can name. At a release, `python -m tests.release.surface` prints the file to keep."""
+"""All that a user's program can name. At a release, `python -m tests.release.surface` prints the file to keep.
+
+It is named after the version, and after the commit too if an earlier release had the same version.
+"""
 
 import dataclasses
 import inspect
