@@ -8,6 +8,7 @@ import numpy as np
 from ..support.quantities import Floats
 from .readings import Readings, Spreads
 from .stepping.collocation import FRACTIONS, TO_CUBIC
+from .stepping.integration import Integration
 
 Columns = TypeVar("Columns", Readings, Spreads)
 
@@ -25,6 +26,7 @@ class History(NamedTuple):
     stage_readings: Readings
     stage_spreads: Spreads | None  # None for the mean alone
     thermal_variance: float  # of N0 where that is largest, if the gas were in equilibrium
+    integration: Integration  # of two that are mixed, the one with more weight
 
     def stage_times(self) -> Floats:
         return (self.starts_s[:, None] + np.outer(self.durations_s, FRACTIONS)).ravel()
@@ -72,6 +74,7 @@ class History(NamedTuple):
         return both._replace(
             stage_readings=mean(self.readings(times), other.readings(times)),
             stage_spreads=None if self.stage_spreads is None else mean(self.spreads(times), other.spreads(times)),
+            integration=self.integration if weight < 0.5 else other.integration,
         )
 
     def n0_groups(self, times: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:

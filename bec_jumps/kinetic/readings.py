@@ -8,9 +8,9 @@ from ..support.quantities import Floats
 from .equations.cloud import LEAST_EXPONENT
 from .equations.system import Terms, stacked
 from .stepping.collocation import Moment
-from .stepping.covariance import Linearised, affinity_slopes, free_variances
+from .stepping.covariance import Linearised
 from .stepping.rebinning import centres
-from .temperature import fitted_line, inverse_temperature
+from .temperature import inverse_temperature, log_temperature_slopes
 
 LEVELS = 64  # at which the occupation is reported
 _LEVEL_FRACTIONS = (np.arange(LEVELS) + 0.5) / LEVELS  # of the way up the cloud, on a logarithmic scale
@@ -85,15 +85,15 @@ def _log_occupations(energies: Floats, bin_energies: Floats, exponents: Floats) 
 def read(moments: list[Moment]) -> Readings:
     """Of moments with the same number of bins."""
     terms, exponents = stacked([now.terms for now in moments]), np.array([now.state.exponents for now in moments])
-    unit_nk, length_m, kappa, depth, anisotropy = np.array(
-        [(at.oscillator_energy_nk, at.oscillator_length_m, at.kappa, at.trap.depth, at.trap.anisotropy)
+    unit_nk, length_m, kappa, depth, zero_point_kinetic = np.array(
+        [(at.oscillator_energy_nk, at.oscillator_length_m, at.kappa, at.trap.depth, sum(at.trap.spacings) / 4)
          for at in (now.parameters for now in moments)]
     ).T  # fmt: skip
     n0, cloud, energies, states = terms.atoms[:, 0], terms.atoms[:, 1:], centres(terms), np.diff(terms.states)
     f, below, everything = cloud / states, _shares_below(terms, depth), terms.atoms.sum(axis=1)
     # From the bottom of the bare trap, without the zero-point energy. The levels count each interaction twice.
     energy = (cloud * energies).sum(axis=1) + everything * terms.level - terms.interaction_energy
-    kinetic = (cloud * _kinetic_energies(terms)).sum(axis=1) + 0.75 * anisotropy * terms.ground_state_weight * n0
+    kinetic = (cloud * _kinetic_energies(terms)).sum(axis=1) + zero_point_kinetic * terms.ground_state_weight * n0
     collision_rates = kappa[:, None] * _collision_rates(terms, f)
     tops = terms.edges[:, -1:]
     level_energies = terms.edges[:, :1] * (tops / terms.edges[:, :1]) ** _LEVEL_FRACTIONS
@@ -117,14 +117,19 @@ def read(moments: list[Moment]) -> Readings:
     )
 
 
-def read_spread(at: Linearised, covariance: Floats, temperature_nk: float) -> Spreads:
-    """Of one moment, from the gradients of its readings by z."""
+def reading_gradients(at: Linearised) -> Floats:
+    """By z: those of N0, of N below the depth, and of ln T."""
     (_, _, parameters, terms), slopes = at.moment, at.slopes
     below = _shares_below(terms, np.array(parameters.trap.depth))
-    temperature, weights = temperature_nk / parameters.oscillator_energy_nk, below * free_variances(terms)[1:]
-    beta_slopes = fitted_line(centres(terms), weights, weights * affinity_slopes(at, temperature)[:, 1:])[1]
-    measured = [slopes.atoms[:, 0], slopes.atoms @ np.append(1, below), -temperature_nk * temperature * beta_slopes]
-    gradients = np.array([*measured, slopes.level - slopes.mu, slopes.w_plus]) @ at.response.T
+    bins, changes = ((centres(of), below * np.diff(of.states), below * of.atoms[..., 1:]) for of in (terms, slopes))
+    measured = [slopes.atoms[:, 0], slopes.atoms @ np.append(1, below), log_temperature_slopes(bins, changes)]
+    return np.array(measured) @ at.response.T
+
+
+def read_spread(at: Linearised, covariance: Floats, temperature_nk: float) -> Spreads:
+    """Of one moment."""
+    terms, others = at.moment.terms, np.array([at.slopes.level - at.slopes.mu, at.slopes.w_plus]) @ at.response.T
+    gradients = np.vstack([reading_gradients(at) * [[1], [1], [temperature_nk]], others])
     moments = gradients @ covariance @ gradients.T
     variance, rim, feeding = moments[0, 0], 3, 4
     rim_share = moments[0, rim] ** 2 / (moments[rim, rim] * variance) if moments[rim, rim] > 0 else 0.0

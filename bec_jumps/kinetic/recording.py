@@ -23,8 +23,8 @@ from .protocol.protocol import Protocol
 from .protocol.smoothing import end_of_last_rise
 from .readings import Readings, Spreads, read, read_spread
 from .stepping.collocation import FRACTIONS, Moment
-from .stepping.covariance import linearise, propagate, rebinned_covariance, thermal_covariance
-from .stepping.integration import Step, steps_through
+from .stepping.covariance import halves, intervals, linearise, rebinning, thermal_covariance
+from .stepping.integration import Integration, Step, steps_through
 from .stepping.start import starting_moments
 
 Item = TypeVar("Item")
@@ -32,13 +32,13 @@ Report = Callable[[float], None]  # takes the share of the work that is done
 
 
 @contextlib.contextmanager
-def _integrating() -> Iterator[None]:
+def integrating() -> Iterator[None]:
     """A trial step may go astray and overflow. It is then rejected, so numpy need not warn."""
     with one_blas_thread(), np.errstate(all="ignore"):
         yield
 
 
-def _uninterrupted(items: Iterator[Item]) -> Iterator[Item]:
+def uninterrupted(items: Iterator[Item]) -> Iterator[Item]:
     """Ctrl-C waits for the next item. numba can crash if it arrives while a kernel hands back a named tuple."""
     while True:
         with interrupts_deferred():
@@ -73,34 +73,31 @@ def _require_few_collisions(history: History) -> None:
         )
 
 
-def _spreads(equilibrium: Moment, temperature: float, steps: list[Step], temperatures_nk: Floats) -> Iterator[Spreads]:
-    """At the `FRACTIONS` of each step, from a start in equilibrium."""
-    at = linearise(equilibrium)
-    covariance = thermal_covariance(at, temperature)
-    for step, stage_temperatures in zip(steps, temperatures_nk.reshape(-1, FRACTIONS.size), strict=True):
-        intervals = step.duration_s * np.diff(FRACTIONS, prepend=0)
-        for moment, interval, temperature_nk in zip(step.moments, intervals, stage_temperatures, strict=True):
-            if moment is not at.moment:
-                before, at = at, linearise(moment)
-                if interval:
-                    covariance = propagate(covariance, before, at, interval)
-                else:
-                    covariance = rebinned_covariance(covariance, before.moment, moment)
-            if not np.isfinite(covariance).all():
-                raise InputError(
-                    f"the spread could not be followed past {step.start_s:.6g} s, where the gas changes too abruptly; "
-                    "set spread=False for the means alone, or make the ramp gentler"
-                )
-            yield read_spread(at, covariance, temperature_nk)
+def _spreads(integration: Integration, temperatures_nk: Floats) -> Iterator[Spreads]:
+    """At the `FRACTIONS` of each step."""
+    start = linearise(integration.equilibrium)
+    covariance, stages = thermal_covariance(start, integration.temperature), intervals(start, integration.steps)
+    for (time_s, length_s, before, at), temperature_nk in zip(stages, temperatures_nk, strict=True):
+        if length_s:
+            for held in halves(before, at, length_s):
+                covariance = held.over(length_s / 2).applied(covariance)
+        elif at is not before:
+            covariance = rebinning(before.moment, at.moment).applied(covariance)
+        if not np.isfinite(covariance).all():
+            raise InputError(
+                f"the spread could not be followed past {time_s - length_s:.6g} s, where the gas changes too abruptly; "
+                "set spread=False for the means alone, or make the ramp gentler"
+            )
+        yield read_spread(at, covariance, temperature_nk)
 
 
 def _record(
     protocol: Protocol, bins: Bins, atoms: float, temperature_nk: float, spread: bool, report: Report
 ) -> History:
     start_s, mean_share = protocol.start_s, 0.25 if spread else 1.0
-    with _integrating():
+    with integrating():
         start, steps = _start(protocol, bins, atoms, temperature_nk), []
-        for step in _uninterrupted(steps_through(protocol, start[-1])):
+        for step in uninterrupted(steps_through(protocol, start[-1])):
             steps.append(step)
             report(mean_share * (step.start_s - start_s) / (protocol.legs[-1].end_s - start_s))
         steps = steps or [Step(start_s, 0.0, [start[-1]] * FRACTIONS.size)]
@@ -110,11 +107,13 @@ def _record(
             at_peak = linearise(steps[peak // FRACTIONS.size].moments[peak % FRACTIONS.size])
         temperature = 1 / (readings.per_temperature_nk[peak] * at_peak.moment.parameters.oscillator_energy_nk)
         starts_s, durations_s = np.array([step[:2] for step in steps]).T
-        history = History(starts_s, durations_s, readings, None, thermal_covariance(at_peak, temperature)[0, 0])
+        integration = Integration(start[0], temperature_nk / start[0].parameters.oscillator_energy_nk, steps)
+        thermal_variance = thermal_covariance(at_peak, temperature)[0, 0]
+        history = History(starts_s, durations_s, readings, None, thermal_variance, integration)
         if spread:
             _require_few_collisions(history)
-            spreads, temperature = [], temperature_nk / start[0].parameters.oscillator_energy_nk
-            for one in _uninterrupted(_spreads(start[0], temperature, steps, 1 / readings.per_temperature_nk)):
+            spreads = []
+            for one in uninterrupted(_spreads(integration, 1 / readings.per_temperature_nk)):
                 spreads.append(one)
                 report(mean_share + (1 - mean_share) * len(spreads) / readings.n0.size)
             history = history._replace(stage_spreads=Spreads._make(map(np.array, zip(*spreads, strict=True))))
@@ -141,7 +140,7 @@ def planned_protocol(
     if (risen_s := end_of_last_rise(gas, ramp, *span_s)) is None:
         return planned(resolution, span_s, NO_COLLISIONS)
     at_start = planned(MIN_RESOLUTION, (span_s[0], span_s[0]), NO_COLLISIONS)
-    with _integrating():
+    with integrating():
         first = read(_start(at_start, at_start.weighted_bins()[0][1], gas.atoms, gas.temperature_nk)[-1:])
     steady = Clock(np.array(span_s[:1]), np.zeros(1)).continued(span_s[1], first.collisions_at_depth_per_s[0])
     rough = record(planned(MIN_RESOLUTION, (span_s[0], risen_s), steady), gas.atoms, gas.temperature_nk, spread=False)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from bec_jumps.kinetic.equations import linearisation, system
-from bec_jumps.kinetic.equations.bins import FLOOR, Bins
+from bec_jumps.kinetic.equations.bins import Bins
 from bec_jumps.kinetic.equations.linearisation import derivatives, noise
 from bec_jumps.kinetic.equations.parameters import Parameters, Trap
 from bec_jumps.kinetic.equations.system import State, Terms, evaluate
@@ -45,8 +45,8 @@ def test_on_single_shells_drift_and_noise_are_sums_over_every_collision(seed):
             change = np.bincount([i, j, k, m], [-1, -1, 1, 1], shells + 1)
             drift, diffusion = drift + rate * change, diffusion + rate * np.outer(change, change)
     gas = system.describe(State(np.log(f[0]), np.log1p(1 / f[1:]), 0.0, 3.0), Bins(shells), parameters())
-    edges = FLOOR + np.arange(shells + 1)
-    gas = gas._replace(cloud=gas.cloud._replace(edges=edges, energies=edges[1:] - FLOOR, rho=states[1:]))
+    edges = 0.5 + np.arange(shells + 1)
+    gas = gas._replace(cloud=gas.cloud._replace(edges=edges, energies=edges[1:] - 0.5, rho=states[1:]))
     flow, w_plus = system.collision_flow(gas, 1.0)
     half = linearisation._collision_noise(gas)
     assert flow == pytest.approx(drift, rel=1e-7, abs=1e-6)

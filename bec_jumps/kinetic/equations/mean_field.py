@@ -9,18 +9,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ...support.jit import helper
 from ...support.quantities import Floats
 from ...support.scales import thomas_fermi_mu
 from .cloud import Cloud
-from .parameters import Trap, finite_size_states, volume_below
+from .levels import finite_size_states
+from .parameters import Trap, volume_below
 
 LAYERS = 32  # of the condensate, even in u
 _PHASE_SPACE = 2**1.5 / (6 * math.pi**2)  # (2m)^(3/2)/(6π²ħ³)
-
-register_jitable(thomas_fermi_mu)
 
 
 def _gap_rule(points: int) -> Floats:
@@ -139,7 +137,9 @@ def reachable_share(condensate: Condensate, layers: float) -> float:
 
 
 @helper
-def states_below(trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float, energy: float) -> float:
+def states_below(
+    trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float, bare: float, energy: float
+) -> float:
     """Φ(E) = (2m)^(3/2)/(4π²ħ³) ∫ √(E − u) [Vol(V_out) − Vol(V_in)] du, plus the terms for the finite size."""
     rule = _TABULATED_RULE if trap.volume_ratio.size else _HARMONIC_RULE
     k, integral = 0, 0.0
@@ -150,4 +150,4 @@ def states_below(trap: Trap, thermal: ThermalDensity, condensate: Condensate, g:
         if u < condensate.peak_gap:
             volume -= volume_below(trap, inner_potential(thermal, g, condensate.mu, u, density))
         integral += rule[1, node] * volume
-    return 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * integral + finite_size_states(trap, energy)
+    return 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * integral + finite_size_states(trap, bare, energy)

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from ...support.jit import helper
 from ...support.quantities import Floats
-from .bins import FLOOR
 from .cloud import Cloud, occupation_between
 from .mean_field import Condensate, reachable_layers, reachable_share
 
@@ -67,21 +66,21 @@ def count_totals(cloud: Cloud) -> int:
 def total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
     """A total energy, its width, and the bin whose partner is just at the top, or −1.
 
-    Totals below the top lie FLOOR above an edge. For single shells that is a whole number. For wide bins it is
+    Totals below the top lie half a level above an edge. For single levels that is on a level. For wide bins it is
     midway between two centres, where the many gentle collisions pass atoms from one to the other. And the first
     is always twice the lowest centre, through which a crowded lowest bin drains into the condensate.
     """
-    bins, edges, top = cloud.energies.size, cloud.edges, cloud.edges[-1]
+    bins, edges, floor, top = cloud.energies.size, cloud.edges, cloud.edges[0], cloud.edges[-1]
     if index < bins:
-        end = min(cloud.energies[index + 1] + FLOOR, top) if index < bins - 1 else top
-        return min(edges[index + 1] + FLOOR, top), max(end - cloud.energies[index] - FLOOR, 0.0), -1
+        end = min(cloud.energies[index + 1] + floor, top) if index < bins - 1 else top
+        return min(edges[index + 1] + floor, top), max(end - cloud.energies[index] - floor, 0.0), -1
     if index < 2 * bins:
         j = index - bins
         width = edges[j + 1] - edges[j]
         # On bins that widen with the energy, the midpoint rule falls short by this much. Single shells are exact.
-        shortfall = max(width**2 - 1, 0.0) / (12 * cloud.energies[j] ** 2)
+        shortfall = max(width**2 - 4 * floor**2, 0.0) / (12 * cloud.energies[j] ** 2)
         return top + cloud.energies[j], width * (1 + shortfall), j
-    return top + FLOOR / 2, FLOOR, -1
+    return top + floor / 2, floor, -1
 
 
 @helper

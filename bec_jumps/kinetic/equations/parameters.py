@@ -13,7 +13,7 @@ from ...support.quantities import Floats
 class Trap(NamedTuple):
     """A harmonic trap has no tables, and its atoms are gone as soon as they are above the depth."""
 
-    anisotropy: float  # ω_a/ω̄
+    spacings: tuple[float, float, float]  # ω1 ≤ ω2 ≤ ω3, the spacings of the levels along the trap's axes
     depth: float  # U, from the bottom of the bare trap; infinite for a closed gas
     ceiling: float  # states above it are empty: U, or a few times that where atoms leave slowly
     volume_ratio: Floats  # Vol(V) over that of a harmonic trap, at even steps of V from 0 to the ceiling
@@ -60,9 +60,3 @@ def outflow_below(trap: Trap, energy: float) -> float:
     there only with nearly all its energy along the beam, and simulated atoms show no such loss.
     """
     return _look_up(trap.root_outflow, max(energy, trap.depth) / trap.ceiling) ** 3 if trap.root_outflow.size else 0.0
-
-
-@helper
-def finite_size_states(trap: Trap, energy: float) -> float:
-    """The terms of Φ(E) that give the shell round E = i its i²/2 + (3ω_a/2ω̄) i + 1 states."""
-    return 0.75 * trap.anisotropy * energy**2 + 23 / 24 * energy

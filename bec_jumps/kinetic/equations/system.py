@@ -21,6 +21,7 @@ from .bins import Bins, escape_probability, fill_edges
 from .cloud import Cloud, fill_edge_occupations, occupation
 from .collisions import Workspace, add_collisions
 from .layers import Layers, fill_layers, interaction_energy
+from .levels import bare_weight, lowest_level
 from .losses import add_one_body_loss, add_three_body_loss
 from .mean_field import LAYERS, Condensate, ThermalDensity, fill_thermal_density, shape_condensate, states_below
 from .pairs import Pairs
@@ -88,7 +89,8 @@ def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
     """The bins, the mean field and the losses of a state."""
     trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
     cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
-    fill_edges(cloud.edges, bins, trap, state.level, state.mean_energy)
+    bare = bare_weight(trap, g, n0)
+    fill_edges(cloud.edges, bins, trap, lowest_level(trap, bare), state.level, state.mean_energy)
     for j in range(count):
         cloud.energies[j], cloud.f[j] = (cloud.edges[j] + cloud.edges[j + 1]) / 2, occupation(state.exponents[j])
 
@@ -99,7 +101,7 @@ def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
     condensate = Condensate(mu, peak_gap, volumes, root_shares)
     atoms, states = np.zeros(count + 1), np.zeros(count + 1)
     for j in range(count + 1):
-        states[j] = states_below(trap, thermal, condensate, g, cloud.edges[j])
+        states[j] = states_below(trap, thermal, condensate, g, bare, cloud.edges[j])
     atoms[0] = n0
     for j in range(count):
         cloud.rho[j] = (states[j + 1] - states[j]) / (cloud.edges[j + 1] - cloud.edges[j])

@@ -13,6 +13,7 @@ from ...support.scales import oscillator_energy_nk
 from ...traps.course import LEVELS, trap_course
 from ...traps.properties import trap_properties
 from ..equations.bins import Bins, bins_needed
+from ..equations.levels import bare_weight, lowest_level
 from ..equations.parameters import Parameters, Trap
 from .clock import Clock
 from .legs import Leg, plan_legs
@@ -56,9 +57,11 @@ class Protocol:
     def _count_bins(self, corners_s: Floats, temperature: float) -> float:
         """The gas is most degenerate, and needs its bins most, where its depth is lowest."""
         tops = np.array([min(self.depth(time_s), _CLOSED_TOP * temperature + 4) for time_s in corners_s]).clip(1)
-        needed = self.resolution * bins_needed(tops.min() ** 0.75 * tops.max() ** 0.25)
-        least = 0.7 * min(self.resolution, 1) * bins_needed(tops.max())
-        return max(min(needed, 0.8 * tops.min()), least, _FEWEST_BINS)  # few bins are narrower than a shell
+        ends = self.parameters(corners_s[0]), self.parameters(corners_s[-1])
+        spacing = math.sqrt(math.prod(lowest_level(at.trap, bare_weight(at.trap, at.g, self.gas.atoms)) for at in ends))
+        needed = self.resolution * bins_needed(tops.min() ** 0.75 * tops.max() ** 0.25, spacing)
+        least = 0.7 * min(self.resolution, 1) * bins_needed(tops.max(), spacing)
+        return max(min(needed, 0.8 * tops.min() / spacing), least, _FEWEST_BINS)  # few are narrower than a level
 
     def weighted_bins(self) -> list[tuple[float, Bins]]:
         """The bins to solve on, apart from those that a quick rise of the depth adds.
@@ -100,8 +103,9 @@ class Protocol:
         length_m = math.sqrt(units.HBAR / (gas.mass_kg * omega))
         a = 1e-9 * abs(self.value("scattering_length_nm", time_s)) / length_m
         depth = float(held_depth or shape.depth_nk / energy_nk)
+        soft, middle, stiff = sorted(2 * math.pi * float(hz) / omega for hz in shape.trap_hz)
         trap = Trap(
-            anisotropy=2 * math.pi * float(sum(shape.trap_hz)) / (3 * omega),
+            spacings=(soft, middle, stiff),
             depth=depth,
             ceiling=depth * float(LEVELS[-1]) if shape.outflow.size else depth,
             volume_ratio=np.exp(shape.log_volume_ratio),

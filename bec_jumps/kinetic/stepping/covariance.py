@@ -12,6 +12,7 @@ collisions would then damp both.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from scipy import linalg
 from ...support.quantities import Floats
 from ..equations.linearisation import derivatives, noise
 from ..equations.system import Terms, counted_states, net_crossings, upwind
-from .collocation import Moment
+from .collocation import FRACTIONS, Moment
+from .integration import Step
 from .rebinning import centres, transfer_matrix
 
 
@@ -31,6 +33,20 @@ class Linearised(NamedTuple):
     slopes: Terms  # by the state's vector
     response: Floats  # of that vector to z, as (place, entry)
     noise: Floats
+
+
+class Transition(NamedTuple):
+    """z′ = Φ z + η, where η is Gaussian."""
+
+    propagator: Floats  # Φ
+    added: Floats  # the covariance of η
+
+    def applied(self, covariance: Floats) -> Floats:
+        """The covariance of z′, from that of z."""
+        return self.propagator @ covariance @ self.propagator.T + self.added
+
+    def then(self, later: "Transition") -> "Transition":
+        return Transition(later.propagator @ self.propagator, later.applied(self.added))
 
 
 def linearise(moment: Moment) -> Linearised:
@@ -49,7 +65,7 @@ def free_variances(terms: Terms) -> Floats:
     return terms.atoms * (1 + terms.atoms / np.append(1, np.diff(terms.states)))
 
 
-def affinity_slopes(at: Linearised, temperature: float) -> Floats:
+def _affinity_slopes(at: Linearised, temperature: float) -> Floats:
     """The derivatives of ε − E/kT in each place by the state's vector. In equilibrium it is the same in all."""
     places = at.moment.terms.atoms.size
     slopes = np.eye(places + 2, places)
@@ -58,19 +74,24 @@ def affinity_slopes(at: Linearised, temperature: float) -> Floats:
     return slopes
 
 
+def free_energy_curvature(at: Linearised, temperature: float) -> Floats:
+    """Over kT, by z. A row is what one surplus atom there does to the chemical potential of each place."""
+    return -at.response @ _affinity_slopes(at, temperature)
+
+
 def thermal_covariance(at: Linearised, temperature: float) -> Floats:
-    """The inverse curvature of the free energy over kT, at fixed N."""
+    """The inverse of that curvature, at fixed N."""
     spreads = np.sqrt(free_variances(at.moment.terms))
-    curvature = -np.outer(spreads, spreads) * (at.response @ affinity_slopes(at, temperature))
+    curvature = np.outer(spreads, spreads) * free_energy_curvature(at, temperature)
     moves = linalg.null_space(spreads[None])
     inverse = moves @ np.linalg.solve(moves.T @ curvature @ moves, moves.T)
     return np.outer(spreads, spreads) * (inverse + inverse.T) / 2
 
 
-def rebinned_covariance(covariance: Floats, old: Moment, new: Moment) -> Floats:
-    """On new bins. Dividing an old bin adds the noise of how its atoms lay in it."""
+def rebinning(old: Moment, new: Moment) -> Transition:
+    """To new bins. Dividing an old bin adds the noise of how its atoms lay in it."""
     shares, variances = transfer_matrix(old, new.terms, new.parameters.trap.ceiling), free_variances(old.terms)
-    return shares @ (covariance - np.diag(variances)) @ shares.T + np.diag(shares @ variances)
+    return Transition(shares, np.diag(shares @ variances) - shares * variances @ shares.T)
 
 
 def relaxation(drift: Floats, noise: Floats, duration: float) -> tuple[Floats, Floats]:
@@ -104,18 +125,40 @@ def drift_and_noise(at: Linearised, states_per_s: Floats, f_per_s: Floats) -> tu
     return drift.T, at.noise + np.diag(net_crossings(f * (1 + f) * states_per_s)) + by_exponents + by_exponents.T
 
 
-def propagate(covariance: Floats, first: Linearised, last: Linearised, duration: float) -> Floats:
-    """The covariance at the later of two moments."""
+class Held(NamedTuple):
+    """J and D of one moment, which are held for a while. They are in `units` that make J nearly symmetric."""
+
+    at: Linearised
+    drift: Floats
+    noise: Floats
+    units: Floats
+
+    def over(self, duration: float) -> Transition:
+        propagator, added = relaxation(self.drift, self.noise, duration)
+        return Transition(propagator * np.outer(self.units, 1 / self.units), added * np.outer(self.units, self.units))
+
+
+def halves(first: Linearised, last: Linearised, duration: float) -> Iterator[Held]:
+    """What is held in each half of the time between two moments."""
     before, after = first.moment.terms, last.moment.terms
     states_per_s = (counted_states(after) - counted_states(before)) / duration
     f_per_s = (after.f_below - before.f_below) / duration
-    units = np.sqrt(free_variances(after))  # in which J is nearly symmetric
-    squares, ratios = np.outer(units, units), np.outer(units, 1 / units)
-    covariance = covariance / squares
+    units = np.sqrt(free_variances(after))
     # Collisions next to an empty bin go as a fractional power of its f, so their slope there holds for no time at all.
     was_empty = (after.atoms[1:] > 10 * before.atoms[1:]).any()
     for at in (last if was_empty else first, last):
         drift, diffusion = drift_and_noise(at, states_per_s, f_per_s)
-        propagator, added = relaxation(drift / ratios, diffusion / squares, duration / 2)
-        covariance = propagator @ covariance @ propagator.T + added
-    return covariance * squares
+        yield Held(at, drift * np.outer(1 / units, units), diffusion / np.outer(units, units), units)
+
+
+def intervals(start: Linearised, steps: list[Step]) -> Iterator[tuple[float, float, Linearised, Linearised]]:
+    """For each of the `FRACTIONS` of each step: its time, the time since the moment before, that moment and its own.
+
+    Where no time has passed, the two are the same or the gas has new bins.
+    """
+    at = start
+    for step in steps:
+        times_s, lengths_s = step.start_s + step.duration_s * FRACTIONS, step.duration_s * np.diff(FRACTIONS, prepend=0)
+        for moment, time_s, length_s in zip(step.moments, times_s, lengths_s, strict=True):
+            before, at = at, at if moment is at.moment else linearise(moment)
+            yield time_s, length_s, before, at

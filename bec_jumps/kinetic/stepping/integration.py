@@ -33,6 +33,14 @@ class Step(NamedTuple):
     moments: list[Moment]
 
 
+class Integration(NamedTuple):
+    """The steps that a gas took, from its equilibrium before any sudden cut."""
+
+    equilibrium: Moment
+    temperature: float  # of that equilibrium, in ħω̄/k
+    steps: list[Step]
+
+
 def _upper_span(moment: Moment) -> float:
     return math.log(moment.terms.edges[-1] / moment.terms.edges[moment.bins.lower])
 
@@ -48,8 +56,8 @@ def _fitted_to_leg(now: Moment, protocol: Protocol, bins: Bins, leg: Leg, time_s
         keeps = now.bins.upper > 0 and 0.6 * now.bins.upper < max(needed, 1) < 1.5 * now.bins.upper
         bins = bins._replace(upper=now.bins.upper if keeps else max(round(needed), 1))
     is_same = np.allclose(
-        [*bins, parameters.trap.depth, parameters.trap.anisotropy, parameters.g],
-        [*now.bins, now.parameters.trap.depth, now.parameters.trap.anisotropy, now.parameters.g],
+        [*bins, parameters.trap.depth, *parameters.trap.spacings, parameters.g],
+        [*now.bins, now.parameters.trap.depth, *now.parameters.trap.spacings, now.parameters.g],
         rtol=1e-7, atol=1e-9, equal_nan=True,
     )  # fmt: skip
     return now if is_same else rebinned(now, bins, parameters)

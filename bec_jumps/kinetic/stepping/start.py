@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import InputError
 from ...support.quantities import Floats
 from ...support.scales import thomas_fermi_mu
-from ..equations.bins import FLOOR, Bins
+from ..equations.bins import Bins
 from ..equations.parameters import Parameters
 from ..equations.system import State, Terms, counted_states
 from ..limits import FEWEST_STATES, MAX_TEMPERATURE, MIN_TEMPERATURE
@@ -39,7 +39,7 @@ def _spill(parameters: Parameters, level: float, time_s: float) -> SpillError:
 
 def require_cloud(moment: Moment, time_s: float) -> None:
     """Refuse a depth that spills the condensate, and an empty trap."""
-    room = moment.parameters.trap.depth - moment.state.level - FLOOR
+    room = moment.parameters.trap.depth - moment.state.level - 0.5
     if counted_states(moment.terms)[moment.bins.lower] < FEWEST_STATES or room < 0.01:
         raise _spill(moment.parameters, moment.state.level, time_s)
     if moment.terms.atoms.sum() < 0.5:
