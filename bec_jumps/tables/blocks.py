@@ -11,14 +11,16 @@ from ..support.files import PathLike
 from ..support.limits import MAX_TABLE_BYTES
 from ..support.quantities import Floats
 from ..support.words import shown
-from .cells import is_number
+from .account import Account
+from .cells import SUMMARY, is_number
 from .columns import Schema
 from .header import Header
 from .lines import REMARK_LINE, Lines
-from .preamble import check_remark, is_header, read_header, scan
+from .preamble import check_remark, is_header, pass_over, read_header
+from .sheets import sheet_text
 from .text import as_text, read_bytes
-from .workbook import Rows, read_sheets
 
+_LINE_WITH_NUMBER = re.compile(r'(?m)^(?![ \t"]*[#%])(?:.*?[\t;,| "])??[-+.]?\d')
 _ROWS_AT_ONCE = 50_000
 
 
@@ -30,52 +32,40 @@ class Block(NamedTuple):
     cells: dict[int, Sequence[str] | Floats]
 
 
-def _sheet_text(name: str, rows: Rows, schema: Schema) -> tuple[str, bool]:
-    """The sheet as text, and whether it holds a table. In a grid, a note beside the table can shift no cell."""
-
-    def text(rows: Rows) -> str:
-        return "\n".join("\t".join('"{}"'.format(cell.replace('"', '""')) for cell in row) for row in rows)
-
-    headers = [header for header in scan(Lines(name, text(rows[:1000])), schema)[1] if header.delimiter == "\t"]
-    if not headers:
-        return text(rows[:1000]), False
-    header = max(headers, key=lambda header: (len(header.known), header.number))
-    named = list(enumerate(map(bool, rows[header.number - 1])))
-    below = [row and [row[at] if keep and at < len(row) else "" for at, keep in named] for row in rows[header.number :]]
-    return text(rows[: header.number] + below), len(header.known) > 1
-
-
-def open_text(path: PathLike, schema: Schema, sheet: str | None) -> tuple[str, str]:
-    """What to call the table in messages, and its text. The content tells a workbook, as a renamed one keeps it."""
+def open_text(path: PathLike, schema: Schema, sheet: str | None) -> tuple[Account, str]:
+    """The table's text, and its account so far. The content tells a workbook, as a renamed one keeps it."""
     data = read_bytes(path, MAX_TABLE_BYTES)
-    if not data.startswith(b"PK\x03\x04"):
-        if sheet is not None:
-            raise InputError(f"{path} is no workbook, and has no sheet {shown(sheet)}; leave sheet out")
-        return str(path), as_text(path, data)
-    sheets = read_sheets(str(path), data)
-    texts = {name: _sheet_text(name, rows, schema) for name, rows in sheets.items() if sheet in (None, name)}
-    tables = [name for name in texts if texts[name][1]] or sorted(texts, key=lambda name: len(texts[name][0]))[-1:]
-    if len(tables) != 1:
-        fault = "several sheets with such a table" if tables else f"no sheet {shown(sheet)}"
-        names = ", ".join(map(shown, tables or sheets))
-        raise InputError(f"{path} has {fault}; give sheet= as one of {names}, or save that sheet in a file of its own")
-    return f"{path}, sheet {shown(tables[0])}", texts[tables[0]][0]
+    if data.startswith(b"PK\x03\x04"):
+        return sheet_text(str(path), data, schema, sheet)
+    if sheet is not None:
+        raise InputError(f"{path} is no workbook, and has no sheet {shown(sheet)}; leave sheet out")
+    return Account(str(path)), as_text(path, data)
 
 
-def _rows(name: str, lines: Lines, header: Header) -> Iterator[tuple[int, list[str]]]:
+def require_few_rows(name: str, rows: int, schema: Schema) -> None:
+    if rows > schema.most_rows:
+        raise InputError(f"{name} has more than the limit of {schema.most_rows:,} rows; use fewer")
+
+
+def _rows(account: Account, lines: Lines, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The numbered rows up to the end, or up to another header, which is left in `lines`."""
+    first: list[str] = []
     for line in lines:
         if REMARK_LINE.match(line[1]):
-            check_remark(name, line, header)
+            check_remark(account, line, header)
+            pass_over(account, line, header)
             continue
         cells = header.cut(line[1])
-        misfit = header.misfit(cells)
-        if (misfit or not re.match(r"[-+.]?\d", cells[header.known[0]])) and is_header(line, header.schema):
+        first, misfit, at = first or cells, header.misfit(cells), 0 if cells[0] else cells.index(max(cells, key=bool))
+        if SUMMARY.fullmatch(cells[at]) and not SUMMARY.fullmatch("".join(first[at : at + 1])):
+            account.caution(f"the row {shown(cells[at])} is left out, as it sums up others", [line[0]])
+        elif (misfit or not re.match(r"[-+.]?\d", cells[header.known[0]])) and is_header(line, header.schema):
             lines.put_back([line])
             return
-        if misfit:
-            raise _misfit(name, line[0], header, misfit)
-        yield line[0], cells
+        elif misfit:
+            raise _misfit(account.name, line[0], header, misfit)
+        else:
+            yield line[0], cells
 
 
 def _misfit(name: str, number: int, header: Header, how: str) -> InputError:
@@ -104,14 +94,19 @@ def _refuse_shifted(name: str, rows: list[tuple[int, list[str]]], header: Header
             raise _misfit(name, number, header, "more")
 
 
-def text_blocks(name: str, text: str, schema: Schema) -> Iterator[Block]:
+def text_blocks(account: Account, text: str, schema: Schema) -> Iterator[Block]:
     """Each header holds for the rows below it."""
-    lines = Lines(name, text)
+    lines = Lines(account.name, text)
+    header = read_header(account, lines, schema)
+    if text.count("\n") > schema.most_rows:  # to count the rows is far quicker than to read them
+        rest = text.split("\n", header.number)[-1]
+        require_few_rows(account.name, sum(1 for _ in _LINE_WITH_NUMBER.finditer(rest)), schema)
     while True:
-        header = read_header(name, lines, schema)
-        rows = _rows(name, lines, header)
+        rows = _rows(account, lines, header)
         while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-            _refuse_shifted(name, chunk, header)
-            yield Block(header, [row[0] for row in chunk], {at: [row[1][at] for row in chunk] for at in header.named})
+            _refuse_shifted(account.name, chunk, header)
+            numbers, cells = zip(*chunk, strict=True)
+            yield Block(header, numbers, dict(zip(range(len(header.cells)), zip(*cells, strict=False), strict=False)))
         if lines.at_end:
             return
+        header = read_header(account, lines, schema)

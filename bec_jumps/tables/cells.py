@@ -15,6 +15,10 @@ SPOILED = r"#(?:N/?[ABDV]|[¡¿]?[^\W\d_][\w/.]*+[!?]|##++)"  # a spreadsheet's 
 MISSING = re.compile(
     rf"{SPOILED}|Err:\d+|[-+]?(?:nan|inf)|<?n[/.]?[at]\.?>?|none|null|fail(?:ed)?|[-–—?]*", re.IGNORECASE
 )
+SUMMARY = re.compile(
+    r"(?i)(?:grand |sub)?(?:totals?|sum(?:me)?|mean|average|avg|median|st(?:d|andard)?[ .]*(?:dev\w*)?|m(?:in|ax)(?:imum)?"
+    r"|mittelwert|gesamt)[.:]?"
+)
 PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _CELL = re.compile(
     r"(?P<digits>[-+]?(?:\d++[.,]?\d*+|[.,]\d++"
@@ -22,6 +26,11 @@ _CELL = re.compile(
     r"(?:[eEdD](?P<exponent>[-+]?\d++))?+\s*+(?P<unit>[a-zA-ZµμÅ%×*/].{0,40})?",
     re.ASCII,
 )
+_UNCERTAIN = re.compile(
+    r"\(?(?P<value>[-+]?[\d.,]++(?P<own>[^()±]*?))\s*"
+    r"(?:(?:±|\+/?-)\s*(?P<error>[\d.,]++(?:[eE][-+]?\d++)?)\)?|(?<=\d)\((?P<last>\d++)\))(?P<rest>[^()±]*)"
+)
+_POWER_OF_TEN = re.compile(r"^(?=10[⁻⁰¹²³⁴-⁹^])")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 
 
@@ -30,15 +39,36 @@ def as_cell(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return f"{as_cell(value.total_seconds())} s"
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, numbers.Integral) and math.isfinite(value):
+        if value == int(value) and abs(value) < 1e15:
+            return str(int(value))
         sign, digits, exponent = Decimal(repr(float(value)).removesuffix(".0")).as_tuple()
         return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return "" if value is None else " ".join(str(value).translate(PLAIN_DIGITS).split())
 
 
+def value_and_error(cell: str) -> tuple[str, str]:
+    """The two cells in "47.5 ± 1.2 nK" or "47.5(12) nK". Any other cell has an empty error. "10⁴" becomes "1×10⁴"."""
+    if not (match := _UNCERTAIN.fullmatch(cell)):
+        return _POWER_OF_TEN.sub("1×", cell.removeprefix("±").lstrip()), ""
+    value, own, error, last, rest = match.groups()
+    if last and own:
+        return cell, ""
+    if last:  # in units of the last digit
+        _, mark, decimals = re.split(r"([.,]|$)", value, maxsplit=1)
+        last = last.zfill(len(decimals) + 1)
+        error = last[: len(last) - len(decimals)] + mark + last[len(last) - len(decimals) :]
+    return value + rest * (not is_unit(own.strip())), error + rest
+
+
 def is_number(cell: str) -> bool:
-    """With or without a unit; but "1/ms" is a unit alone."""
-    match = _CELL.fullmatch(cell)
+    """With or without a unit or an error; but "1/ms" is a unit alone."""
+    match = _CELL.fullmatch(cell) or _CELL.fullmatch(value_and_error(cell)[0])
     return match is not None and not cell.startswith("1/") and (not match["unit"] or is_unit(match["unit"]))
+
+
+def holds_number(cell: str) -> bool:
+    """Also with a unit that is none of ours, as in "5 V"."""
+    return is_number(cell) or (" " in cell and cell.count(" ") == 1 and is_number(cell.partition(" ")[0]))
 
 
 def unit_in(cells: Iterable[str]) -> str:

@@ -5,11 +5,14 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from ..gas import declaration
+from ..ramp import rampable_names
 from ..support import units
 
 COUNT = units.Kind("count", dict.fromkeys(("atoms", "atom", "particles", "number", "counts", "count", "ct"), 1))
 FRACTION = units.Kind("fraction", {"%": 0.01, "percent": 0.01, "pct": 0.01})
-_KINDS = (units.TIME, units.DEPTH, units.LENGTH, units.RATE, units.POWER, FRACTION)
+RAMPABLE = {name: own for name in rampable_names() if (own := declaration(name))}
+_KINDS = {units.TIME, units.RATE, FRACTION, *(own.kind for own in RAMPABLE.values())}
 _MULTIPLE = re.compile(r"[x×*]?\s*(?:(?:1e|10\s*(?:\^|\*\*))\{?([-+]?\d\d?)\}?|1(0{3,9}))(?!\d)\s*(.*)", re.IGNORECASE)
 
 
@@ -57,8 +60,8 @@ class Column:
     @functools.cached_property
     def stem(self) -> str:
         """The name without its unit."""
-        stem, _, suffix = self.name.rpartition("_")
-        return stem if stem and units.known_size(suffix, self.kind) else self.name
+        cuts = (at for at, letter in enumerate(self.name) if letter == "_")
+        return next((self.name[:at] for at in cuts if units.known_size(self.name[at + 1 :], self.kind)), self.name)
 
     @property
     def needs_unit(self) -> bool:
@@ -72,16 +75,20 @@ class Schema:
     columns: tuple[Column, ...]
     required: tuple[str, ...]
     most_rows: int
-    with_beams: tuple[str, ...] = ()
-    """With no other columns than these, any name with a unit of power is a beam's, and is read as "NAME.power_w"."""
+    of_beams: tuple[Column, ...] = ()
+    """Those that follow a beam's name, as in "main.waist_um". Any other name with a unit of power is a beam's power."""
+    without_beams: frozenset[str] = frozenset()
+    """Those that beams would set. Beside one of them, a beam's column is only a record."""
     measured: bool = False
     """Whether to expect error columns, missing values, and columns that are none of our business."""
     enough: str = ""
     """With this column read, a fault in one that is not required costs only that column."""
+    chosen: tuple[tuple[str, str], ...] = ()
+    """Each header that the user names, with the name of its column."""
 
     def __str__(self) -> str:
         stems = ", ".join(column.stem + " (unit)" * column.needs_unit for column in self.columns)
-        return stems + "; or, in place of the trap's and the temperature, BEAM (W)" * bool(self.with_beams)
+        return stems + "; or, for a beam, NAME (W), NAME.waist (unit) and so on" * bool(self.of_beams)
 
 
 TIME = Column(

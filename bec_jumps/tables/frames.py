@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
 from ..support.carriers import unit_of
 from ..support.quantities import Floats
 from ..support.words import shown
+from .account import Account
 from .blocks import Block
 from .cells import as_cell
 from .columns import TIME, Schema
 from .header import Header
+from .labels import read_label
 
 
 def _columns(name: str, table: Any) -> list[tuple[str, Any]]:
@@ -63,18 +65,20 @@ def _cells(values: Any) -> Sequence[str] | Floats:
     return ["" if hidden else as_cell(value) for value, hidden in zip(texts, masked, strict=True)]
 
 
-def frame_block(name: str, table: Any, schema: Schema) -> Block:
+def frame_block(account: Account, table: Any, schema: Schema) -> Block:
     """A unit that a column carries counts as if it stood in brackets after the name."""
-    columns = [(title, getattr(values, "dims", None), *_bare(values)) for title, values in _columns(name, table)]
+    columns = [
+        (title, getattr(values, "dims", None), *_bare(values)) for title, values in _columns(account.name, table)
+    ]
     titles = [f"{title} [{unit}]" if unit else title for title, _, unit, _ in columns]
     header = Header(tuple(titles), schema)
-    cells = {at: _cells(columns[at][3]) for at, label in enumerate(header.labels) if label.columns or label.error}
+    cells = {at: _cells(values) for at, (*_, values) in enumerate(columns)}
     times = [at for at, meaning in header.read.items() if meaning.column is TIME]
-    if not times and "time" in titles:
+    if "time" in titles and not any(header.labels[at].by or read_label(titles[at], schema).columns for at in times):
         times = [titles.index("time")]
         header = header.with_units({times[0]: ("s",)})  # as in every argument of the package
         if not isinstance(table, Mapping) and isinstance(cells[times[0]], np.ndarray):  # it may have come from a file
-            warn(f"{name}: the column time has no unit and is read in s; call it time_s or time_ms", BecJumpsWarning)
+            account.caution("the column time has no unit and is read in s; call it time_s or time_ms")
     shapes = {at: (len(cells[at]), columns[at][1]) for at in cells}
     shape = shapes[times[0]] if times else max(shapes.values(), key=lambda it: it[0], default=(0, None))
     return Block(header, range(shape[0]), {at: cells[at] for at in cells if shapes[at] == shape})

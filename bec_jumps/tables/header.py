@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from .cells import PLAIN_DIGITS, is_number
+from .choices import settled
 from .columns import TIME, Schema, is_unit
 from .labels import Label, key, read_label
 from .lines import TRAILING_REMARK, split
@@ -36,12 +37,13 @@ class Header:
     @cached_property
     def labels(self) -> list[Label]:
         units = self.below | self.in_cells
-        return [read_label(cell, self.schema, units.get(at, ())) for at, cell in enumerate(self.cells)]
+        labels = [read_label(cell, self.schema, units.get(at, ())) for at, cell in enumerate(self.cells)]
+        return settled(labels, self.cells, units, self.schema)
 
     @cached_property
     def named(self) -> list[int]:
         """The positions that hold more than remarks."""
-        return [at for at, cell in enumerate(self.cells) if key(cell) not in _REMARKS]
+        return [at for at, cell in enumerate(self.cells) if key(cell) not in _REMARKS or self.labels[at].columns]
 
     @cached_property
     def known(self) -> list[int]:
@@ -52,7 +54,7 @@ class Header:
     def complete(self) -> bool:
         names = {column.name for at in self.known for column in self.labels[at].columns}
         # Only a row of units may show that the other names are beams'.
-        may_be_beams = bool(self.schema.with_beams) and not any(map(is_number, self.cells))
+        may_be_beams = bool(self.schema.of_beams) and not any(map(is_number, self.cells))
         return names.issuperset(self.schema.required) and (len(self.known) > 1 or may_be_beams)
 
     def _sized(self, at: int, meaning: Meaning | Doubt) -> Meaning | Doubt:
@@ -62,13 +64,21 @@ class Header:
     def meanings(self) -> dict[int, Meaning | Doubt]:
         meanings = {at: self._sized(at, interpret(self.labels[at], not self.below.get(at))) for at in self.known}
         values = {at: meaning for at, meaning in meanings.items() if isinstance(meaning, Meaning)}
+        owner = {}
         for at, label in enumerate(self.labels):
-            owners = [value for value in values.values() if value.column in label.columns and value.column is not TIME]
+            owners = [it for it in values if values[it].column in label.columns and values[it].column is not TIME]
+            owners.sort(key=lambda it: self.labels[it].by != label.by)
             if not label.name or (label.name == "t" and not label.units):  # "err" and "t_err" go by their place
-                owners = [values[at - 1]] if at - 1 in values and (not label.name or values[at - 1] in owners) else []
+                owners = [at - 1] if at - 1 in values and (not label.name or at - 1 in owners) else []
             if label.error and owners:
-                meanings[at] = self._sized(at, interpret_error(self.cells[at], label, owners[0]))
-        return meanings
+                meanings[at] = self._sized(at, interpret_error(self.cells[at], label, values[owners[0]]))
+                owner[at] = owners[0]
+        # A column that the user names displaces any other of its kind, with that one's error.
+        chosen = {it.column for at, it in meanings.items() if isinstance(it, Meaning) and self.labels[at].by == "user"}
+        displaced = {at for at, it in meanings.items() if isinstance(it, Meaning) and it.column in chosen}
+        displaced -= {at for at, label in enumerate(self.labels) if label.by == "user"}
+        displaced |= {at for at in owner if owner[at] in displaced and not self.labels[at].by}
+        return meanings | dict.fromkeys(displaced, Doubt(reason="another is named in its place"))
 
     @cached_property
     def read(self) -> dict[int, Meaning]:

@@ -31,6 +31,8 @@ class Label(NamedTuple):
     columns: tuple[Column, ...] = ()
     error: str = ""
     """Either "error" or "relative_error", if the cell is about the uncertainty of what it names."""
+    by: str = ""
+    """Either "user" or "unit", if it is not the name that gives the meaning."""
 
 
 def key(name: str) -> str:
@@ -52,10 +54,10 @@ def stated_unit(text: str) -> tuple[str, ...]:
     return () if _NO_UNIT.fullmatch(unit) else (unit,)
 
 
-@functools.cache
-def known_names(schema: Schema) -> dict[str, tuple[Column, ...]]:
+@functools.lru_cache(maxsize=64)
+def known_names(columns: tuple[Column, ...]) -> dict[str, tuple[Column, ...]]:
     names: dict[str, tuple[Column, ...]] = {}
-    for column in schema.columns:
+    for column in columns:
         for name in {key(name) for name in (column.stem, *column.words, *column.symbols, *column.angular)}:
             names[name] = (*names.get(name, ()), column)
     return names
@@ -70,9 +72,9 @@ def _splits(text: str) -> Iterator[tuple[str, str]]:
             yield from [(name, unit), (name, f"/{unit}")] if "/" in separator[0] else [(name, unit)]
 
 
-def _quantity(text: str, schema: Schema) -> Label:
+def _quantity(text: str, columns: tuple[Column, ...]) -> Label:
     """The whole name must be known, so "T_c" is no "T"."""
-    names, text = known_names(schema), text.strip(" _.")
+    names, text = known_names(columns), text.strip(" _.")
     stated: tuple[str, ...] = ()
     while bracketed := _BRACKETED.fullmatch(text):
         if key(bracketed[1] + bracketed[2]) in names and not is_unit(bracketed[2]):  # "N (total)"
@@ -84,7 +86,7 @@ def _quantity(text: str, schema: Schema) -> Label:
     # "time_s" is a name and a unit, although its letters also spell "times".
     if letters in names and not (splits and letters == "times"):
         return Label(text, stated, names[letters])
-    for column in schema.columns:  # a stem and its unit with nothing between them, as in "timeMs"
+    for column in columns:  # a stem and its unit with nothing between them, as in "timeMs"
         if letters.startswith(key(column.stem)):
             cuts = [at for at in range(len(text)) if key(text[:at]) == key(column.stem) and text[at:].isalnum()]
             splits += [(text[:at], text[at:]) for at in cuts if units.known_size(text[at:], column.kind)]
@@ -95,15 +97,27 @@ def _quantity(text: str, schema: Schema) -> Label:
     return Label(name, (unit,) if unit else stated)
 
 
+def name_and_units(cell: str, schema: Schema) -> Label:
+    """Of any cell, whatever it stands for."""
+    return _quantity(_plain(cell[:LONGEST]), schema.columns + schema.of_beams)
+
+
 def _uncertainty(rest: str, schema: Schema) -> Label:
     """From what is left of "dN/N", "T_err_nK" or "σ(T)" without the mark of an error."""
     relative = any(_QUALIFIER.findall(rest))
     rest, ratio = re.subn(r"^\(?(.+?)\)?\s*/\s*\1(?!\w)", r"\1", _QUALIFIER.sub("", rest).strip(" _.+"))
-    return _quantity(rest, schema)._replace(error="relative_error" if relative or ratio else "error")
+    return _quantity(rest, schema.columns)._replace(error="relative_error" if relative or ratio else "error")
 
 
-def _beam(cell: str, below: tuple[str, ...]) -> Label | None:
-    """A beam's name is the user's own, and is kept to the letter."""
+def _beam(cell: str, schema: Schema, below: tuple[str, ...]) -> Label | None:
+    """A beam's name is the user's own, and is kept to the letter: "main power (W)" is that of the beam "main power"."""
+    for cut in reversed(list(re.finditer(r"(?<=.)[._ ](?=[a-zA-Z])", cell))):
+        label = _quantity(_plain(cell[cut.end() :]), schema.of_beams)
+        for own in label.columns:
+            fits = own.kind is not units.POWER and any(size_of(unit, own.kind) for unit in label.units + below)
+            if fits or cut[0] == ".":
+                beam = without_guard(cell[: cut.start()])
+                return Label(f"{beam}.{label.name}", label.units + below, (Column(f"{beam}.{own.name}", own.kind),))
     bracketed = _BRACKETED.fullmatch(cell)
     cuts = [(bracketed[1], bracketed[2])] if bracketed else [(cell, unit) for unit in below[:1]] + list(_splits(cell))
     for name, unit in cuts:
@@ -117,10 +131,10 @@ def read_label(cell: str, schema: Schema, below: tuple[str, ...] = ()) -> Label:
     """`below` are the units that stand elsewhere, such as in a row of units."""
     if len(cell) > LONGEST:
         return Label()
-    if schema.with_beams and (beam := _beam(cell, below)):
+    if schema.of_beams and (beam := _beam(cell, schema, below)):
         return beam
     text = _plain(cell)
-    label = _uncertainty(_ERROR.sub("", text), schema) if _ERROR.search(text) else _quantity(text, schema)
+    label = _uncertainty(_ERROR.sub("", text), schema) if _ERROR.search(text) else _quantity(text, schema.columns)
     if not label.columns and not label.error and _ERROR_RUN_IN.search(text):
         label = max(label, _uncertainty(_ERROR_RUN_IN.sub("", text, 1), schema), key=lambda it: bool(it.columns))
     # A lone σ or δ is as often a width or a detuning.

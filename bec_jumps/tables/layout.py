@@ -1,32 +1,45 @@
 """Decides which of a header's columns are read, which are left out, and which stop the reading."""
 
+from collections.abc import Iterable, Mapping
+
 from ..errors import InputError
-from ..support import units
 from ..support.words import shown
+from .account import HOW_TO_NAME, Account
+from .choices import matches
+from .columns import TIME, size_of
 from .header import Header
 from .meaning import Doubt, Meaning, unknown
 
 
 def _sorted_out(header: Header) -> tuple[dict[int, Meaning], dict[int, Doubt]]:
-    read, left_out = {}, {}
-    others = {meaning.column.name for meaning in header.read.values() if meaning.column.kind is not units.POWER}
-    for at in header.named:
-        meaning = header.meanings.get(at) or unknown(header.cells[at], header.labels[at], header.schema)
+    """Columns of one quantity are repeats if they have the same header, or if the user names them all."""
+    schema, read, left_out = header.schema, {}, {}
+    has_no_beams = any(meaning.column.name in schema.without_beams for meaning in header.read.values())
+    for at in (at for at in header.named if header.labels[at].columns or not header.labels[at].by):
+        meaning = header.meanings.get(at) or unknown(header.cells[at], header.labels[at], schema)
         if isinstance(meaning, Doubt):
             left_out[at] = meaning
-        elif len(twins := [shown(header.cells[it]) for it in header.read if header.read[it][0] == meaning.column]) > 1:
-            twice = f"the column {meaning.column.stem} occurs twice, as {twins[0]} and {twins[1]}; keep one"
-            left_out[at] = Doubt((meaning.column,), twice)
-        elif meaning.column.kind is units.POWER and not others.issubset(header.schema.with_beams):
+            continue
+        twins = [shown(header.cells[it]) for it in header.read if header.read[it].column == meaning.column]
+        can_repeat = schema.measured and meaning.column is not TIME and (header.labels[at].by or len({*twins}) == 1)
+        if len(twins) > 1 and not can_repeat:
+            twice = f"the column {meaning.column.stem} occurs twice, as {twins[0]} and {twins[1]}"
+            left_out[at] = Doubt((meaning.column,), f"{twice}; keep one, or name it with columns=")
+        elif "." in meaning.column.name and has_no_beams and not header.labels[at].by:
             left_out[at] = Doubt()
         else:
             read[at] = meaning
     return read, left_out
 
 
-def lay_out(where: str, header: Header) -> tuple[dict[int, Meaning], list[str]]:
-    """What to read, and what the user should know. A doubtful name is excused if another gives its quantity."""
+def lay_out(where: str, header: Header) -> tuple[dict[int, Meaning], dict[int, Doubt]]:
+    """What to read, and why not the rest. A doubtful name is excused if another gives its quantity."""
     schema, (read, left_out) = header.schema, _sorted_out(header)
+    found = ", ".join(shown(header.cells[at]) for at in header.named[:8])
+    for wanted in (wanted for wanted, _ in schema.chosen if not matches(wanted, header.cells, schema)):
+        raise InputError(f"{where}: the header {shown(wanted)} is not among {found}; correct it in columns=")
+    for at in (at for at in left_out if header.labels[at].by == "user"):
+        raise InputError(f"{where}: {left_out[at].reason or f'{shown(header.cells[at])} is the error of no column'}")
     names = [meaning.column.name for meaning in read.values()]
     doubts = [doubt for doubt in left_out.values() if any(column.name not in names for column in doubt.columns)]
     missing = [column for column in schema.columns if column.name in schema.required and column.name not in names]
@@ -35,9 +48,46 @@ def lay_out(where: str, header: Header) -> tuple[dict[int, Meaning], list[str]]:
         raise InputError(f"{where}: {'. Also, '.join(list(dict.fromkeys(faults))[:3])}")
     if too_few:
         fault = f"the column {missing[0].stem} is missing" if missing else "nothing but the time is known"
-        found = ", ".join(shown(header.cells[at]) for at in header.named[:8])
-        raise InputError(f"{where}: {fault} among {found}; the columns can be {schema}")
-    notes = [f"the column {shown(header.cells[at])} is not used; those that count are {schema}" for at in left_out]
-    if schema.measured:
-        notes = [f"a column is left out: {doubt.reason}" for doubt in doubts if doubt.fatal or not enough]
-    return read, [f"{where}: {note}" for note in notes + [meaning.caveat for meaning in read.values()] if note]
+        cure = "columns= (in a command, --column NAME=HEADER) says which is which"
+        raise InputError(f"{where}: {fault} among {found}; the columns can be {schema}; {cure}")
+    return read, left_out
+
+
+def account_for(
+    account: Account,
+    header: Header,
+    read: dict[int, Meaning],
+    left_out: dict[int, Doubt],
+    cells: Mapping[int, Iterable],
+) -> None:
+    """Enter the fate of each column. In a table that holds no measurements, any stranger matters."""
+    schema, given = header.schema, [meaning.column for meaning in read.values()]
+    lacking = [column for column in schema.columns if column not in given]
+    for at, label in enumerate(header.labels):
+        title, doubt = f"the column {shown(header.cells[at])}", left_out.get(at, Doubt())
+        fits = [it.stem for it in lacking if it.needs_unit and any(size_of(unit, it.kind) for unit in label.units)]
+        if at in read:
+            unit = f", in {label.units[-1]}" if label.units else ""
+            account.note(f"{title} is read as {read[at].column.stem}{unit}")
+            if label.by == "unit":
+                account.caution(f"{title} is taken as the time, being the only one in a unit of time; {HOW_TO_NAME}")
+            elif read[at].caveat:
+                account.caution(read[at].caveat)
+            elif given.count(read[at].column) > 1 and not label.by:
+                account.caution(f"{title} stands over several columns, which are read as repeated shots; {HOW_TO_NAME}")
+        elif not header.cells[at]:
+            account.unknown_column("", cells.get(at, ()))
+        elif at not in left_out or (doubt.reason and not doubt.columns):
+            account.note(f"{title} is left out, as {doubt.reason or 'it holds notes'}")
+        elif not schema.measured:
+            account.caution(f"{title} is not used; those that count are {schema}; {HOW_TO_NAME}")
+        elif any(column not in given for column in doubt.columns) and (
+            doubt.fatal or not schema.enough in [it.name for it in given]
+        ):
+            account.caution(f"a column is left out: {doubt.reason}")
+        elif doubt.columns and label.columns:
+            account.note(f"{title} is left out, as another gives its quantity")
+        elif fits and not label.error:
+            account.caution(f"{title} is left out, though it could be the {fits[0]}; {HOW_TO_NAME}")
+        else:
+            account.unknown_column(header.cells[at], cells.get(at, ()))

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from ..support.words import shown
+from .account import HOW_TO_NAME
 from .columns import COUNT, FRACTION, TIME, Column, Schema, size_of
 from .labels import Label, key, known_names
 
@@ -92,17 +93,19 @@ def unknown(cell: str, label: Label, schema: Schema) -> Doubt:
     likeness = {column: ratio for column in schema.columns if (ratio := _likeness(label, column))}
     near, fatal = sorted(likeness, key=likeness.__getitem__, reverse=True), bool(likeness) and not schema.measured
     # "N0_k", "kN0" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
-    begun = known_names(schema).get(key(re.split(r"[\W_]|(?<=0)(?=\D)", label.name)[0]), ())
-    begun = begun or (known_names(schema).get("n0", ()) if re.fullmatch(r"(?i)(k|m|ln|log)_?n0", label.name) else ())
+    begun = known_names(schema.columns).get(key(re.split(r"[\W_]|(?<=0)(?=\D)", label.name)[0]), ())
+    begun = begun or (
+        known_names(schema.columns).get("n0", ()) if re.fullmatch(r"(?i)(k|m|ln|log)_?n0", label.name) else ()
+    )
     if begun := tuple(column for column in begun if all(size_of(unit, column.kind) for unit in label.units)):
         stems = " or ".join(column.stem for column in begun)
-        cure = f"if it is {stems}, write that, with its unit or multiple in brackets; if not, call it notes"
+        cure = f"if it is {stems}, with its unit or multiple in brackets, {HOW_TO_NAME}"
         return Doubt(begun, f"unknown column {shown(cell)}; {cure}", fatal)
     if not near:
         return Doubt()
     # The unit goes with the proposal, since time_s for "tme_ms" would be wrong a thousandfold.
     unit = f" ({label.units[-1]})" if label.units else ", with its unit in brackets" * near[0].needs_unit
-    advice = f"did you mean {near[0].stem}{unit}? If not, call it notes"
+    advice = f"did you mean {near[0].stem}{unit}? Correct it, or {HOW_TO_NAME}"
     return Doubt(tuple(near), f"unknown column {shown(cell)}; {advice}", fatal)
 
 
@@ -113,7 +116,8 @@ def interpret(label: Label, bracketed: bool) -> Meaning | Doubt:
     named = [
         column
         for column in label.columns
-        if not (column.namesake and size_of(label.units[-1], column.namesake))
+        if (label.by and len(label.columns) == 1)
+        or not (column.namesake and size_of(label.units[-1], column.namesake))
         or not _is_one_of(label.name, column.symbols + column.angular)
     ]
     readings = [_with_units(label, column, bracketed) for column in named]

@@ -5,16 +5,19 @@ import re
 from collections import deque
 from dataclasses import replace
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
+from ..support.words import shown
+from .account import Account
 from .cells import is_number
-from .columns import Schema, size_of
+from .columns import COUNT, Schema, size_of
 from .header import Header
 from .layout import lay_out
 from .lines import REMARK_LINE, Line, Lines
-from .readings import as_headers, as_units
+from .readings import as_headers, as_units, with_two_rows_joined
 
 _MOST_TITLE_LINES = 10_000
 _MOST_CHARACTERS_TRIED = 50_000
+_MULTIPLE = re.compile(r"(?i)(?:\b(?:units? of|in|x|times)|[×*])\s*(?:1e\+?\d|10(?:00+\b|[\^*²³⁴-⁹])|thousand|million)")
 
 
 def _is_row(line: str, header: Header) -> bool:
@@ -29,6 +32,7 @@ def _cuts_wrongly(header: Header, row: str) -> bool:
 
 def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
     """The lines up to the first sound row, and those readings of them that could be its header."""
+    lines.put_back(with_two_rows_joined(list(itertools.islice(lines, 50)), schema))
     seen: list[Line] = []
     complete: deque[Header] = deque(maxlen=100)
     untried: deque[Line] = deque(maxlen=200)  # to try a line is slow, so it waits until numbers follow it
@@ -93,8 +97,22 @@ def is_header(line: Line, schema: Schema) -> bool:
     return any(header.complete and len(header.known) > 1 for header in as_headers(line, schema))
 
 
-def check_remark(path: str, line: Line, header: Header) -> None:
+def pass_over(account: Account, line: Line, header: Header) -> None:
+    """Account for a title or a remark. Only a count needs no unit, so only its multiple can be missed."""
+    (number, text), plain = line, not REMARK_LINE.match(line[1])
+    bare = [it.column.name for it in header.read.values() if it.column.kind is COUNT and it.size == 1]
+    if bare and header.schema.measured and (multiple := _MULTIPLE.search(text)):
+        cure = "if it applies, write it in brackets after the name, in the table or in columns="
+        account.caution(f"{shown(multiple[0])} is not applied to {' or '.join(bare)}; {cure}", [number])
+    elif plain and sum(map(is_number, header.cut(text))) >= max(len(header.read), 2):
+        account.caution(f"numbers above the header in line {header.number} are left out; move it up", [number])
+    elif re.search(r"\d", text):
+        account.note(f"left out as a {'title' if plain else 'remark'}", [number])
+
+
+def check_remark(account: Account, line: Line, header: Header) -> None:
     """Refuse a remark among the rows that may be meant to change their names or units."""
+    path = account.name
     if (row := as_units(line[1], header)) and header.with_units(row).read != header.read:
         raise InputError(
             f"{path}, line {line[0]}: these units differ from those of line {header.number}; "
@@ -104,16 +122,15 @@ def check_remark(path: str, line: Line, header: Header) -> None:
         return
     _refuse_rival(path, line, header)
     if line[1] not in header.overruled and any(_disagrees(it, header) for it in as_headers(line, header.schema)):
-        warn(
-            f"{path}, line {line[0]} is taken as a remark, so the rows below it keep the names and units of line "
-            f"{header.number}; if it is their header, remove its leading #",
-            BecJumpsWarning,
+        account.caution(
+            f"line {line[0]} is taken as a remark, so the rows below it keep the names and units of line "
+            f"{header.number}; if it is their header, remove its leading #"
         )
 
 
-def read_header(path: str, lines: Lines, schema: Schema) -> Header:
+def read_header(account: Account, lines: Lines, schema: Schema) -> Header:
     """Read up to the first row, which is left in `lines`."""
-    seen, candidates = scan(lines, schema)
+    path, (seen, candidates) = account.name, scan(lines, schema)
     no_table = InputError(f"{path} has no header with rows of numbers below it; its columns can be {schema}")
     if not candidates:  # take the names above the first numbers, so that the refusal can say what they lack
         for at, line in enumerate(seen[:50]):
@@ -143,4 +160,6 @@ def read_header(path: str, lines: Lines, schema: Schema) -> Header:
     if all(REMARK_LINE.match(text) for _, text in rest):
         raise no_table
     lines.put_back(rest)
+    for line in above:
+        pass_over(account, line, header)
     return replace(header, overruled=frozenset(text for _, text in above))

@@ -1,5 +1,8 @@
 """Jump rates as CSV files."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ..errors import warn
@@ -41,12 +44,16 @@ def _places(table: Table, times: np.ndarray, moment: np.ndarray) -> tuple[np.nda
     return places, size
 
 
-def read_rates(path: PathLike, sheet: str | None = None) -> JumpRates:
+def read_rates(path: PathLike, sheet: str | None = None, columns: Mapping[str, Any] | None = None) -> JumpRates:
     """Read a table with the columns n0, feed and loss, and optionally pair_feed and pair_loss.
 
-    A column time_s makes the rates depend on time. `sheet` names one of a workbook's. See docs/tables.md.
+    A column time_s makes the rates depend on time. `sheet` and `columns` are as in `read_shots`. See docs/tables.md.
     """
-    table = read_table(path, _RATES, sheet)
+    with read_table(path, _RATES, sheet, columns) as table:
+        return _rates(table)
+
+
+def _rates(table: Table) -> JumpRates:
     n0 = table.columns["n0"]
     times, moment = np.unique(table.columns.get("time_s", np.zeros(n0.size)), return_inverse=True)
     places, size = _places(table, times, moment)

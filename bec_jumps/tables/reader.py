@@ -1,20 +1,25 @@
 """The one reader of numerical tables, from files and from memory. It guesses the layout, but never a value."""
 
+import contextlib
+import logging
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
 from ..support.quantities import Floats
-from .blocks import Block, open_text, text_blocks
-from .cells import MISSING, Numbers, unit_in
-from .columns import FRACTION, Schema
+from .account import Account
+from .blocks import Block, open_text, require_few_rows, text_blocks
+from .cells import MISSING, Numbers, as_cell, unit_in, value_and_error
+from .choices import choosing
+from .columns import FRACTION, TIME, Column, Schema, size_of
 from .frames import frame_block
 from .labels import stated_unit
-from .layout import lay_out
+from .layout import account_for, lay_out
 from .meaning import Meaning
 
 _NO_VALUE = np.array([-999, -9999, -99999])  # what analysis scripts write when their fit fails
@@ -24,26 +29,18 @@ _NO_VALUE = np.array([-999, -9999, -99999])  # what analysis scripts write when 
 class Table:
     """Columns by name, in the package's units, and the number of each row's line."""
 
-    name: str
-    place: str = "line"
+    account: Account
     text: str = ""
     columns: dict[str, Floats] = field(default_factory=dict)
     lines: list[int] = field(default_factory=list)
 
-    def where(self, row: int) -> str:
-        return f"{self.name}, {self.place} {self.lines[row]}"
-
     def error(self, row: int, message: str) -> InputError:
-        return InputError(f"{self.where(row)}: {message}")
+        return InputError(f"{self.account.name}, {self.account.at([self.lines[row]])}: {message}")
 
 
-def _values(table: Table, block: Block, at: int, meaning: Meaning, numbers: Numbers) -> Floats:
-    """One column of the block, which holds the last rows of the table so far."""
-    (column, size, _), gaps = meaning, block.header.schema.measured
-    if (cells := block.cells.get(at)) is None:
-        raise InputError(
-            f"{table.name}: the time and {column.name} must be two lists over the same shots; give one value for each"
-        )
+def _values(table: Table, cells: Sequence[str] | Floats, meaning: Meaning, numbers: Numbers, gaps: bool) -> Floats:
+    """One column of the last rows of the table so far."""
+    column, size, _ = meaning
     if isinstance(cells, np.ndarray):
         if not np.isnan(size):
             return np.where(np.isfinite(cells), cells * size, np.nan)
@@ -54,77 +51,131 @@ def _values(table: Table, block: Block, at: int, meaning: Meaning, numbers: Numb
             values[row] = np.nan if gaps and MISSING.fullmatch(cell) else numbers.read(cell, column, size)
         except InputError as error:
             raise table.error(row - len(cells), str(error)) from None
+    if (unit := unit_in(cells)) and not np.isnan(size) and size_of(unit, column.kind) != size:
+        table.account.note(f"cells of {column.stem} show the unit {unit}, and are read in that")
     return values
 
 
-def _without_marks(table: Table, values: Floats, meaning: Meaning, notes: list[str]) -> Floats:
+def _without_marks(table: Table, values: Floats, meaning: Meaning) -> Floats:
     """The marks of missing values stand in the table's unit."""
     marked = np.isin(values, _NO_VALUE) | np.isin(values, _NO_VALUE * meaning.size)
-    for row in np.flatnonzero(marked)[:1]:
+    for row in np.flatnonzero(marked):
         mark = values[row] if values[row] in _NO_VALUE else values[row] / meaning.size
-        note = f"{meaning.column.name} = {mark:g} is taken as the mark of a missing value ({marked.sum():,} in all)"
-        notes.append(f"{table.where(row - values.size)}: {note}")
+        note = f"{meaning.column.name} = {mark:g} is taken as the mark of a missing value"
+        table.account.caution(note, [table.lines[row - values.size]])
     return np.where(marked, np.nan, values)
 
 
-def _doubt_per_cent(table: Table, values: Floats, meaning: Meaning, notes: list[str]) -> None:
+def _doubt_per_cent(table: Table, values: Floats, meaning: Meaning) -> None:
     """A cell that shows 5 % holds 0.05, and that is what pandas and some exports keep of it."""
     name, most = meaning.column.name, np.nanmax(values, initial=0) / meaning.size
     if 0 < most <= (0.3 if name.endswith("_error") else 1):
-        notes.append(
-            f"{table.name}: {name} is read in per cent, and stays within {most:g} %; if {most:g} means "
-            f"{100 * most:g} %, multiply the column by 100, or read the workbook itself"
+        table.account.caution(
+            f"{name} is read in per cent, and stays within {most:g} %; if {most:g} means {100 * most:g} %, multiply "
+            "the column by 100, or read the workbook itself"
         )
 
 
-def _read_block(table: Table, block: Block, numbers: Numbers, notes: list[str]) -> dict[str, Floats]:
-    header, schema = block.header, block.header.schema
+def _columns(table: Table, block: Block, numbers: Numbers) -> Iterator[tuple[Meaning, Sequence[str] | Floats]]:
+    """The cells of each column that is read. Errors that stand in their values' cells make a column of their own."""
+    account, header = table.account, block.header
     texts = {at: cells for at, cells in block.cells.items() if not isinstance(cells, np.ndarray)}
-    carried = {at: stated_unit(unit_in(cells)) for at, cells in texts.items() if not header.labels[at].units}
+    errors = {}
+    for at in (
+        at for at in texts if re.search(r"[±(^⁰¹²³⁴-⁹]|\+/?-", "".join(texts[at])) and header.labels[at].columns
+    ):
+        texts[at], errors[at] = zip(*map(value_and_error, texts[at]), strict=True)
+    carried = {
+        at: stated_unit(unit_in(texts[at])) for at in header.named if at in texts and not header.labels[at].units
+    }
     header = replace(header, in_cells={at: unit for at, unit in carried.items() if unit})
-    read, remarks = lay_out(f"{table.name}, line {header.number}" if header.number else table.name, header)
-    notes += remarks
+    read, left_out = lay_out(f"{account.name}, line {header.number}" if header.number else account.name, header)
+    unread = {at: map(as_cell, cells) for at, cells in block.cells.items() if at not in read}
+    account_for(account, header, read, left_out, unread | texts)
     # Who groups digits with points has a decimal comma, and so cannot put commas between cells.
     numbers.witness(["0.0"] * (header.delimiter == ","), read=False)
-    for at, cells in texts.items():
-        numbers.witness(cells, read=at in read)
-    values = {}
+    for at in texts.keys() & header.named:
+        numbers.witness(texts[at], read=at in read)
     for at, meaning in read.items():
+        if at not in block.cells:
+            fault = f"the time and {meaning.column.name} must be two lists over the same shots"
+            raise InputError(f"{account.name}: {fault}; give one value for each")
+        yield meaning, texts.get(at, block.cells[at])
+        if any(errors.get(at, ())):
+            error = Column(f"{meaning.column.name}_error", meaning.column.kind)
+            is_read = (
+                header.schema.measured and meaning.column is not TIME and error not in (it[0] for it in read.values())
+            )
+            fate = f"read as {error.name}" if is_read else "left out"
+            account.note(f"the errors in the cells of {meaning.column.stem} are {fate}", matters=not is_read)
+            yield from [(meaning._replace(column=error), errors[at])] * is_read
+
+
+def _side_by_side(table: Table, repeats: dict[str, list[Floats]], rows: int) -> dict[str, Floats]:
+    """Repeats in one row become rows. They share a single time or error, but a single value counts only once."""
+    count = max(map(len, repeats.values()))
+    table.lines[len(table.lines) - rows :] = np.repeat(table.lines[len(table.lines) - rows :], count).tolist()
+    for name, columns in repeats.items():
+        is_shared = len(columns) == 1 and (name == TIME.name or name.endswith("_error"))
+        columns += [columns[0] if is_shared else np.full(rows, np.nan)] * (count - len(columns))
+    return {name: np.transpose(columns).ravel() for name, columns in repeats.items()}
+
+
+def _read_block(table: Table, block: Block, numbers: Numbers) -> dict[str, Floats]:
+    schema, columns = block.header.schema, list(_columns(table, block, numbers))
+    has_enough = any(meaning.column.name == schema.enough for meaning, _ in columns)
+    repeats: dict[str, list[Floats]] = {}
+    for meaning, cells in columns:
         try:
-            column = _values(table, block, at, meaning, numbers)
+            values = _values(table, cells, meaning, numbers, schema.measured)
         except InputError as error:
-            needed = (*schema.required, schema.enough)
-            if meaning.column.name in needed or schema.enough not in (it.column.name for it in read.values()):
+            if meaning.column.name in (*schema.required, schema.enough) or not has_enough:
                 raise
-            notes.append(f"{error}. The column is left out")
-            column = np.full(len(block.numbers), np.nan)
+            fault = str(error).removeprefix(f"{table.account.name}, ")
+            table.account.caution(f"a column is left out: {fault}")
+            values = np.full(len(cells), np.nan)
         if schema.measured:
-            column = _without_marks(table, column, meaning, notes)
-        if meaning.column.kind is FRACTION and meaning.size < 1 and not unit_in(texts.get(at, ())):
-            _doubt_per_cent(table, column, meaning, notes)
-        values[meaning.column.name] = column
-    return values
+            values = _without_marks(table, values, meaning)
+        if (
+            meaning.column.kind is FRACTION
+            and meaning.size < 1
+            and (isinstance(cells, np.ndarray) or not unit_in(cells))
+        ):
+            _doubt_per_cent(table, values, meaning)
+        repeats.setdefault(meaning.column.name, []).append(values)
+    return _side_by_side(table, repeats, len(block.numbers))
 
 
-def read_table(source: Any, schema: Schema, sheet: str | None = None, name: str | None = None) -> Table:
-    """Read a file. With a `name` to call it by, the source may also be a table in memory."""
-    if name is None or isinstance(source, str | os.PathLike):
-        name, text = open_text(source, schema, sheet)
-        table = Table(name, text=text)
-        blocks: Iterable[Block] = text_blocks(name, text, schema)
-    else:
-        table, blocks = Table(name, "row"), [frame_block(name, source, schema)]
-    numbers = Numbers()
-    notes: list[str] = []
-    parts: list[dict[str, Floats]] = []
+def _fill(table: Table, blocks: Iterable[Block], schema: Schema) -> None:
+    numbers, parts = Numbers(), list[dict[str, Floats]]()
     for block in blocks:
         table.lines += block.numbers
-        if len(table.lines) > schema.most_rows:
-            raise InputError(f"{name} has more than the limit of {schema.most_rows:,} rows; use fewer")
-        parts.append(_read_block(table, block, numbers, notes))
-        if parts[-1].keys() != parts[0].keys():
-            raise InputError(f"{name}, line {block.header.number}: this header has other columns; keep one table")
-    for note in {note.partition(": ")[2]: note for note in reversed(notes)}.values():
-        warn(note, BecJumpsWarning)
+        require_few_rows(table.account.name, len(table.lines), schema)
+        parts.append(_read_block(table, block, numbers))
+        if {*parts[-1]} != {*parts[0]}:
+            fault = "this header has other columns; keep one table"
+            raise InputError(f"{table.account.name}, line {block.header.number}: {fault}")
+    require_few_rows(table.account.name, len(table.lines), schema)
     table.columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
-    return table
+    for first, last in zip(table.lines[:1], table.lines[-1:], strict=True):
+        table.account.note(f"{len({*table.lines}):,} rows are read, from {table.account.place} {first} to {last}")
+
+
+@contextlib.contextmanager
+def read_table(
+    source: Any, schema: Schema, sheet: str | None = None, columns: object = None, name: str | None = None
+) -> Iterator[Table]:
+    """Read a file; with a `name` to call it by, also a table in memory. The account is given when the context ends."""
+    schema, is_file = choosing(schema, columns), name is None or isinstance(source, str | os.PathLike)
+    table = Table(*open_text(source, schema, sheet)) if is_file else Table(Account(str(name), "row"))
+    account, earlier = table.account, table.account.warnings()
+    try:
+        _fill(
+            table,
+            text_blocks(account, table.text, schema) if is_file else [frame_block(account, source, schema)],
+            schema,
+        )
+        yield table
+    except InputError as error:  # of which something hidden or left out of a sheet may be the cause
+        raise InputError(". Also, ".join([str(error), *earlier[:2]])) from None
+    account.publish(logging.INFO if is_file else logging.DEBUG)

@@ -17,7 +17,7 @@ _BRACKETED = re.compile(r"[(\[][^)\]]{0,80}[)\]]")
 def _is_one_name(words: list[str], joint: str, schema: Schema) -> bool:
     """A beam may be called anything, so only one word is taken for its name. "N0 N" is two names, and no fraction."""
     label = read_label(joint.join(words), schema)
-    if not label.columns or (" " in label.name and key(label.name) not in known_names(schema)):
+    if not label.columns or (" " in label.name and key(label.name) not in known_names(schema.columns)):
         return False
     apart = "/" not in words and sum(bool(read_label(word, schema).columns) for word in words) > 1
     return not apart and all(is_unit(unit) or unit.startswith("2pi") for unit in label.units)
@@ -56,6 +56,37 @@ def as_headers(line: Line, schema: Schema) -> list[Header]:
         cuts += [(joint[0], _rejoined(split(names, joint[0]), joint, schema)) for joint in (" ", ", ")]
     distinct = dict.fromkeys((delimiter, tuple(cells)) for delimiter, cells in cuts if 1 < len(cells) <= _MOST_COLUMNS)
     return [Header(cells, schema, number, commented, delimiter) for delimiter, cells in distinct]
+
+
+def _joined(upper: str, lower: str, schema: Schema) -> str:
+    """The name that a group's title and the word below it make, such as "N" and "std", or "Power (mW)" and "main"."""
+    if key(lower) in ("", "mean", "avg", "average", "value") or not upper:
+        return upper or lower
+    if any(map(is_unit, stated_unit(lower))):
+        return f"{upper} ({stated_unit(lower)[0]})"
+    joint, name = "." if schema.of_beams else " ", _BRACKETED.sub("", upper).strip()
+    names = (lower + joint + upper, name + joint + lower + upper.removeprefix(name))
+    return next((it for it in names if read_label(it, schema).columns), f"{upper} {lower}")
+
+
+def with_two_rows_joined(lines: list[Line], schema: Schema) -> list[Line]:
+    """A header in two rows becomes one line, if more columns can then be read than under either row."""
+    for at, delimiter in itertools.product(range(len(lines) - 2), "\t;,"):
+        upper, lower, row = (split(text, delimiter)[:_MOST_WORDS] for _, text in lines[at : at + 3])
+        if len(upper) < 2 or any(map(is_number, upper + lower)) or sum(map(is_number, row)) < 2:
+            continue
+        groups = itertools.accumulate(upper + [""] * len(lower), lambda left, cell: cell or left)
+        names = tuple(
+            cell if read_label(cell, schema).columns and lower.count(cell) == 1 else _joined(group, cell, schema)
+            for group, cell in zip(groups, lower, strict=False)
+        )
+        top, bottom, both = (Header(tuple(it), schema, delimiter=delimiter) for it in (upper, lower, names))
+        top = top.with_units(as_units(lines[at + 1][1], top) or {})
+        counts = [len({it.column for it in header.read.values()}) for header in (top, bottom, both)]
+        if counts[2] > max(counts[:2]) and not any(REMARK_LINE.match(text) for _, text in lines[at : at + 2]):
+            text = delimiter.join('"{}"'.format(name.replace('"', '""')) for name in names)
+            return [*lines[:at], (lines[at + 1][0], text), *lines[at + 2 :]]
+    return lines
 
 
 def _entries(text: str, delimiter: str) -> list[tuple[str, ...]]:

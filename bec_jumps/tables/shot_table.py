@@ -1,11 +1,12 @@
 """Measured shots, from a file or from any table in memory."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
 from ..records.measurements import MEASURED, shots_dataset
 from ..support import units
 from ..support.limits import MAX_SHOTS
@@ -73,25 +74,34 @@ def _measured(table: Table) -> dict[str, Floats]:
         if (values := table.columns.get(name)) is None:
             continue
         if name == "temperature_nk" and (impossible := np.flatnonzero(values <= 0)).size:
-            note = f"a temperature of 0 or less is taken as missing ({impossible.size:,} in all)"
-            warn(f"{table.where(impossible[0])}: {note}", BecJumpsWarning)
+            table.account.caution("a temperature of 0 or less is taken as missing", np.take(table.lines, impossible))
             values[impossible] = np.nan
         relative = abs(values) * table.columns.get(f"{name}_relative_error", np.nan)
         errors = np.where(np.isnan(values), np.nan, table.columns.get(f"{name}_error", relative))
         if fault := _implausible(name, values, errors, columns.get("n0", np.empty(0))):
             if "n0" not in table.columns:
-                raise InputError(f"{table.name}: {name} {fault}")
-            warn(
-                f"{table.name}: {name} {fault}. {'Its errors are' if name == 'n0' else 'It is'} left out",
-                BecJumpsWarning,
-            )
+                raise InputError(f"{table.account.name}: {name} {fault}")
+            table.account.caution(f"{'the errors are' if name == 'n0' else 'a column is'} left out: {name} {fault}")
             columns |= {name: values} if name == "n0" else {}
         else:
             columns |= {name: values, f"{name}_error": errors}
     return {name: values for name, values in columns.items() if not np.isnan(values).all()}
 
 
-def read_shots(path: Any, sheet: str | None = None) -> xr.Dataset:
+def _shots(table: Table) -> xr.Dataset:
+    account, times, columns = table.account, table.columns["time_s"], _measured(table)
+    empty = np.all([np.isnan(values) for values in columns.values()], axis=0)
+    failed = np.isnan(times) | empty
+    if failed.all():
+        raise InputError(f"{account.name} has no shot with a time and a value, only empty cells and NaN; give some")
+    if lines := np.compress(failed, table.lines).tolist():
+        count = f"{len(lines):,} failed shots are" if len(lines) > 1 else "1 failed shot is"
+        cure = "; if shots share a time, as in merged cells, write it in each row" if (failed & ~empty).any() else ""
+        account.caution(f"{count} left out, with no time or no value ({account.at(lines)}){cure}")
+    return shots_dataset(times[~failed], {name: values[~failed] for name, values in columns.items()})
+
+
+def read_shots(path: Any, sheet: str | None = None, columns: Mapping[str, Any] | None = None) -> xr.Dataset:
     """Read a row for each shot: its hold time, and any of N0, N, T and the condensate fraction, with their errors.
 
     Times may repeat and come in any order, and counts may be fractional or negative. A shot with no time or no value
@@ -100,6 +110,8 @@ def read_shots(path: Any, sheet: str | None = None) -> xr.Dataset:
     Args:
         path: A text file, a workbook, a data frame, an astropy table, a record array, a Dataset or a dict.
         sheet: The name of a workbook's sheet, if several hold shots.
+        columns: Says what a column means, as {"temperature_nk": "Tx (µK)"}. Its unit still comes from the header.
+            A list of headers gives repeated shots, and those under "notes" are left out without a warning.
 
     Returns:
         Over `shot`, in the table's order: `time`, those of `n0`, `atoms`, `temperature_nk` and `condensate_fraction`
@@ -110,19 +122,8 @@ def read_shots(path: Any, sheet: str | None = None) -> xr.Dataset:
     >>> shots.time.values.tolist(), shots.n0.values.tolist(), shots.atoms_error.values.tolist()
     ([0.0, 0.5], [0.0, 1500.0], [400.0, 300.0])
     """
-    table = read_table(path, _SHOTS, sheet, name="shots")
-    times, columns = table.columns["time_s"], _measured(table)
-    empty = np.all([np.isnan(values) for values in columns.values()], axis=0)
-    failed = np.isnan(times) | empty
-    if failed.all():
-        raise InputError(f"{table.name} has no shot with a time and a value, only empty cells and NaN; give some")
-    if (rows := np.flatnonzero(failed)).size:
-        places = ", ".join(str(table.lines[row]) for row in rows[:8]) + ", …" * (rows.size > 8)
-        count = f"{rows.size:,} failed shots are" if rows.size > 1 else "1 failed shot is"
-        note = f"{table.name}: {count} left out, with no time or no value ({table.place} {places})"
-        cure = "; if shots share a time, as in merged cells, write it in each row" if (failed & ~empty).any() else ""
-        warn(note + cure, BecJumpsWarning)
-    shots = shots_dataset(times[~failed], {name: values[~failed] for name, values in columns.items()})
+    with read_table(path, _SHOTS, sheet, columns, name="shots") as table:
+        shots = _shots(table)
     if isinstance(path, xr.Dataset) and "n0_from" in path.attrs and {"n0", "atoms"} <= set(shots):
         shots.attrs["n0_from"] = path.attrs["n0_from"]
     return shots

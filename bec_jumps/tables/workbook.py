@@ -1,130 +1,217 @@
-"""The sheets of an .xlsx or .ods workbook, as rows of text.
+"""The sheets of an .xlsx or .ods workbook, as their user sees them.
 
-A cell that shows 5 % holds 0.05, which under "dN (%)" would be wrong a hundredfold, and a format may add a unit. So
-the libraries here are those that tell a cell's format.
+A cell that shows 5 % holds 0.05, one that shows 10⁴ holds "104", and a format may add a unit. The libraries that stream
+a workbook tell neither what is raised nor what is hidden or merged, so its XML is read here.
 """
 
 import datetime
+import functools
 import io
+import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from xml.etree.ElementTree import Element, iterparse
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
 from ..support.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 from .cells import as_cell
-from .columns import is_unit
+from .columns import COUNT, is_unit, size_of
 
-Rows = list[list[str]]
-_Runs = Iterator[tuple[list[str], int]]  # each row, and how often it is repeated
+Cells = dict[int, str]  # those of a row that are not empty, by their column from 0
+_WIDEST = 16_384
 _NO_RESULT = "a formula with no result: save it in Excel or LibreOffice"
-_DIGITS = re.compile(r"^(?:General|[-−+#?\d.,'’\s]|E[-+])*")  # of a format, or of what it shows
+_RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
+_AFTER_DIGITS = re.compile(r"(?:General|[#?\d])(?:[#?\d.,'’\s]|/(?=[?\d])|E[-+])*(.*)")  # of a format, or what it shows
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].')  # or else a colour, or padding
 _SCALES = re.compile(rb'number:display-factor=|formatCode="[^"]*?[0#],++(?![0#?])')
 _SPLIT_SECONDS = re.compile(r":(?:ss|\d\d)[.,]\d")  # which tell a duration from the time of day
 
 
-def _as_shown(value: Any, shown: str, is_percent: bool, with_units: bool) -> str:
-    """A number or a time, with the unit that its cell shows."""
-    if isinstance(value, datetime.time) and not value.hour and _SPLIT_SECONDS.search(shown):
-        value = datetime.timedelta(minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
-        return as_cell(value)
-    if is_percent:
-        return f"{as_cell(100 * Decimal(str(value)))} %"
-    unit = _DIGITS.sub("", shown).strip()
-    return f"{as_cell(value)} {unit}" if unit and with_units and is_unit(unit) else as_cell(value)
+@dataclass
+class Sheet:
+    """Rows count from 1. A merged range is its first row and column, then its last."""
+
+    name: str
+    is_hidden: bool
+    rows: dict[int, Cells] = field(default_factory=dict)
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
 
 
-def _xlsx_cell(cell: Any, with_units: bool) -> str:
-    if cell.value is None:
-        return ""
-    code = cell.number_format
-    is_percent = "%" in re.sub(r'\\.|".*?"', "", code)
-    return _as_shown(cell.value, re.sub(r'["\\]|_.|;.*', "", code), is_percent, with_units)
+class Workbook:
+    """The content tells its kind. `is_scaled` says that some format shows thousands, and so no format's unit counts."""
 
+    def __init__(self, path: str, data: bytes) -> None:
+        self._path, self._room = path, MAX_WORKBOOK_CELLS
+        try:
+            self._archive = archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
+                limit = f"{MAX_WORKBOOK_BYTES >> 20} MiB"
+                raise InputError(f"{path} unpacks to more than the limit of {limit}; save it as CSV")
+            formats = {"content.xml", "styles.xml", "xl/styles.xml"}.intersection(archive.namelist())
+            self.is_scaled = any(_SCALES.search(archive.read(name)) for name in formats)
+            self.sheets = {it.name: it for it in (self._ods() if "content.xml" in formats else self._xlsx())}
+        except (InputError, ImportError, MemoryError):
+            raise
+        except Exception as error:  # whatever a damaged file runs into
+            fault = "is not a text file, nor a sound workbook (.xlsx or .ods)"
+            raise InputError(f"{path} {fault}; use Save As, CSV") from error
 
-def _xlsx_rows(results: Any, formulas: Any, with_units: bool) -> _Runs:
-    results.reset_dimensions()  # the size that a sheet states of itself may be wrong
-    formulas.reset_dimensions()
-    computed = []
-    for cells, sources in zip(results.iter_rows(), formulas.iter_rows(), strict=True):
-        row = [_xlsx_cell(cell, with_units) for cell in cells]
-        for at, (cell, source) in enumerate(zip(cells, sources, strict=True)):
-            if source.data_type == "f" and (cell.data_type == "n" or cell.value):
-                computed.append((row, at, cell.value))
-        yield row, 1
-    # A program that writes formulas leaves all their results empty, or zero.
-    if not any(value for _, _, value in computed):
-        for row, at, _ in computed:
-            row[at] = _NO_RESULT
+    def _elements(self, part: str) -> Iterator[Element]:
+        """Each as it ends, without namespaces: those of "Strict Open XML" are others."""
+        for _, element in iterparse(self._archive.open(part)):
+            element.tag = element.tag.rpartition("}")[2]
+            element.attrib = {name.rpartition("}")[2]: value for name, value in element.items()}
+            yield element
 
+    def _add(self, sheet: Sheet, numbers: range, cells: Cells, is_hidden: bool) -> None:
+        """A sheet may end in a million empty rows, which cost nothing."""
+        self._room -= len(numbers) * (max(cells) + 1) if cells else 1
+        if self._room < 0 or (cells and numbers.start > MAX_WORKBOOK_CELLS):
+            raise InputError(f"{self._path} is past the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV")
+        sheet.rows |= {number: dict(cells) for number in numbers} if cells else {}
+        sheet.hidden_rows.update(numbers if cells and is_hidden else ())
 
-def _ods_cell(cell: Any, with_units: bool) -> str:
-    text = " ".join(child.inner_text for child in cell.children if child.tag == "text:p")
-    if cell.type == "time":  # the library misreads fractions of a second
-        clock = re.fullmatch(r"PT0+H(\d+)M([\d.]+)S", cell.get_attribute("office:time-value"))
+    def _number(self, stored: str, shown: tuple[str, ...], is_percent: bool) -> str:
+        """With what follows its digits. That goes with it even if it is no known unit, as it may be a multiple."""
+        if is_percent:
+            return f"{as_cell(100 * Decimal(stored))} %"
+        return f"{as_cell(float(stored))} {'' if self.is_scaled else _unit_shown(shown)}".rstrip()
+
+    def _links(self, part: str) -> dict[str, str]:
+        """The parts that this one refers to, by their id and by their type."""
+        folder, name = posixpath.split(part)
+        *links, _ = (link.attrib for link in self._elements(posixpath.join(folder, "_rels", f"{name}.rels")))
+        targets = {key: link["Target"] for link in links for key in (link["Id"], posixpath.basename(link["Type"]))}
+        return {key: posixpath.normpath(posixpath.join("/", folder, target))[1:] for key, target in targets.items()}
+
+    def _xlsx(self) -> Iterator[Sheet]:
+        from openpyxl.styles.numbers import BUILTIN_FORMATS
+        from openpyxl.utils.cell import column_index_from_string, range_boundaries
+
+        parts = self._links(main := self._links("")["officeDocument"])
+        book, shared, styles = (
+            [*self._elements(part)][-1] if part else Element("")
+            for part in (main, parts.get("sharedStrings"), parts.get("styles"))
+        )
+        strings = [_xlsx_text(item) for item in shared]
+        codes = BUILTIN_FORMATS | {int(it.attrib["numFmtId"]): it.get("formatCode") for it in styles.iter("numFmt")}
+        formats = [codes.get(int(it.get("numFmtId", 0))) for it in styles.iterfind("cellXfs/xf")] or [""]
+        awaits_results = any(it.get("fullCalcOnLoad") in ("1", "true") for it in book.iter("calcPr"))
+        for entry in book.iterfind("sheets/sheet"):
+            sheet, number = Sheet(entry.attrib["name"], entry.get("state", "visible") != "visible"), 0
+            results: dict[int, dict[int, str | None]] = {}  # of the formulas, by column and row
+            for element in self._elements(parts[entry.attrib["id"]]):
+                if element.tag == "col" and element.get("hidden") in ("1", "true"):
+                    sheet.hidden_columns.update(
+                        range(_WIDEST)[int(element.get("min", 1)) - 1 : int(element.get("max", 0))]
+                    )
+                elif element.tag == "mergeCell":
+                    left, top, right, bottom = range_boundaries(element.attrib["ref"])
+                    sheet.merged.append((top, left - 1, bottom, right - 1))
+                elif element.tag == "row":
+                    number, at, cells = int(element.get("r", number + 1)), -1, {}
+                    for cell in element.iterfind("c"):
+                        letters = cell.get("r", "").rstrip("0123456789")
+                        at = column_index_from_string(letters) - 1 if letters else at + 1
+                        if text := self._xlsx_cell(cell, strings, formats[int(cell.get("s", 0))] or "General"):
+                            cells[at] = text
+                        if awaits_results and text and cell.find("f") is not None:
+                            results.setdefault(at, {})[number] = cell.findtext("v")
+                    self._add(sheet, range(number, number + 1), cells, element.get("hidden") in ("1", "true"))
+                    element.clear()
+            # A program that writes formulas asks for them to be computed, and may store zeros until then.
+            for at in (at for at in results if {*results[at].values()} == {"0"}):
+                for number in results[at]:
+                    sheet.rows[number][at] = _NO_RESULT
+            yield sheet
+
+    def _xlsx_cell(self, cell: Element, strings: list[str], code: str) -> str:
+        kind, stored = cell.get("t", "n"), cell.findtext("v")
+        if not stored:
+            return (
+                _NO_RESULT
+                if kind == "n" and cell.find("f") is not None
+                else "".join(map(_xlsx_text, cell.findall("is")))
+            )
+        if kind != "n":
+            return strings[int(stored)] if kind == "s" else str(stored == "1") if kind == "b" else as_cell(stored)
+        sections, is_percent, is_clock = _xlsx_format(code)
+        if not is_clock:
+            return self._number(stored, sections, is_percent)
+        is_duration = re.search(r"\[[hms]+\]", code) or (float(stored) < 1 / 24 and _SPLIT_SECONDS.search(code))
+        return f"{as_cell(round(86_400 * float(stored), 6))} s" if is_duration else "a date or a time of day"
+
+    def _ods(self) -> Iterator[Sheet]:
+        styles: dict[str | None, dict[str, str]] = {}
+        sheet, number, width = Sheet("", False), 1, 0
+        for element in self._elements("content.xml"):
+            is_hidden = element.get("visibility", "visible") != "visible"
+            if element.tag == "style":
+                styles[element.get("name")] = {name: value for child in element for name, value in child.items()}
+            elif element.tag == "table-column":
+                columns = range(_WIDEST)[width : (width := width + int(element.get("number-columns-repeated", 1)))]
+                sheet.hidden_columns.update(columns if is_hidden else ())
+            elif element.tag == "table-row":
+                at, cells = 0, Cells()
+                for cell in element:
+                    columns = range(_WIDEST)[at : (at := at + int(cell.get("number-columns-repeated", 1)))]
+                    cells |= dict.fromkeys(columns, text) if (text := self._ods_cell(cell, styles)) else {}
+                    down, across = (int(cell.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
+                    sheet.merged += [(number, at - 1, number + down, at - 1 + across)] * bool(down or across)
+                numbers = range(number, number := number + int(element.get("number-rows-repeated", 1)))
+                self._add(sheet, numbers, cells, is_hidden)
+                element.clear()
+            elif element.tag == "table":
+                sheet.name = element.get("name", "")
+                sheet.is_hidden = styles.get(element.get("style-name"), {}).get("display") == "false"
+                yield sheet
+                sheet, number, width = Sheet("", False), 1, 0
+
+    def _ods_cell(self, cell: Element, styles: dict[str | None, dict[str, str]]) -> str:
+        kind, text = cell.get("value-type"), " ".join(_ods_text(line, styles) for line in cell.iterfind("p"))
+        clock = re.fullmatch(r"PT0+H(\d+)M([\d.]+)S", cell.get("time-value", ""))
         if clock and _SPLIT_SECONDS.search(text):
             return as_cell(datetime.timedelta(minutes=int(clock[1]), seconds=float(clock[2])))
-    if cell.type in (None, "string", "time") or text.startswith(("#", "Err:")):
-        return _NO_RESULT if cell.formula and not (cell.type or cell.children) else as_cell(text or cell.value)
-    return _as_shown(cell.value, text, cell.type == "percentage", with_units)
-
-
-def _ods_rows(table: Any, with_units: bool) -> _Runs:
-    for element in table.get_elements("descendant::table:table-row"):
-        row: list[str] = []
-        place = 0
-        for cell in element.children:
-            end = min(place + (cell.repeated or 1), 16_384)
-            if text := _ods_cell(cell, with_units):
-                row += [""] * (place - len(row)) + [text] * (end - place)
-            place = end
-        yield row, element.repeated or 1
-
-
-def _sheets(data: bytes, is_ods: bool, with_units: bool) -> Iterator[tuple[str, _Runs]]:
-    import odfdo
-    import openpyxl
-
-    if is_ods:
-        tables = odfdo.Document(io.BytesIO(data)).body.tables
-        return ((table.name or "", _ods_rows(table, with_units)) for table in tables)
-    books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)]
-    return ((sheet.title, _xlsx_rows(sheet, books[1][sheet.title], with_units)) for sheet in books[0].worksheets)
-
-
-def read_sheets(path: str, data: bytes) -> dict[str, Rows]:
-    """Each sheet's rows, by its name. Empty rows stay, so that the numbers of the others do."""
-    sheets: dict[str, Rows] = {}
-    room = MAX_WORKBOOK_CELLS
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
-            raise InputError(f"{path} unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MiB; save it as CSV")
-        formats = {"content.xml", "styles.xml", "xl/styles.xml"}.intersection(archive.namelist())
-        is_scaled = any(_SCALES.search(archive.read(name)) for name in formats)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that the library does not keep
-            for name, runs in _sheets(data, "content.xml" in formats, not is_scaled):
-                rows, blank = sheets.setdefault(name, []), 0
-                for row, repeats in runs:  # a sheet may end in a million empty rows
-                    room -= len(row) * repeats + blank if row else 1
-                    if room < 0:
-                        raise InputError(f"{path} is past the limit of {MAX_WORKBOOK_CELLS:,} cells; save it as CSV")
-                    rows += [[]] * blank + [row] * repeats if row else []
-                    blank = 0 if row else blank + repeats
-    except (InputError, ImportError, MemoryError):
-        raise
-    except Exception as error:  # the libraries raise whatever a damaged file runs into
-        raise InputError(
-            f"{path} is not a text file, nor a sound workbook (.xlsx or .ods); use Save As, CSV"
-        ) from error
-    if is_scaled:
-        warn(
-            f"{path} has a number format that shows thousands or millions, so the stored numbers are read, in the "
-            "units of the header; if those are the units of what is shown, save it as CSV",
-            BecJumpsWarning,
+        if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
+            return self._number(cell.attrib["value"], (text,), kind == "percentage")
+        return (
+            _NO_RESULT if cell.get("formula") and not (kind or len(cell)) else as_cell(text or cell.get("string-value"))
         )
-    return sheets
+
+
+@functools.lru_cache(maxsize=4096)
+def _unit_shown(shown: tuple[str, ...]) -> str:
+    """Sections of a format that show different units give one that nothing accepts."""
+    found = (re.sub(r"^[()\[\s]+|[)\]\s]+$", "", match[1]) for match in map(_AFTER_DIGITS.search, shown) if match)
+    units = {unit for unit in found if is_unit(unit) or (unit[:1].isalpha() and size_of(unit, COUNT) != 1)}
+    return " or ".join(sorted(units))
+
+
+@functools.lru_cache(maxsize=4096)
+def _xlsx_format(code: str) -> tuple[tuple[str, ...], bool, bool]:
+    """What its sections show, and whether that is a percentage, or a date or time."""
+    signs = _LITERAL.sub("", code)
+    is_clock = bool(re.search(r"(?i)[dmhys]", signs) or re.match(r"\[[hms]+\]", code))
+    return tuple(_LITERAL.sub(r"\1\2\3", code).split(";")), "%" in signs, is_clock
+
+
+def _xlsx_text(item: Element) -> str:
+    runs = (
+        (run.findtext("t", ""), run.find("rPr/vertAlign[@val='superscript']")) for run in (item, *item.findall("r"))
+    )
+    text = "".join(text if raised is None else text.translate(_RAISED) for text, raised in runs)
+    return as_cell(re.sub(r"_x([\dA-F]{4})_", lambda escape: chr(int(escape[1], 16)), text))
+
+
+def _ods_text(element: Element, styles: dict[str | None, dict[str, str]]) -> str:
+    inner = (" " * (it.tag in ("s", "tab", "line-break")) + _ods_text(it, styles) + (it.tail or "") for it in element)
+    text, position = (
+        (element.text or "") + "".join(inner),
+        styles.get(element.get("style-name"), {}).get("text-position"),
+    )
+    return text.translate(_RAISED) if re.match(r"super|[1-9]", position or "") else text

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ _ROWS_AT_ONCE = 50_000
 _LIKE_A_FORMULA = re.compile(r"'*\s*[-=+@]")
 
 
-def _as_text(cell: object) -> object:
+def guarded(cell: Any) -> Any:
     """A spreadsheet runs text that begins like a formula; an apostrophe keeps it text."""
     return f"'{cell}" if isinstance(cell, str) and _LIKE_A_FORMULA.match(cell) else cell
 
@@ -29,11 +30,11 @@ def write_csv(path: PathLike, columns: Mapping[str, ArrayLike], remarks: Iterabl
     with atomic_write(path) as stream:
         for first in range(0, max(len(arrays[0]), 1), _ROWS_AT_ONCE):
             parts = (array[first : first + _ROWS_AT_ONCE] for array in arrays)
-            cells = [part.tolist() if part.dtype.kind in "iuf" else map(_as_text, part.tolist()) for part in parts]
+            cells = [part.tolist() if part.dtype.kind in "iuf" else map(guarded, part.tolist()) for part in parts]
             text = io.StringIO()
             writer = csv.writer(text, lineterminator="\n")
             if not first:
                 text.writelines(f"# {remark}\n" for remark in remarks)
-                writer.writerow(map(_as_text, columns))
+                writer.writerow(map(guarded, columns))
             writer.writerows(zip(*cells, strict=True))
             stream.write(text.getvalue().encode())
