@@ -36,6 +36,26 @@ def _out(command: Any) -> Any:
     return _folder(figure_format(command))
 
 
+def _headers(_context: click.Context, _option: click.Parameter, flags: tuple[str, ...]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for name, _, header in (flag.partition("=") for flag in flags):
+        if not header.strip():
+            raise click.BadParameter('it must look like NAME=HEADER, such as "temperature_nk=Tx (uK)"')
+        columns.setdefault(name.strip(), []).append(header)
+    return columns
+
+
+_column = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    callback=_headers,
+    metavar="NAME=HEADER",
+    help="What a column of the shots is.",
+)
+_sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds the shots.")
+
+
 def _settings(file: Path | None, assignments: tuple[str, ...], options: dict[str, Any] | None = None) -> Any:
     """Those `options` that stand for keys of [run] are taken out and applied."""
     from .settings.reader import read_settings
@@ -95,6 +115,8 @@ def check(file: Path | None, assignments: tuple[str, ...]) -> None:
 @_scheduler
 @click.option("--shots", type=_PATH, help="A table of measured shots, to draw over the prediction.")
 @_shots_from
+@_column
+@_sheet
 def run(file: Path | None, assignments: tuple[str, ...], **options: Any) -> int:
     """Follow p(N0, t) with several solvers, and cross-validate them."""
     settings = _settings(file, assignments, options)
@@ -187,6 +209,8 @@ def sweep(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 @click.option("--counting-error", default="0", metavar="ATOMS", help="The standard deviation of one N0, or such as 5%.")
 @click.option("--detection-limit", default="0", metavar="ATOMS", help="A smaller N0 says only that it was smaller.")
 @_shots_from
+@_column
+@_sheet
 @_out
 @_set
 @_overwrite

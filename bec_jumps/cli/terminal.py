@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import io
+import logging
 import os
 import signal
 import sys
@@ -35,9 +36,14 @@ def say(kind: str, message: object) -> None:
     click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
 
 
+class _Echo(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo(record.getMessage())
+
+
 @contextlib.contextmanager
 def terminal() -> Iterator[None]:
-    """Warnings as single lines, symbols that any code page can show, and SIGTERM as Ctrl-C."""
+    """Warnings as single lines, the account of each table, symbols for any code page, and SIGTERM as Ctrl-C."""
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -53,6 +59,11 @@ def terminal() -> Iterator[None]:
         # Jupyter names a backend that this environment may lack, and then matplotlib does not even import.
         if "MPLBACKEND" in os.environ:
             restore.callback(os.environ.__setitem__, "MPLBACKEND", os.environ.pop("MPLBACKEND"))
+        accounts, echo = logging.getLogger("bec_jumps.tables"), _Echo()
+        restore.callback(accounts.setLevel, accounts.level)
+        restore.callback(accounts.removeHandler, echo)
+        accounts.setLevel(logging.INFO)
+        accounts.addHandler(echo)
         warnings.showwarning = show
         warnings.simplefilter("always", BecJumpsWarning)
         if threading.current_thread() is threading.main_thread():

@@ -10,8 +10,8 @@ from ..errors import BecJumpsWarning, warn
 from ..support.words import shown
 from .cells import holds_number
 
-HOW_TO_NAME = "say what it is with columns= (in a command, --column NAME=HEADER), or call it notes"
-_COUNTER = re.compile(r"(?i)(?:^|[\W_])(?:run|shot|id|index|no|nr|rep(?:eat|etition)?|file|unnamed)(?:$|[\W_])|^#?$")
+HOW_TO_NAME = "name it with columns= or --column (as notes, to leave it out)"
+_COUNTER = re.compile(r"(?i)(?:^|[\W_])(?:run|shot|id|index|no|nr|rep(?:eat|etition)?|file|unnamed)(?:$|[\W_])|^#$")
 
 
 @dataclass
@@ -33,20 +33,20 @@ class Account:
         """It matters if its numbers vary, as those of a scanned power do, unless they only count the rows."""
         numbers = [cell for cell in cells if holds_number(cell)]
         steps = (a.isdecimal() and b.isdecimal() and int(b) - int(a) == 1 for a, b in itertools.pairwise(numbers))
-        if _COUNTER.search(title) or (len(numbers) > 2 and not title.endswith((")", "]")) and all(steps)):
-            self.note(f"the column {shown(title)} is left out: it only numbers the rows")
+        if numbers and (_COUNTER.search(title) or (len(numbers) > 2 and all(steps) and title[-1] not in ")]")):
+            self.note(f"the column {shown(title)} is left out, as it only numbers the rows")
         elif numbers:
             self._unknown.setdefault(title, set()).update(numbers)
 
     def _all(self) -> dict[tuple[str, bool], list[int]]:
-        fates = ("as a constant", f"though its numbers vary; if they matter, {HOW_TO_NAME}")
-        varies = {title: len(numbers) > 1 for title, numbers in self._unknown.items()}
-        return self._entries | {
-            (f"the column {shown(it)} is left out, {fates[varies[it]]}", varies[it]): [] for it in varies
-        }
+        entries = dict(self._entries)
+        for title, numbers in self._unknown.items():
+            why = f"though its numbers vary; if they matter, {HOW_TO_NAME}" if len(numbers) > 1 else "as it is constant"
+            entries[f"the column {shown(title)} is left out, {why}", len(numbers) > 1] = []
+        return entries
 
     def at(self, lines: list[int]) -> str:
-        return f"{self.place} {', '.join(map(str, lines[:8]))}{', …' * (len(lines) > 8)}"
+        return f"{self.place} {', '.join(map(str, sorted(lines)[:8]))}{', …' * (len(lines) > 8)}"
 
     def warnings(self) -> list[str]:
         mattering = ((text, lines) for (text, matters), lines in self._all().items() if matters)

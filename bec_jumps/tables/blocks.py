@@ -49,23 +49,28 @@ def require_few_rows(name: str, rows: int, schema: Schema) -> None:
 
 def _rows(account: Account, lines: Lines, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The numbered rows up to the end, or up to another header, which is left in `lines`."""
-    first: list[str] = []
     for line in lines:
         if REMARK_LINE.match(line[1]):
             check_remark(account, line, header)
             pass_over(account, line, header)
             continue
         cells = header.cut(line[1])
-        first, misfit, at = first or cells, header.misfit(cells), 0 if cells[0] else cells.index(max(cells, key=bool))
-        if SUMMARY.fullmatch(cells[at]) and not SUMMARY.fullmatch("".join(first[at : at + 1])):
-            account.caution(f"the row {shown(cells[at])} is left out, as it sums up others", [line[0]])
-        elif (misfit or not re.match(r"[-+.]?\d", cells[header.known[0]])) and is_header(line, header.schema):
+        misfit = header.misfit(cells)
+        if (misfit or not re.match(r"[-+.]?\d", cells[header.known[0]])) and is_header(line, header.schema):
             lines.put_back([line])
             return
-        elif misfit:
+        if misfit:
             raise _misfit(account.name, line[0], header, misfit)
-        else:
-            yield line[0], cells
+        yield line[0], cells
+
+
+def _without_summaries(account: Account, rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """A row that begins with "Total" or "mean" is no shot, unless all do."""
+    shots = [row for row in rows if not SUMMARY.match(next(filter(None, row[1]), ""))] or rows
+    if len(shots) < len(rows):
+        lines = {number for number, _ in rows} - {number for number, _ in shots}
+        account.caution("a total, a mean or the like is left out; if it is a shot, remove that word", lines)
+    return shots
 
 
 def _misfit(name: str, number: int, header: Header, how: str) -> InputError:
@@ -105,7 +110,7 @@ def text_blocks(account: Account, text: str, schema: Schema) -> Iterator[Block]:
         rows = _rows(account, lines, header)
         while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
             _refuse_shifted(account.name, chunk, header)
-            numbers, cells = zip(*chunk, strict=True)
+            numbers, cells = zip(*(_without_summaries(account, chunk) if schema.measured else chunk), strict=True)
             yield Block(header, numbers, dict(zip(range(len(header.cells)), zip(*cells, strict=False), strict=False)))
         if lines.at_end:
             return

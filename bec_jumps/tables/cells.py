@@ -16,8 +16,8 @@ MISSING = re.compile(
     rf"{SPOILED}|Err:\d+|[-+]?(?:nan|inf)|<?n[/.]?[at]\.?>?|none|null|fail(?:ed)?|[-–—?]*", re.IGNORECASE
 )
 SUMMARY = re.compile(
-    r"(?i)(?:grand |sub)?(?:totals?|sum(?:me)?|mean|average|avg|median|st(?:d|andard)?[ .]*(?:dev\w*)?|m(?:in|ax)(?:imum)?"
-    r"|mittelwert|gesamt)[.:]?"
+    r"(?i)(?:grand |sub)?(?:totals?|sum(?:me)?|mean|average|avg|median|st(?:d|andard)?[ .]*dev\w*|std|min|max|minimum"
+    r"|maximum|mittelwert|gesamt)\b"
 )
 PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _CELL = re.compile(
@@ -39,8 +39,8 @@ def as_cell(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         return f"{as_cell(value.total_seconds())} s"
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, numbers.Integral) and math.isfinite(value):
-        if value == int(value) and abs(value) < 1e15:
-            return str(int(value))
+        if float(value).is_integer() and abs(float(value)) < 1e15:
+            return f"{float(value):.0f}"
         sign, digits, exponent = Decimal(repr(float(value)).removesuffix(".0")).as_tuple()
         return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
     return "" if value is None else " ".join(str(value).translate(PLAIN_DIGITS).split())

@@ -1,5 +1,6 @@
 """What settles a column that its name does not: the user's `columns=`, or being the only one in a unit of time."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -45,12 +46,18 @@ def settled(
             own, added = name_and_units(cells[at], schema), name_and_units(header, schema).units
             units = (*(unit for unit in own.units if is_unit(unit) or not added), *added[-1:], *below.get(at, ()))
             labels[at] = read_label(name, schema)._replace(name=own.name, units=tuple(dict.fromkeys(units)), by="user")
-    timed = [at for at, it in enumerate(labels) if not it.error and any(size_of(u, TIME.kind) for u in it.units)]
-    if TIME.name not in schema.required or any(TIME in labels[at].columns for at in timed):
+    return _with_a_time(labels, schema) if TIME.name in schema.required else labels
+
+
+def _with_a_time(labels: list[Label], schema: Schema) -> list[Label]:
+    """A hold time beats a "Time" with no unit, which is the clock's. In a ramp, a "duration" is a step's length."""
+    timed = [at for at, it in enumerate(labels) if not it.error and any(size_of(unit, TIME.kind) for unit in it.units)]
+    if any(TIME in labels[at].columns for at in timed):
         return labels
-    free = [at for at in timed if not labels[at].columns and not labels[at].by]
-    has_name = any(TIME in it.columns and not it.units and not it.error and it.name != "T" for it in labels)
-    holds = [at for at in free if "hold" in key(labels[at].name) and "thresh" not in key(labels[at].name)]
-    if len(times := holds or free * (not has_name)) == 1:
-        labels[times[0]] = labels[times[0]]._replace(columns=(TIME,), by="" if holds else "unit")
+    names = {at: labels[at].name.lower() for at in timed if not labels[at].columns and not labels[at].by}
+    holds = [at for at in names if re.search(r"(?<![a-z])t?hold", names[at])]
+    is_named = any(TIME in it.columns and not (it.units or it.error or it.name == "T") for it in labels)
+    others = [at for at in names if not is_named and (schema.measured or "time" in names[at])]
+    if len(times := holds if holds and schema.measured else others) == 1:
+        labels[times[0]] = labels[times[0]]._replace(columns=(TIME,), by="" if times == holds else "unit")
     return labels

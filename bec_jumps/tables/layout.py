@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..support.words import shown
 from .account import HOW_TO_NAME, Account
 from .choices import matches
-from .columns import TIME, size_of
+from .columns import TIME
 from .header import Header
 from .meaning import Doubt, Meaning, unknown
 
@@ -48,7 +48,7 @@ def lay_out(where: str, header: Header) -> tuple[dict[int, Meaning], dict[int, D
         raise InputError(f"{where}: {'. Also, '.join(list(dict.fromkeys(faults))[:3])}")
     if too_few:
         fault = f"the column {missing[0].stem} is missing" if missing else "nothing but the time is known"
-        cure = "columns= (in a command, --column NAME=HEADER) says which is which"
+        cure = "say which is which with columns= or --column, adding any unit or multiple in brackets"
         raise InputError(f"{where}: {fault} among {found}; the columns can be {schema}; {cure}")
     return read, left_out
 
@@ -62,32 +62,26 @@ def account_for(
 ) -> None:
     """Enter the fate of each column. In a table that holds no measurements, any stranger matters."""
     schema, given = header.schema, [meaning.column for meaning in read.values()]
-    lacking = [column for column in schema.columns if column not in given]
     for at, label in enumerate(header.labels):
         title, doubt = f"the column {shown(header.cells[at])}", left_out.get(at, Doubt())
-        fits = [it.stem for it in lacking if it.needs_unit and any(size_of(unit, it.kind) for unit in label.units)]
         if at in read:
-            unit = f", in {label.units[-1]}" if label.units else ""
-            account.note(f"{title} is read as {read[at].column.stem}{unit}")
+            column, _, caveat = read[at]
             if label.by == "unit":
-                account.caution(f"{title} is taken as the time, being the only one in a unit of time; {HOW_TO_NAME}")
-            elif read[at].caveat:
-                account.caution(read[at].caveat)
-            elif given.count(read[at].column) > 1 and not label.by:
-                account.caution(f"{title} stands over several columns, which are read as repeated shots; {HOW_TO_NAME}")
+                caveat = f"{title} is taken as the time, as no other is in a unit of time; to confirm, {HOW_TO_NAME}"
+            elif given.count(column) > 1 and not label.by:
+                caveat = f"{title} heads several columns, which are read as repeated shots; to confirm, {HOW_TO_NAME}"
+            account.note(f"{title} is read as {column.stem}" + "".join(f", in {unit}" for unit in label.units[-1:]))
+            if caveat:
+                account.caution(caveat)
         elif not header.cells[at]:
-            account.unknown_column("", cells.get(at, ()))
+            account.unknown_column("unnamed", cells.get(at, ()))
         elif at not in left_out or (doubt.reason and not doubt.columns):
             account.note(f"{title} is left out, as {doubt.reason or 'it holds notes'}")
         elif not schema.measured:
             account.caution(f"{title} is not used; those that count are {schema}; {HOW_TO_NAME}")
-        elif any(column not in given for column in doubt.columns) and (
-            doubt.fatal or not schema.enough in [it.name for it in given]
-        ):
+        elif {*doubt.columns} - {*given}:
             account.caution(f"a column is left out: {doubt.reason}")
         elif doubt.columns and label.columns:
             account.note(f"{title} is left out, as another gives its quantity")
-        elif fits and not label.error:
-            account.caution(f"{title} is left out, though it could be the {fits[0]}; {HOW_TO_NAME}")
         else:
             account.unknown_column(header.cells[at], cells.get(at, ()))

@@ -75,38 +75,18 @@ def _with_units(label: Label, column: Column, bracketed: bool) -> Meaning | Doub
     return Doubt((column,), f"{both}; keep only the true one")
 
 
-def _likeness(label: Label, column: Column) -> float:
-    """Above zero if an unknown name may be a misspelling of this column's."""
-    name, spellings = key(label.name), [key(column.stem), *(word for word in column.words if word.isalpha())]
-    near = [spelling for spelling in spellings if len(name) < 2 * len(spelling)]
-    ratio = max([0.01] + [difflib.SequenceMatcher(None, name, spelling).ratio() for spelling in near])
-    unit_fits = any(size_of(unit, column.kind) for unit in label.units)
-    cut_short = len(name) > 2 and spellings[0].startswith(name)
-    among_words = bool(set(re.findall(r"[a-z]+", label.name.lower())) & set(spellings))
-    return ratio * (ratio >= 0.8 or cut_short or (unit_fits and (ratio >= 0.7 or among_words)))
-
-
 def unknown(cell: str, label: Label, schema: Schema) -> Doubt:
-    """What an unknown name may have been meant for."""
-    if label.error:
-        return Doubt()
-    likeness = {column: ratio for column in schema.columns if (ratio := _likeness(label, column))}
-    near, fatal = sorted(likeness, key=likeness.__getitem__, reverse=True), bool(likeness) and not schema.measured
-    # "N0_k", "kN0" and "N0/Nc" are no misspellings, and to rename them n0 would be wrong.
-    begun = known_names(schema.columns).get(key(re.split(r"[\W_]|(?<=0)(?=\D)", label.name)[0]), ())
-    begun = begun or (
-        known_names(schema.columns).get("n0", ()) if re.fullmatch(r"(?i)(k|m|ln|log)_?n0", label.name) else ()
-    )
-    if begun := tuple(column for column in begun if all(size_of(unit, column.kind) for unit in label.units)):
-        stems = " or ".join(column.stem for column in begun)
-        cure = f"if it is {stems}, with its unit or multiple in brackets, {HOW_TO_NAME}"
-        return Doubt(begun, f"unknown column {shown(cell)}; {cure}", fatal)
-    if not near:
-        return Doubt()
-    # The unit goes with the proposal, since time_s for "tme_ms" would be wrong a thousandfold.
-    unit = f" ({label.units[-1]})" if label.units else ", with its unit in brackets" * near[0].needs_unit
-    advice = f"did you mean {near[0].stem}{unit}? Correct it, or {HOW_TO_NAME}"
-    return Doubt(tuple(near), f"unknown column {shown(cell)}; {advice}", fatal)
+    """What an unknown name may have been meant for: a column that it misspells, or else any that its unit fits."""
+    names = {name: columns for name, columns in known_names(schema.columns).items() if len(name) > 3}
+    for near in difflib.get_close_matches(key(label.name), names, 1, 0.8) if not label.error else ():
+        # The unit goes with the proposal, since time_s for "tme_ms" would be wrong a thousandfold.
+        meant = names[near][0]
+        unit = f" ({label.units[-1]})" if label.units else ", with its unit in brackets" * meant.needs_unit
+        advice = f"did you mean {meant.stem}{unit}? Correct it, or {HOW_TO_NAME}"
+        return Doubt((meant,), f"unknown column {shown(cell)}; {advice}", fatal=not schema.measured)
+    fits = [it for it in schema.columns if it.needs_unit and any(size_of(unit, it.kind) for unit in label.units)]
+    reason = f"unknown column {shown(cell)}; if it is {' or '.join(it.stem for it in fits)}, {HOW_TO_NAME}"
+    return Doubt(tuple(fits), reason, fatal=False) if fits and not label.error else Doubt()
 
 
 def interpret(label: Label, bracketed: bool) -> Meaning | Doubt:

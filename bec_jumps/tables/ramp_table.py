@@ -1,5 +1,6 @@
 """Ramps as files."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -83,13 +84,14 @@ def _require_sound_rows(table: Table) -> None:
         else:
             fault = f"earlier than line {table.lines[row - 1]}; times must increase"
         raise table.error(row, f"time_s = {times[row]:g} is {fault}")
-    for name, values in table.columns.items():
-        for row in (int(values.argmin()), int(values.argmax())) if (own := declaration(name)) else ():
-            try:
-                with noting_warnings():  # the ramp gives them
-                    own.number(name, values[row])
-            except InputError as error:
-                raise table.error(row, str(error)) from None
+    declared = {name: own for name in table.columns if (own := declaration(name))}
+    for name, extreme in itertools.product(declared, (np.argmin, np.argmax)):
+        row = int(extreme(table.columns[name]))
+        try:
+            with noting_warnings():  # the ramp gives them
+                declared[name].number(name, table.columns[name][row])
+        except InputError as error:
+            raise table.error(row, str(error)) from None
 
 
 def read_ramp(

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..support.quantities import Floats
 from .account import Account
 from .blocks import Block, open_text, require_few_rows, text_blocks
-from .cells import MISSING, Numbers, as_cell, unit_in, value_and_error
+from .cells import MISSING, Numbers, unit_in, value_and_error
 from .choices import choosing
 from .columns import FRACTION, TIME, Column, Schema, size_of
 from .frames import frame_block
@@ -90,8 +90,8 @@ def _columns(table: Table, block: Block, numbers: Numbers) -> Iterator[tuple[Mea
     }
     header = replace(header, in_cells={at: unit for at, unit in carried.items() if unit})
     read, left_out = lay_out(f"{account.name}, line {header.number}" if header.number else account.name, header)
-    unread = {at: map(as_cell, cells) for at, cells in block.cells.items() if at not in read}
-    account_for(account, header, read, left_out, unread | texts)
+    arrays = {at: map("{:.15g}".format, cells) for at, cells in block.cells.items() if at not in texts}
+    account_for(account, header, read, left_out, arrays | texts)
     # Who groups digits with points has a decimal comma, and so cannot put commas between cells.
     numbers.witness(["0.0"] * (header.delimiter == ","), read=False)
     for at in texts.keys() & header.named:

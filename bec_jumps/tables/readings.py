@@ -75,10 +75,10 @@ def with_two_rows_joined(lines: list[Line], schema: Schema) -> list[Line]:
         upper, lower, row = (split(text, delimiter)[:_MOST_WORDS] for _, text in lines[at : at + 3])
         if len(upper) < 2 or any(map(is_number, upper + lower)) or sum(map(is_number, row)) < 2:
             continue
-        groups = itertools.accumulate(upper + [""] * len(lower), lambda left, cell: cell or left)
+        groups = [next(filter(None, upper[column::-1]), "") for column in range(len(lower))]  # a title spans the gaps
         names = tuple(
             cell if read_label(cell, schema).columns and lower.count(cell) == 1 else _joined(group, cell, schema)
-            for group, cell in zip(groups, lower, strict=False)
+            for group, cell in zip(groups, lower, strict=True)
         )
         top, bottom, both = (Header(tuple(it), schema, delimiter=delimiter) for it in (upper, lower, names))
         top = top.with_units(as_units(lines[at + 1][1], top) or {})

@@ -59,47 +59,48 @@ def _header(rows: dict[int, Cells], schema: Schema) -> Header | None:
 
 def _table(rows: dict[int, Cells], first: Header, schema: Schema, account: Account) -> Iterator[tuple[int, str]]:
     """In a grid, a note beside the table can shift no cell. A later header may stand in other columns."""
-    named, beside = set(), dict[int, list[str]]()
+    named, beside = set[int](), dict[int, list[str]]()
+    wanted = {header.partition(" (")[0] for header, _ in schema.chosen}
+    titles = {at: _title(at) for at in {*itertools.chain(*rows.values())} if _title(at) in wanted}
     for number, cells in rows.items():
-        is_row = number > first.number and any(holds_number(cells[at]) for at in named & cells.keys())
+        is_row = any(holds_number(cells[at]) for at in named & cells.keys())
         if number == first.number or (named and not is_row and is_header((number, _line(cells)), schema)):
-            named = {*cells, *(at for at, name in enumerate(first.cells) if name and number == first.number)}
+            cells = titles | cells
+            named = {*cells, *(first.named if number == first.number else ())}
         elif named:
             for at in cells.keys() - named:
                 beside.setdefault(at, []).append(cells[at])
-            label = {0: it for at, it in cells.items() if is_row and at < min(named) and SUMMARY.fullmatch(it)}
-            cells = label | {at: cells[at] for at in named & cells.keys()}
+            label = cells[min(cells)] if is_row and SUMMARY.match(cells[min(cells)]) else ""
+            cells = ({} if 0 in named else {0: label}) | {at: cells[at] for at in named & cells.keys()}
         yield number, _line(cells, max(named, default=-1) + 1)
     for at in sorted(beside):
         account.unknown_column(_title(at), beside[at])
 
 
-def sheet_text(path: str, data: bytes, schema: Schema, name: str | None) -> tuple[Account, str]:
-    """Of the sheet with this name, or else of the one that is visible and holds such a table."""
-    book = Workbook(path, data)
+def _picked(path: str, book: Workbook, name: str | None, headers: dict[str, Header]) -> str:
+    """The sheet with this name, or else the one that is visible and holds such a table."""
     offered = [it for it, sheet in book.sheets.items() if it == name or (name is None and not sheet.is_hidden)]
-    accounts = {it: Account(f"{path}, sheet {shown(it)}") for it in offered}
-    rows = {it: _visible(book.sheets[it], accounts[it]) for it in offered}
-    headers = {it: header for it in offered if (header := _header(rows[it], schema))}
-    tables = [it for it in headers if len(headers[it].known) > 1]
-    if len(tables := tables or sorted(offered, key=lambda it: (it in headers, len(rows[it])))[-1:]) != 1:
+    tables = [it for it in offered if it in headers and len(headers[it].known) > 1]
+    tables = tables or sorted(offered, key=lambda it: (it in headers, len(book.sheets[it].rows)))[-1:]
+    if len(tables) != 1:
         fault = "several sheets with such a table" if tables else f"no sheet {shown(name) if name else 'to be seen'}"
         names = ", ".join(map(shown, tables or book.sheets))
         raise InputError(f"{path} has {fault}; give sheet= as one of {names}, or save that sheet in a file of its own")
-    account, cells = accounts[picked := tables[0]], rows[picked]
+    return tables[0]
+
+
+def sheet_text(path: str, data: bytes, schema: Schema, name: str | None) -> tuple[Account, str]:
+    """The account so far of the sheet that is read, and its table."""
+    book = Workbook(path, data)
+    accounts = {it: Account(f"{path}, sheet {shown(it)}") for it in book.sheets if name in (None, it)}
+    rows = {it: _visible(book.sheets[it], accounts[it]) for it in accounts}
+    headers = {it: header for it in rows if (header := _header(rows[it], schema))}
+    picked = _picked(path, book, name, headers)
+    account, cells = accounts[picked], rows[picked]
     for other, sheet in book.sheets.items():
         if other != picked and any(holds_number(cell) for row in sheet.rows.values() for cell in row.values()):
-            why = (
-                "another is named"
-                if name
-                else "it is hidden"
-                if sheet.is_hidden
-                else "it has no header of such a table"
-            )
-            is_like = other in headers and len(headers[other].read) > 0
-            account.note(
-                f"the sheet {shown(other)} is left out, as {why}; sheet= names the one to read", matters=is_like
-            )
+            why = "another is named" if name else "it is hidden" if sheet.is_hidden else "it has no such table"
+            account.note(f"the sheet {shown(other)} is left out, as {why}; sheet= picks one", matters=other in headers)
     if book.is_scaled:
         account.caution(
             "a number format shows thousands or millions, so the stored numbers are read, in the units of the header; "

@@ -99,10 +99,12 @@ class Workbook:
             for part in (main, parts.get("sharedStrings"), parts.get("styles"))
         )
         strings = [_xlsx_text(item) for item in shared]
-        codes = BUILTIN_FORMATS | {int(it.attrib["numFmtId"]): it.get("formatCode") for it in styles.iter("numFmt")}
+        codes = BUILTIN_FORMATS | {
+            int(it.attrib["numFmtId"]): it.get("formatCode") for it in styles.iterfind("numFmts/*")
+        }
         formats = [codes.get(int(it.get("numFmtId", 0))) for it in styles.iterfind("cellXfs/xf")] or [""]
         awaits_results = any(it.get("fullCalcOnLoad") in ("1", "true") for it in book.iter("calcPr"))
-        for entry in book.iterfind("sheets/sheet"):
+        for entry in (it for it in book.iterfind("sheets/sheet") if it.get("id")):
             sheet, number = Sheet(entry.attrib["name"], entry.get("state", "visible") != "visible"), 0
             results: dict[int, dict[int, str | None]] = {}  # of the formulas, by column and row
             for element in self._elements(parts[entry.attrib["id"]]):

@@ -39,7 +39,7 @@ def run_fit(
     """Fit the settings' gas to a table of shots. `given` are further arguments of `fit`."""
     if not settings.gas:
         raise InputError("fit varies a gas, and these rates come from a table; give a [gas] in its place")
-    measured = read_shots(shots)
+    measured = read_shots(shots, given.pop("sheet"), given.pop("columns"))
     folder = OutputFolder(out, ("residuals.csv", "fit.png", "fit.json"))
     folder.claim(overwrite)
     settings.require_computable()

@@ -112,12 +112,16 @@ def run(
     scheduler: str | None,
     shots: Path | None,
     shots_from_s: str,
+    columns: dict[str, list[str]],
+    sheet: str | None,
 ) -> bool:
     """Solve, cross-validate and write. Returns whether the solvers agree."""
     settings.require_runnable()
     if scheduler and not settings.samplers:
         raise InputError("--scheduler runs trajectories and collisions; add one of them to solvers, or leave it out")
-    measured = None if shots is None else read_shots(shots)
+    if shots is None and (columns or sheet):
+        raise InputError("--column and --sheet are for --shots; for a ramp's table, give columns and sheet in [ramp]")
+    measured = None if shots is None else read_shots(shots, sheet, columns)
     if measured is not None:
         measured["time"].values += quantity("--shots-from", shots_from_s, units.TIME)
     folder = OutputFolder(out, RUN_FILES, "checkpoint.nc")

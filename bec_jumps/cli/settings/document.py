@@ -17,6 +17,7 @@ from ...tables.text import read_text
 STARTER = Path(__file__).with_name("starter.toml")
 SECTIONS = ("gas", "trap", "rates", "ramp", "scale", "run", "sweep")
 _OF_NAMES = ("ramp", "scale", "sweep")  # whose keys are the names of parameters
+_HEADERS = ("ramp", "columns")  # maps such names to the headers of a table
 GRID_KEYS = ("duration_s", "points", "spacing", "first_time_s")
 # These keys exclude each other, so an override of one removes the others from the file's settings.
 _REPLACES: dict[str, tuple[str, ...]] = {"species": ("mass_u",), "mass_u": ("species",), "times_s": GRID_KEYS}
@@ -36,6 +37,8 @@ def _standard(keys: Keys) -> Keys:
     plain = tuple(map(folded, keys))
     if plain[:2] == ("trap", "beams"):
         return (*plain[:2], *keys[2:3], *plain[3:])
+    if plain[:2] == _HEADERS and keys[2:]:
+        return (*_HEADERS, standard_name(".".join(keys[2:])))
     for end in range(len(keys), 1, -1) if plain[0] in _OF_NAMES else ():
         if declaration(name := standard_name(".".join(keys[1:end]))):
             return plain[0], name, *plain[end:]
@@ -54,7 +57,8 @@ def _with_names_joined(table: dict[str, Any], above: str = "") -> dict[str, Any]
     """TOML reads main.waist_um without quotes as a table."""
     joined: dict[str, Any] = {}
     for key, value in table.items():
-        inner = _with_names_joined(value, f"{above}{key}.") if isinstance(value, dict) else {}
+        is_part = isinstance(value, dict) and folded(above + key) != "columns"
+        inner = _with_names_joined(value, f"{above}{key}.") if is_part else {}
         joined |= inner if any(declaration(standard_name(name)) for name in inner) else {above + key: value}
     return joined
 
@@ -126,7 +130,7 @@ class Document:
     def standardised(self, table: dict[str, Any], above: Keys = ()) -> dict[str, Any]:
         """The table with its keys in lower case."""
         spellings: dict[Keys, str] = {}
-        table = _with_names_joined(table) if len(above) == 1 and above[0] in _OF_NAMES else table
+        table = _with_names_joined(table) if above == _HEADERS or (len(above) == 1 and above[0] in _OF_NAMES) else table
         for key in table:
             keys = _standard((*above, key))
             if (other := spellings.setdefault(keys, key)) != key:

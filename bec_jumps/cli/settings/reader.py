@@ -79,7 +79,7 @@ def _ramp(document: Document) -> Ramp | None:
     of_beams = {name: values for name, values in document.tables["ramp"].items() if "." in name and declaration(name)}
     own = {name: values for name, values in document.tables["ramp"].items() if name not in of_beams}
     given = _validated(document, RampSection, own, "ramp").given() | of_beams
-    if given.keys() - {"interpolation", "sudden_cut"} == {"table"}:
+    if given.keys() - {"interpolation", "sudden_cut", "columns", "sheet"} == {"table"}:
         return read_ramp(document.resolve("ramp", given.pop("table")), **given)
     for name in ("temperature_nk", "depth_nk"):
         if isinstance(given.get(name), list) and any(map(is_in_tc, given[name])):
@@ -89,6 +89,8 @@ def _ramp(document: Document) -> Ramp | None:
     with _located(document.place("ramp")):
         if "table" in given or "times_s" not in given:
             raise InputError("[ramp] needs either times_s with the ramped values, or a table in their place")
+        if given.keys() & {"columns", "sheet"}:
+            raise InputError("columns and sheet are for a table; without one, give each ramped parameter as a key")
         columns = {name: given.pop(name) for name in [*given] if declaration(name)}
         return Ramp(**given, columns=columns)
 

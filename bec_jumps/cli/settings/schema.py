@@ -102,6 +102,8 @@ _RAMP_KEYS: dict[str, Any] = {
     "times_s": (Annotated[tuple[float, ...] | None, _by(_times)], None),
     "interpolation": (Annotated[str, _by(choice, INTERPOLATIONS)], "linear"),
     "sudden_cut": (Annotated[bool, _by(flag)], True),
+    "columns": (Any, None),
+    "sheet": (Annotated[str | None, PlainValidator(lambda name: str(name))], None),
     **{name: (Any, None) for name in ("power_w", *rampable_names()) if "." not in name},  # a beam's are read apart
 }
 RampSection = create_model("RampSection", __base__=Section, __module__=__name__, **_RAMP_KEYS)
