@@ -10,8 +10,10 @@ from ..errors import BecJumpsWarning, warn
 from ..support.words import shown
 from .cells import holds_number
 
-HOW_TO_NAME = "name it with columns= or --column (as notes, to leave it out)"
-_COUNTER = re.compile(r"(?i)(?:^|[\W_])(?:run|shot|id|index|no|nr|rep(?:eat|etition)?|file|unnamed)(?:$|[\W_])|^#$")
+HOW_TO_NAME = "name it, if only as notes, in columns= (--column for shots, columns in [ramp])"
+_COUNTER = re.compile(
+    r"(?i)(?:^|[\W_])(?:run|shot|id|index|no|nr|rep(?:eat|etition)?|file|date|timestamp|unnamed)(?:$|[\W_])|^#$"
+)
 
 
 @dataclass
@@ -34,7 +36,7 @@ class Account:
         numbers = [cell for cell in cells if holds_number(cell)]
         steps = (a.isdecimal() and b.isdecimal() and int(b) - int(a) == 1 for a, b in itertools.pairwise(numbers))
         if numbers and (_COUNTER.search(title) or (len(numbers) > 2 and all(steps) and title[-1] not in ")]")):
-            self.note(f"the column {shown(title)} is left out, as it only numbers the rows")
+            self.note(f"the column {shown(title)} is left out, as it only labels the rows")
         elif numbers:
             self._unknown.setdefault(title, set()).update(numbers)
 

@@ -51,7 +51,7 @@ def value_and_error(cell: str) -> tuple[str, str]:
     if not (match := _UNCERTAIN.fullmatch(cell)):
         return _POWER_OF_TEN.sub("1×", cell.removeprefix("±").lstrip()), ""
     value, own, error, last, rest = match.groups()
-    if last and own:
+    if (last and own) or (not last and not own and "e" in error.lower()):  # does the exponent scale both?
         return cell, ""
     if last:  # in units of the last digit
         _, mark, decimals = re.split(r"([.,]|$)", value, maxsplit=1)

@@ -11,7 +11,7 @@ from .writer import without_guard
 
 LONGEST = 250
 _LATEX = {"$": "", "\\mu ": "u", "\\mu": "u", "\\times": "x", "\\mathrm": "", "\\": ""}
-_SPELLINGS = _LATEX | {"ω": "omega", "ν": "nu", "π": "pi", "(2pi)": "2pi"}
+_SPELLINGS = _LATEX | {"ω": "omega", "ν": "nu", "Μ": "u", "π": "pi", "(2pi)": "2pi"}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[（]((?:[^()\[\]（]|\([^()]*\))*)[)\]）]", re.DOTALL)
 _SEPARATOR = re.compile(r"[\s_,:/.-]+(?:in[\s_]+)?|(?=[%×*])", re.IGNORECASE)
 _NO_UNIT = re.compile(r"[-–—]*|[#1t]|0 ?(?:-|–|\.\.+) ?1|none|n/?a|dimensionless", re.IGNORECASE)

@@ -35,6 +35,7 @@ def test_any_style_of_name_and_unit(saved, time, temperature, style, delimiter, 
         "Time,Temperature\nms,uK" + ROWS,
         "```\ntime_ms,temp_uK\n-,-" + ROWS + "```",
         "t,T\n# [ms],[uK]" + ROWS,
+        "t (ms),T (µK)".upper() + ROWS,
         "# t T\n# (ms) (uK)\n0 2\n500 1",
         "t (s),T (nK)\n0,2000\nT (uK),t (ms)\n1,500",
         'time_ms,temp_uK,note\n0,2,"two\nlines"\n500,1,',
@@ -163,8 +164,8 @@ def test_multiples_of_a_count(saved, name, size):
         (bj.read_shots, "time (s),power (W)" + ROWS, r"nothing but the time.*'power \(W\)'"),
         (bj.read_rates, "time (s),power (W)" + ROWS, r"n0 is missing among 'time \(s\)', 'power \(W\)'"),
         (bj.read_shots, "# delay signal\n0 2\n500 1", "line 1: the column time is missing among 'delay', 'signal'"),
-        (bj.read_shots, "t_ms,N0_mio" + ROWS, "unknown column 'N0_mio'; if it is n0.*multiple"),
-        (bj.read_shots, "t_ms,N0/Nc" + ROWS, "unknown column 'N0/Nc'; if it is n0"),
+        (bj.read_shots, "t_ms,N0_mio" + ROWS, "among 't_ms', 'N0_mio'.*columns=.*multiple"),
+        (bj.read_shots, "t_ms,N0/Nc" + ROWS, "among 't_ms', 'N0/Nc'.*columns="),
     ],
 )
 def test_a_refusal_names_the_column(saved, read, text, message):
@@ -187,7 +188,7 @@ def test_ordinary_cells(saved, cells, values, delimiter):
     assert shots.n0.values.tolist() == values and set(shots.time.values) == {0.4}
 
 
-@pytest.mark.parametrize("rows", ["400 ms;3\n2;3", "400 nK;3", "1 s;33 1000", "1 s;33,50,0", "1 s;5 %", "1 s;5 ± 2"])
+@pytest.mark.parametrize("rows", ["400 ms;3\n2;3", "400 nK;3", "1 s;33 1000", "1 s;33,50,0", "1 s;5 %", "1 s;5 ± 2 %"])
 def test_cells_in_doubt_are_refused(saved, rows):
     with pytest.raises(bj.InputError, match="line"):
         bj.read_shots(saved("time;N0\n" + rows))

@@ -186,7 +186,7 @@ def test_columns_carry_their_units():
         {"time": [1], "n0": [[1, 2]]}, {"time": [1], "n0": [1j]}, {"time": [1], "n0": [True]},
         {"time": np.array(["2026-01-01"], "M8[D]"), "n0": [1]}, {"t_ms": [1] * u.s, "n0": [1]},
         xr.Dataset({"time": ("a", [1, 2]), "n0": ("b", [1, 2])}),
-        pd.DataFrame([[1, 2, 3]], columns=["t_s", "n0", "n0"]),
+        pd.DataFrame([[1, 2, 3]], columns=["t_s", "t_s", "n0"]),
     ],
 )  # fmt: skip
 def test_what_is_no_table_of_shots(table):
@@ -200,9 +200,7 @@ def test_a_later_header_behind_a_hash_is_not_passed_over_in_silence(tmp_path):
         assert bj.read_shots(tmp_path / "shots.csv").time.values.tolist() == [0.4, 0.001]
 
 
-@pytest.mark.parametrize(
-    ("name", "said"), [("log N0", "'log N0'"), ("kN0", "unit or multiple"), ("T/Tc", "or temperature")]
-)
+@pytest.mark.parametrize(("name", "said"), [("log N0", "'log N0'"), ("kN0", "unit or multiple"), ("T/Tc", "'T/Tc'")])
 def test_a_derived_column_is_named_and_no_plain_renaming_is_advised(tmp_path, name, said):
     (tmp_path / "shots.csv").write_text(f"t (ms),{name}\n100,3.5\n200,7\n")
     with pytest.raises(bj.InputError, match=said):

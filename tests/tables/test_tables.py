@@ -153,8 +153,8 @@ def test_ramps(saved):
     ):
         with pytest.raises(bj.InputError, match=message):
             bj.read_ramp(saved("time_s,temperature_nk\n" + rows))
-    with pytest.raises(bj.InputError, match="trap_y_hz"):
-        bj.read_ramp(saved("time_s,trap_x_hz\n0,1\n1,2"))
+    with pytest.raises(bj.InputError, match="both trap_hz and trap_x_hz"):
+        bj.read_ramp(saved("time_s,trap_x_hz,trap_hz\n0,1,1\n1,2,2"))
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
