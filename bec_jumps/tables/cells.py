@@ -15,9 +15,9 @@ SPOILED = r"#(?:N/?[ABDV]|[¡¿]?[^\W\d_][\w/.]*+[!?]|##++)"  # a spreadsheet's 
 MISSING = re.compile(
     rf"{SPOILED}|Err:\d+|[-+]?(?:nan|inf)|<?n[/.]?[at]\.?>?|none|null|fail(?:ed)?|[-–—?]*", re.IGNORECASE
 )
-SUMMARY = re.compile(
+SUMMARY = re.compile(  # how a row that sums up others begins
     r"(?i)(?:grand |sub)?(?:totals?|sum(?:me)?|mean|average|avg|median|st(?:d|andard)?[ .]*dev\w*|std|min|max|minimum"
-    r"|maximum|mittelwert|gesamt)\b"
+    r"|maximum|mittelwert|gesamt)(?:[.:]?$| of | \()"
 )
 PLAIN_DIGITS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _CELL = re.compile(

@@ -57,6 +57,10 @@ class Header:
         may_be_beams = bool(self.schema.of_beams) and not any(map(is_number, self.cells))
         return names.issuperset(self.schema.required) and (len(self.known) > 1 or may_be_beams)
 
+    @property
+    def guesses_time(self) -> bool:
+        return any(label.by == "unit" for label in self.labels)
+
     def _sized(self, at: int, meaning: Meaning | Doubt) -> Meaning | Doubt:
         return meaning._replace(size=math.nan) if at in self.in_cells and isinstance(meaning, Meaning) else meaning
 

@@ -48,7 +48,7 @@ def lay_out(where: str, header: Header) -> tuple[dict[int, Meaning], dict[int, D
         raise InputError(f"{where}: {'. Also, '.join(list(dict.fromkeys(faults))[:3])}")
     if too_few:
         fault = f"the column {missing[0].stem} is missing" if missing else "nothing but the time is known"
-        cure = "say which is which in columns= (--column for shots, columns in [ramp]), adding any unit or multiple in brackets"
+        cure = f"if one has another header, {HOW_TO_NAME}, with its unit or multiple in brackets"
         raise InputError(f"{where}: {fault} among {found}; the columns can be {schema}; {cure}")
     return read, left_out
 

@@ -17,7 +17,9 @@ from .readings import as_headers, as_units, with_two_rows_joined
 
 _MOST_TITLE_LINES = 10_000
 _MOST_CHARACTERS_TRIED = 50_000
-_MULTIPLE = re.compile(r"(?i)(?:\b(?:units? of|in|x|times)|[×*])\s*(?:1e\+?\d|10(?:00+\b|[\^*²³⁴-⁹])|thousand|million)")
+_MULTIPLE = re.compile(
+    r"(?i)(?:\b(?:units? of|in)|(?<!\d)(?<!\d )(?:\bx|[×*]))\s*(?:1e\+?\d|10(?:00+\b|[\^*²³⁴-⁹])|thousand|million)"
+)
 
 
 def _is_row(line: str, header: Header) -> bool:
@@ -30,9 +32,7 @@ def _cuts_wrongly(header: Header, row: str) -> bool:
     return header.delimiter == " " and any(mark in row and mark in "".join(header.cells) for mark in ",;")
 
 
-def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
-    """The lines up to the first sound row, and those readings of them that could be its header."""
-    lines.put_back(with_two_rows_joined(list(itertools.islice(lines, 50)), schema))
+def _scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
     seen: list[Line] = []
     complete: deque[Header] = deque(maxlen=100)
     untried: deque[Line] = deque(maxlen=200)  # to try a line is slow, so it waits until numbers follow it
@@ -50,6 +50,23 @@ def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
         untried.append(line)
     found = list(complete) or [it for line in seen[:20] for it in as_headers(line, schema) if it.complete]
     return seen, [header for header in found if not _cuts_wrongly(header, seen[-1][1])]
+
+
+def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
+    """The lines up to the first sound row, and those readings of them that could be its header.
+
+    A time is known by its unit alone only where no header names one: a list of settings may stand above the table.
+    """
+    lines.put_back(with_two_rows_joined(list(itertools.islice(lines, 50)), schema))
+    seen, found = _scan(lines, schema)
+    if not found or not all(header.guesses_time for header in found):
+        return seen, [header for header in found if not header.guesses_time]
+    lines.put_back(below := list(itertools.islice(lines, 50)))
+    later = (header for line in below if not REMARK_LINE.match(line[1]) for header in as_headers(line, schema))
+    if not any(header.complete and len(header.known) > 1 and not header.guesses_time for header in later):
+        return seen, found
+    more, found = scan(lines, schema)
+    return seen + more, found
 
 
 def _likeliest(candidates: list[Header], seen: list[Line]) -> Header:

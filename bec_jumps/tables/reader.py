@@ -23,6 +23,7 @@ from .layout import account_for, lay_out
 from .meaning import Meaning
 
 _NO_VALUE = np.array([-999, -9999, -99999])  # what analysis scripts write when their fit fails
+_ADORNED = re.compile(r"[±(^⁰¹²³⁴-⁹]|\+/?-")
 
 
 @dataclass
@@ -51,7 +52,7 @@ def _values(table: Table, cells: Sequence[str] | Floats, meaning: Meaning, numbe
             values[row] = np.nan if gaps and MISSING.fullmatch(cell) else numbers.read(cell, column, size)
         except InputError as error:
             raise table.error(row - len(cells), str(error)) from None
-    if (unit := unit_in(cells)) and not np.isnan(size) and size_of(unit, column.kind) != size:
+    if not np.isnan(size) and (unit := unit_in(cells)) and size_of(unit, column.kind) != size:
         table.account.note(f"cells of {column.stem} show the unit {unit}, and are read in that")
     return values
 
@@ -78,17 +79,12 @@ def _doubt_per_cent(table: Table, values: Floats, meaning: Meaning) -> None:
 
 def _columns(table: Table, block: Block, numbers: Numbers) -> Iterator[tuple[Meaning, Sequence[str] | Floats]]:
     """The cells of each column that is read. Errors that stand in their values' cells make a column of their own."""
-    account, header = table.account, block.header
+    account, header, errors = table.account, block.header, {}
     texts = {at: cells for at, cells in block.cells.items() if not isinstance(cells, np.ndarray)}
-    errors = {}
-    for at in (
-        at for at in texts if re.search(r"[±(^⁰¹²³⁴-⁹]|\+/?-", "".join(texts[at])) and header.labels[at].columns
-    ):
+    for at in (at for at in texts if header.labels[at].columns and _ADORNED.search("".join(texts[at]))):
         texts[at], errors[at] = zip(*map(value_and_error, texts[at]), strict=True)
-    carried = {
-        at: stated_unit(unit_in(texts[at])) for at in header.named if at in texts and not header.labels[at].units
-    }
-    header = replace(header, in_cells={at: unit for at, unit in carried.items() if unit})
+    bare = [at for at in header.named if at in texts and not header.labels[at].units]
+    header = replace(header, in_cells={at: unit for at in bare if (unit := stated_unit(unit_in(texts[at])))})
     read, left_out = lay_out(f"{account.name}, line {header.number}" if header.number else account.name, header)
     arrays = {at: map("{:.15g}".format, cells) for at, cells in block.cells.items() if at not in texts}
     account_for(account, header, read, left_out, arrays | texts)
@@ -97,18 +93,19 @@ def _columns(table: Table, block: Block, numbers: Numbers) -> Iterator[tuple[Mea
     for at in texts.keys() & header.named:
         numbers.witness(texts[at], read=at in read)
     for at, meaning in read.items():
+        column = meaning.column
         if at not in block.cells:
-            fault = f"the time and {meaning.column.name} must be two lists over the same shots"
+            fault = f"the time and {column.name} must be two lists over the same shots"
             raise InputError(f"{account.name}: {fault}; give one value for each")
         yield meaning, texts.get(at, block.cells[at])
-        if any(errors.get(at, ())):
-            error = Column(f"{meaning.column.name}_error", meaning.column.kind)
-            is_read = (
-                header.schema.measured and meaning.column is not TIME and error not in (it[0] for it in read.values())
-            )
-            fate = f"read as {error.name}" if is_read else "left out"
-            account.note(f"the errors in the cells of {meaning.column.stem} are {fate}", matters=not is_read)
-            yield from [(meaning._replace(column=error), errors[at])] * is_read
+        if not any(errors.get(at, ())):
+            continue
+        error = Column(f"{column.name}_error", column.kind)
+        if header.schema.measured and column is not TIME and error not in (it.column for it in read.values()):
+            account.note(f"the errors in the cells of {column.stem} are read as {error.name}")
+            yield meaning._replace(column=error), errors[at]
+        else:
+            account.caution(f"the errors in the cells of {column.stem} are left out")
 
 
 def _side_by_side(table: Table, repeats: dict[str, list[Floats]], rows: int) -> dict[str, Floats]:
@@ -136,11 +133,7 @@ def _read_block(table: Table, block: Block, numbers: Numbers) -> dict[str, Float
             values = np.full(len(cells), np.nan)
         if schema.measured:
             values = _without_marks(table, values, meaning)
-        if (
-            meaning.column.kind is FRACTION
-            and meaning.size < 1
-            and (isinstance(cells, np.ndarray) or not unit_in(cells))
-        ):
+        if meaning.column.kind is FRACTION and meaning.size < 1 and not unit_in(map(str, cells)):
             _doubt_per_cent(table, values, meaning)
         repeats.setdefault(meaning.column.name, []).append(values)
     return _side_by_side(table, repeats, len(block.numbers))
@@ -158,7 +151,7 @@ def _fill(table: Table, blocks: Iterable[Block], schema: Schema) -> None:
     require_few_rows(table.account.name, len(table.lines), schema)
     table.columns = {column: np.concatenate([part[column] for part in parts]) for column in parts[0]}
     for first, last in zip(table.lines[:1], table.lines[-1:], strict=True):
-        table.account.note(f"{len({*table.lines}):,} rows are read, from {table.account.place} {first} to {last}")
+        table.account.note(f"rows read: {len({*table.lines}):,}, from {table.account.place} {first} to {last}")
 
 
 @contextlib.contextmanager
@@ -170,11 +163,8 @@ def read_table(
     table = Table(*open_text(source, schema, sheet)) if is_file else Table(Account(str(name), "row"))
     account, earlier = table.account, table.account.warnings()
     try:
-        _fill(
-            table,
-            text_blocks(account, table.text, schema) if is_file else [frame_block(account, source, schema)],
-            schema,
-        )
+        blocks = text_blocks(account, table.text, schema) if is_file else [frame_block(account, source, schema)]
+        _fill(table, blocks, schema)
         yield table
     except InputError as error:  # of which something hidden or left out of a sheet may be the cause
         raise InputError(". Also, ".join([str(error), *earlier[:2]])) from None

@@ -81,6 +81,7 @@ def _picked(path: str, book: Workbook, name: str | None, headers: dict[str, Head
     """The sheet with this name, or else the one that is visible and holds such a table."""
     offered = [it for it, sheet in book.sheets.items() if it == name or (name is None and not sheet.is_hidden)]
     tables = [it for it in offered if it in headers and len(headers[it].known) > 1]
+    tables = [it for it in tables if not headers[it].guesses_time] or tables
     tables = tables or sorted(offered, key=lambda it: (it in headers, len(book.sheets[it].rows)))[-1:]
     if len(tables) != 1:
         fault = "several sheets with such a table" if tables else f"no sheet {shown(name) if name else 'to be seen'}"

@@ -21,7 +21,7 @@ from .cells import as_cell
 from .columns import COUNT, is_unit, size_of
 
 Cells = dict[int, str]  # those of a row that are not empty, by their column from 0
-_WIDEST = 16_384
+_COLUMNS, _TRUE = range(16_384), ("1", "true")
 _NO_RESULT = "a formula with no result: save it in Excel or LibreOffice"
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _AFTER_DIGITS = re.compile(r"(?:General|[#?\d])(?:[#?\d.,'’\s]|/(?=[?\d])|E[-+])*(.*)")  # of a format, or what it shows
@@ -91,55 +91,51 @@ class Workbook:
 
     def _xlsx(self) -> Iterator[Sheet]:
         from openpyxl.styles.numbers import BUILTIN_FORMATS
-        from openpyxl.utils.cell import column_index_from_string, range_boundaries
 
         parts = self._links(main := self._links("")["officeDocument"])
-        book, shared, styles = (
-            [*self._elements(part)][-1] if part else Element("")
-            for part in (main, parts.get("sharedStrings"), parts.get("styles"))
-        )
+        wanted = (main, parts.get("sharedStrings"), parts.get("styles"))
+        book, shared, styles = ([*self._elements(part)][-1] if part else Element("") for part in wanted)
         strings = [_xlsx_text(item) for item in shared]
-        codes = BUILTIN_FORMATS | {
-            int(it.attrib["numFmtId"]): it.get("formatCode") for it in styles.iterfind("numFmts/*")
-        }
-        formats = [codes.get(int(it.get("numFmtId", 0))) for it in styles.iterfind("cellXfs/xf")] or [""]
-        awaits_results = any(it.get("fullCalcOnLoad") in ("1", "true") for it in book.iter("calcPr"))
+        own = {int(it.attrib["numFmtId"]): it.attrib["formatCode"] for it in styles.iterfind("numFmts/*")}
+        codes = [(BUILTIN_FORMATS | own).get(int(it.get("numFmtId", 0)), "") for it in styles.iterfind("cellXfs/xf")]
+        awaits_results = any(it.get("fullCalcOnLoad") in _TRUE for it in book.iter("calcPr"))
         for entry in (it for it in book.iterfind("sheets/sheet") if it.get("id")):
-            sheet, number = Sheet(entry.attrib["name"], entry.get("state", "visible") != "visible"), 0
-            results: dict[int, dict[int, str | None]] = {}  # of the formulas, by column and row
-            for element in self._elements(parts[entry.attrib["id"]]):
-                if element.tag == "col" and element.get("hidden") in ("1", "true"):
-                    sheet.hidden_columns.update(
-                        range(_WIDEST)[int(element.get("min", 1)) - 1 : int(element.get("max", 0))]
-                    )
-                elif element.tag == "mergeCell":
-                    left, top, right, bottom = range_boundaries(element.attrib["ref"])
-                    sheet.merged.append((top, left - 1, bottom, right - 1))
-                elif element.tag == "row":
-                    number, at, cells = int(element.get("r", number + 1)), -1, {}
-                    for cell in element.iterfind("c"):
-                        letters = cell.get("r", "").rstrip("0123456789")
-                        at = column_index_from_string(letters) - 1 if letters else at + 1
-                        if text := self._xlsx_cell(cell, strings, formats[int(cell.get("s", 0))] or "General"):
-                            cells[at] = text
-                        if awaits_results and text and cell.find("f") is not None:
-                            results.setdefault(at, {})[number] = cell.findtext("v")
-                    self._add(sheet, range(number, number + 1), cells, element.get("hidden") in ("1", "true"))
-                    element.clear()
+            sheet = Sheet(entry.attrib["name"], entry.get("state", "visible") != "visible")
             # A program that writes formulas asks for them to be computed, and may store zeros until then.
-            for at in (at for at in results if {*results[at].values()} == {"0"}):
-                for number in results[at]:
+            for at, results in self._xlsx_sheet(sheet, parts[entry.attrib["id"]], strings, codes or [""]).items():
+                for number in results if awaits_results and {*results.values()} == {"0"} else ():
                     sheet.rows[number][at] = _NO_RESULT
             yield sheet
+
+    def _xlsx_sheet(self, sheet: Sheet, part: str, strings: list[str], codes: list[str]) -> dict[int, dict[int, str]]:
+        """Fills the sheet. Returns what its formulas store, by column and row."""
+        from openpyxl.utils.cell import column_index_from_string, range_boundaries
+
+        number, results = 0, dict[int, dict[int, str]]()
+        for element in self._elements(part):
+            if element.tag == "col" and element.get("hidden") in _TRUE:
+                sheet.hidden_columns.update(_COLUMNS[int(element.attrib["min"]) - 1 : int(element.attrib["max"])])
+            elif element.tag == "mergeCell":
+                left, top, right, bottom = range_boundaries(element.attrib["ref"])
+                sheet.merged.append((top, left - 1, bottom, right - 1))
+            elif element.tag == "row":
+                number, at, cells = int(element.get("r", number + 1)), -1, {}
+                for cell in element.iterfind("c"):
+                    letters = cell.get("r", "").rstrip("0123456789")
+                    at = column_index_from_string(letters) - 1 if letters else at + 1
+                    if text := self._xlsx_cell(cell, strings, codes[int(cell.get("s", 0))]):
+                        cells[at] = text
+                    if text and cell.find("f") is not None:
+                        results.setdefault(at, {})[number] = cell.findtext("v", "")
+                self._add(sheet, range(number, number + 1), cells, element.get("hidden") in _TRUE)
+                element.clear()
+        return results
 
     def _xlsx_cell(self, cell: Element, strings: list[str], code: str) -> str:
         kind, stored = cell.get("t", "n"), cell.findtext("v")
         if not stored:
-            return (
-                _NO_RESULT
-                if kind == "n" and cell.find("f") is not None
-                else "".join(map(_xlsx_text, cell.findall("is")))
-            )
+            is_formula = kind == "n" and cell.find("f") is not None
+            return _NO_RESULT if is_formula else "".join(map(_xlsx_text, cell.findall("is")))
         if kind != "n":
             return strings[int(stored)] if kind == "s" else str(stored == "1") if kind == "b" else as_cell(stored)
         sections, is_percent, is_clock = _xlsx_format(code)
@@ -156,12 +152,12 @@ class Workbook:
             if element.tag == "style":
                 styles[element.get("name")] = {name: value for child in element for name, value in child.items()}
             elif element.tag == "table-column":
-                columns = range(_WIDEST)[width : (width := width + int(element.get("number-columns-repeated", 1)))]
+                columns = _COLUMNS[width : (width := width + int(element.get("number-columns-repeated", 1)))]
                 sheet.hidden_columns.update(columns if is_hidden else ())
             elif element.tag == "table-row":
                 at, cells = 0, Cells()
                 for cell in element:
-                    columns = range(_WIDEST)[at : (at := at + int(cell.get("number-columns-repeated", 1)))]
+                    columns = _COLUMNS[at : (at := at + int(cell.get("number-columns-repeated", 1)))]
                     cells |= dict.fromkeys(columns, text) if (text := self._ods_cell(cell, styles)) else {}
                     down, across = (int(cell.get(f"number-{way}-spanned", 1)) - 1 for way in ("rows", "columns"))
                     sheet.merged += [(number, at - 1, number + down, at - 1 + across)] * bool(down or across)
@@ -181,9 +177,8 @@ class Workbook:
             return as_cell(datetime.timedelta(minutes=int(clock[1]), seconds=float(clock[2])))
         if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
             return self._number(cell.attrib["value"], (text,), kind == "percentage")
-        return (
-            _NO_RESULT if cell.get("formula") and not (kind or len(cell)) else as_cell(text or cell.get("string-value"))
-        )
+        has_no_result = cell.get("formula") and not (kind or len(cell))
+        return _NO_RESULT if has_no_result else as_cell(text or cell.get("string-value"))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -203,17 +198,12 @@ def _xlsx_format(code: str) -> tuple[tuple[str, ...], bool, bool]:
 
 
 def _xlsx_text(item: Element) -> str:
-    runs = (
-        (run.findtext("t", ""), run.find("rPr/vertAlign[@val='superscript']")) for run in (item, *item.findall("r"))
-    )
+    runs = [(it.findtext("t", ""), it.find("rPr/vertAlign[@val='superscript']")) for it in (item, *item.findall("r"))]
     text = "".join(text if raised is None else text.translate(_RAISED) for text, raised in runs)
-    return as_cell(re.sub(r"_x([\dA-F]{4})_", lambda escape: chr(int(escape[1], 16)), text))
+    return as_cell(re.sub(r"_x(00[\dA-F]{2})_", lambda escape: chr(int(escape[1], 16)), text))
 
 
 def _ods_text(element: Element, styles: dict[str | None, dict[str, str]]) -> str:
     inner = (" " * (it.tag in ("s", "tab", "line-break")) + _ods_text(it, styles) + (it.tail or "") for it in element)
-    text, position = (
-        (element.text or "") + "".join(inner),
-        styles.get(element.get("style-name"), {}).get("text-position"),
-    )
-    return text.translate(_RAISED) if re.match(r"super|[1-9]", position or "") else text
+    text, style = (element.text or "") + "".join(inner), styles.get(element.get("style-name"), {})
+    return text.translate(_RAISED) if re.match(r"super|[1-9]", style.get("text-position", "")) else text

@@ -25,7 +25,7 @@ def test_the_log_has_the_fate_of_every_number(saved, caplog):
         "the column 't (ms)' is read as time, in ms",
         "the column 'N (1e3)' is read as atoms, in 1e3",
         "the column 'notes' is left out, as it holds notes",
-        "2 rows are read, from line 3 to 5",
+        "rows read: 2, from line 3 to 5",
         "the column 'bias (G)' is left out, as it is constant",
     ]
 
@@ -40,6 +40,7 @@ def test_the_log_has_the_fate_of_every_number(saved, caplog):
         ("Atom numbers in units of 1e5\nt (s),N0\n1,5\n2,7", "line 1: 'units of 1e5' is not applied to n0"),
         ("t (s),N0\n1,5\n2,7\n# all ×10³", "line 4: '×10³' is not applied"),
         ("0,3\nt (s),N0\n1,5\n2,7", "line 1: numbers above the header"),
+        ("exposure (us),atoms\n20,5\nt (s),N0\n1,5\n2,7", "line 2: numbers above the header"),
         ("run,t (s),N0\n1,1,5\n2,2,7\nmean,1.5,6", "line 4: a total, a mean"),
         ("t (s),N0\n1,5\n2,7\nTotal:,12", "line 4: a total, a mean"),
         ("Evap time (s),N0\n1,5\n2,7", r"'Evap time \(s\)' is taken as the time"),
@@ -66,6 +67,7 @@ def test_a_frame_is_accounted_for_too():
         "Date,Time,hold (ms),N,dN,T (nK)\n2026-03-01,14:02:03,250,32000,500,47.5",
         "Hold time,Atom number,,Temperature\nms,mean,std,nK\n250,32000,500,47.5",
         ";N;N;T (nK)\nt (ms);mean;std;mean\n250;32000;500;47,5",
+        "# 1000 x 1000 pixels\nnotes,t (ms),N,dN,T (nK)\nmax power,250,32000,500,47.5",
         "t (ms),N,T (nK)\n250,32000 ± 500,47.5",
     ],
 )
