@@ -43,7 +43,8 @@ class Account:
     def _all(self) -> dict[tuple[str, bool], list[int]]:
         entries = dict(self._entries)
         for title, numbers in self._unknown.items():
-            why = f"though its numbers vary; if they matter, {HOW_TO_NAME}" if len(numbers) > 1 else "as it is constant"
+            cure = f"if it is a setting that was scanned, use the rows of one value at a time; or else {HOW_TO_NAME}"
+            why = f"though its numbers vary; {cure}" if len(numbers) > 1 else "as it is constant"
             entries[f"the column {shown(title)} is left out, {why}", len(numbers) > 1] = []
         return entries
 
