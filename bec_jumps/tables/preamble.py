@@ -5,16 +5,21 @@ import re
 from collections import deque
 from dataclasses import replace
 
-from ..errors import BecJumpsWarning, InputError, warn
+from ..errors import InputError
+from ..support.words import shown
+from .account import Account
 from .cells import is_number
-from .columns import Schema, size_of
+from .columns import COUNT, Schema, size_of
 from .header import Header
 from .layout import lay_out
 from .lines import REMARK_LINE, Line, Lines
-from .readings import as_headers, as_units
+from .readings import as_headers, as_units, with_two_rows_joined
 
 _MOST_TITLE_LINES = 10_000
 _MOST_CHARACTERS_TRIED = 50_000
+_MULTIPLE = re.compile(
+    r"(?i)(?:\b(?:units? of|in)|(?<!\d)(?<!\d )(?:\bx|[×*]))\s*(?:1e\+?\d|10(?:00+\b|[\^*²³⁴-⁹])|thousand|million)"
+)
 
 
 def _is_row(line: str, header: Header) -> bool:
@@ -27,8 +32,7 @@ def _cuts_wrongly(header: Header, row: str) -> bool:
     return header.delimiter == " " and any(mark in row and mark in "".join(header.cells) for mark in ",;")
 
 
-def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
-    """The lines up to the first sound row, and those readings of them that could be its header."""
+def _scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
     seen: list[Line] = []
     complete: deque[Header] = deque(maxlen=100)
     untried: deque[Line] = deque(maxlen=200)  # to try a line is slow, so it waits until numbers follow it
@@ -46,6 +50,23 @@ def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
         untried.append(line)
     found = list(complete) or [it for line in seen[:20] for it in as_headers(line, schema) if it.complete]
     return seen, [header for header in found if not _cuts_wrongly(header, seen[-1][1])]
+
+
+def scan(lines: Lines, schema: Schema) -> tuple[list[Line], list[Header]]:
+    """The lines up to the first sound row, and those readings of them that could be its header.
+
+    A time is known by its unit alone only where no header names one: a list of settings may stand above the table.
+    """
+    lines.put_back(with_two_rows_joined(list(itertools.islice(lines, 50)), schema))
+    seen, found = _scan(lines, schema)
+    if not found or not all(header.guesses_time for header in found):
+        return seen, [header for header in found if not header.guesses_time]
+    lines.put_back(below := list(itertools.islice(lines, 50)))
+    later = (header for line in below if not REMARK_LINE.match(line[1]) for header in as_headers(line, schema))
+    if not any(header.complete and len(header.known) > 1 and not header.guesses_time for header in later):
+        return seen, found
+    more, found = scan(lines, schema)
+    return seen + more, found
 
 
 def _likeliest(candidates: list[Header], seen: list[Line]) -> Header:
@@ -93,8 +114,22 @@ def is_header(line: Line, schema: Schema) -> bool:
     return any(header.complete and len(header.known) > 1 for header in as_headers(line, schema))
 
 
-def check_remark(path: str, line: Line, header: Header) -> None:
+def pass_over(account: Account, line: Line, header: Header) -> None:
+    """Account for a title or a remark. Only a count needs no unit, so only its multiple can be missed."""
+    (number, text), plain = line, not REMARK_LINE.match(line[1])
+    bare = [it.column.name for it in header.read.values() if it.column.kind is COUNT and it.size == 1]
+    if bare and header.schema.measured and (multiple := _MULTIPLE.search(text)):
+        cure = "if it applies, write it in brackets after the name, in the table or in columns="
+        account.caution(f"{shown(multiple[0])} is not applied to {' or '.join(bare)}; {cure}", [number])
+    elif plain and sum(map(is_number, header.cut(text))) >= max(len(header.read), 2):
+        account.caution(f"numbers above the header in line {header.number} are left out; move it up", [number])
+    elif re.search(r"\d", text):
+        account.note(f"left out as a {'title' if plain else 'remark'}", [number])
+
+
+def check_remark(account: Account, line: Line, header: Header) -> None:
     """Refuse a remark among the rows that may be meant to change their names or units."""
+    path = account.name
     if (row := as_units(line[1], header)) and header.with_units(row).read != header.read:
         raise InputError(
             f"{path}, line {line[0]}: these units differ from those of line {header.number}; "
@@ -104,16 +139,15 @@ def check_remark(path: str, line: Line, header: Header) -> None:
         return
     _refuse_rival(path, line, header)
     if line[1] not in header.overruled and any(_disagrees(it, header) for it in as_headers(line, header.schema)):
-        warn(
-            f"{path}, line {line[0]} is taken as a remark, so the rows below it keep the names and units of line "
-            f"{header.number}; if it is their header, remove its leading #",
-            BecJumpsWarning,
+        account.caution(
+            f"line {line[0]} is taken as a remark, so the rows below it keep the names and units of line "
+            f"{header.number}; if it is their header, remove its leading #"
         )
 
 
-def read_header(path: str, lines: Lines, schema: Schema) -> Header:
+def read_header(account: Account, lines: Lines, schema: Schema) -> Header:
     """Read up to the first row, which is left in `lines`."""
-    seen, candidates = scan(lines, schema)
+    path, (seen, candidates) = account.name, scan(lines, schema)
     no_table = InputError(f"{path} has no header with rows of numbers below it; its columns can be {schema}")
     if not candidates:  # take the names above the first numbers, so that the refusal can say what they lack
         for at, line in enumerate(seen[:50]):
@@ -143,4 +177,6 @@ def read_header(path: str, lines: Lines, schema: Schema) -> Header:
     if all(REMARK_LINE.match(text) for _, text in rest):
         raise no_table
     lines.put_back(rest)
+    for line in above:
+        pass_over(account, line, header)
     return replace(header, overruled=frozenset(text for _, text in above))
