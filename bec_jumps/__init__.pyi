@@ -20,6 +20,8 @@ from .rates import JumpRates as JumpRates
 from .results.comparison import Comparison as Comparison
 from .results.comparison import compare as compare
 from .results.correlation import sampled_autocorrelation as sampled_autocorrelation
+from .results.correlation import two_time_correlation as two_time_correlation
+from .results.kept import passage_times as passage_times
 from .results.merging import merge as merge
 from .results.plots.cloud import plot_atoms as plot_atoms
 from .results.plots.cloud import plot_cloud as plot_cloud

@@ -83,6 +83,7 @@ class JumpRates(Tabular):
     nodes: Nodes | None = None
     initial: Floats | None = None
     bounded: bool = False
+    _parent_cloud: str | None = None
 
     def __init__(
         self,
@@ -192,11 +193,22 @@ class JumpRates(Tabular):
         time_s = time_s if isinstance(time_s, float) else quantity("time_s", time_s, units.TIME)
         return self.stored_at(time_s, states) if self.nodes is None else self.at_states(self.stored_at(time_s), states)
 
+    @property
+    def cloud(self) -> str | None:
+        """The model of the cloud that made these rates, or those of which they are a moment or a part."""
+        return self.origin.cloud if self.origin else self._parent_cloud
+
+    def _derived(self, *channels: Floats, **options: Any) -> "JumpRates":
+        """Rates made of these. They have no `origin`, as no model's call gives them, but they keep its warnings."""
+        rates = JumpRates(*channels, **options)
+        rates.__setstate__({"_parent_cloud": self.cloud})
+        return rates
+
     def at(self, time_s: float | str) -> "JumpRates":
         """The constant rates of one moment."""
         time_s = quantity("time_s", time_s, units.TIME)
         self.require_span("time_s", time_s, time_s)
-        return JumpRates(*self.channels_at(time_s))
+        return self._derived(*self.channels_at(time_s))
 
     def require_span(self, name: str, start_s: float, end_s: float) -> None:
         """Refuse times at which bounded rates are unknown."""
@@ -219,7 +231,7 @@ class JumpRates(Tabular):
             nodes = np.concatenate([np.arange(low - below, low), states, [stop, stop + 1]]) - (low - below)
         table = np.pad(inside, [(0, 0), (0, 0), (below, 2)]).swapaxes(0, 1)
         channels = table[:, 0] if self.times is None else table
-        return JumpRates(*channels, times=self.times, n0=nodes, bounded=self.bounded)
+        return self._derived(*channels, times=self.times, n0=nodes, bounded=self.bounded)
 
     def corners(self, start_s: float, end_s: float) -> Floats:
         """`start_s`, `end_s` and the table's times between them: the rates are linear in between."""
@@ -263,10 +275,15 @@ def require_constant(rates: JumpRates, purpose: str) -> Floats:
     return rates.at_states(rates.stored[0])
 
 
+def warn_of_kinetic_rates(what: str) -> None:
+    """That something which follows single paths through time comes from the kinetic cloud's jump rates."""
+    warn(
+        "the kinetic cloud's jump rates give N0 its mean and spread at each time, but have no memory of a real "
+        f"shot's own atom number and energy, so their {what} are not a laboratory's",
+    )
+
+
 def warn_of_missing_memory(rates: JumpRates, what: str) -> None:
     """For whatever follows single paths through time."""
-    if rates.origin and not rates.origin.is_thermal:
-        warn(
-            "the kinetic cloud's jump rates give N0 its mean and spread at each time, but have no memory of a real "
-            f"shot's own atom number and energy, so their {what} are not a laboratory's",
-        )
+    if rates.cloud == "kinetic":
+        warn_of_kinetic_rates(what)

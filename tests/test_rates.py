@@ -45,3 +45,36 @@ def test_a_warning_points_at_the_users_line():
     with pytest.warns(bj.AccuracyWarning, match="never be reached") as warned:
         bj.first_passage(bj.JumpRates(feed=[1, 0, 0]), 2)
     assert warned[0].filename == __file__
+
+
+@pytest.fixture(scope="module")
+def kinetic():
+    gas = bj.Gas(atoms=3000, species="Rb87", trap_hz=60, temperature_nk="0.6 Tc", scattering_length_nm=5.3)
+    return bj.kinetic_rates(gas, [0, 0.01], hartree_fock=False)
+
+
+@pytest.mark.parametrize(
+    "follow",
+    [
+        lambda rates: bj.equilibrium_noise(rates, lags_s=[0], frequencies_hz=[1]),
+        lambda rates: bj.g2_delayed(rates, [0]),
+        lambda rates: bj.first_passage(rates, 0),
+        lambda rates: bj.jump_record(rates, [0, 1e-6]),
+        lambda rates: bj.jump_operators(rates, banded=True),
+        lambda rates: bj.run_trajectories(rates, [0, 1e-6], ntraj=2, n_jobs=1, keep_trajectories=True),
+    ],
+)
+def test_a_moment_of_kinetic_rates_keeps_their_warning(kinetic, follow):
+    moment = pickle.loads(pickle.dumps(kinetic.at(0.005).at(0)))
+    with pytest.warns(bj.AccuracyWarning, match="no memory"):
+        follow(moment)
+    follow(bj.JumpRates(moment.feed, moment.loss).at(0))
+
+
+def test_stored_paths_of_kinetic_rates_keep_their_warning(kinetic, tmp_path):
+    with pytest.warns(bj.AccuracyWarning, match="no memory"):
+        paths = bj.run_trajectories(kinetic, [0, 1e-6], ntraj=9, seed=1, n_jobs=1, keep_trajectories=True)
+    bj.save(paths, tmp_path / "paths.nc")
+    for follow in (bj.sampled_autocorrelation, bj.two_time_correlation, lambda paths: bj.passage_times(paths, 1)):
+        with pytest.warns(bj.AccuracyWarning, match="no memory"):
+            follow(bj.load(tmp_path / "paths.nc"))

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..rates import JumpRates, require_constant
+from ..rates import JumpRates, require_constant, warn_of_missing_memory
 from ..records.intake import bin_width, checked_result, labelled, require_all_probability
 from ..records.labels import provenance, time_axis
 from ..solvers.rate_equation.evolution import Populations
@@ -74,6 +74,7 @@ def g2_delayed(rates: JumpRates, delays: ArrayLike) -> xr.DataArray:
     delays = np.atleast_1d(real_array("delays", delays, units.TIME))
     if delays.ndim != 1 or not 0 < delays.size <= MAX_OUTPUT_TIMES or np.abs(delays).max() > MAX_TIME_S:
         raise InputError("delays must be a list of times in seconds, such as numpy.linspace(0, 0.01, 101)")
+    warn_of_missing_memory(rates, "correlations in time")
     n0 = np.arange(rates.atoms + 1.0)
     found = n0 * steady_state(constant).values
     mean = found.sum()

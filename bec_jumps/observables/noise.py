@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, warn
 from ..markov.elimination import closed_classes, log, log_residence
-from ..rates import JumpRates, require_constant
+from ..rates import JumpRates, require_constant, warn_of_missing_memory
 from ..records.labels import provenance, time_axis
 from ..solvers.rate_equation.evolution import Populations
 from ..solvers.rate_equation.resolvent import resolve
@@ -90,6 +90,7 @@ def equilibrium_noise(
     0.25
     """
     channels = require_constant(rates, "equilibrium_noise")
+    warn_of_missing_memory(rates, "correlations in time and their spectrum")
     probability = steady_state(rates).values
     labels = closed_classes(channels)
     members = labels == labels[probability.argmax()]

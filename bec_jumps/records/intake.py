@@ -22,13 +22,15 @@ _DIMENSIONS = {
     "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
     "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
-    "trajectory_energy": ("trajectory", "time"),
+    "trajectory_energy": ("trajectory", "time"), "trajectory_temperature_nk": ("trajectory", "time"),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
 _SOURCES = {
     "trajectories": "run them with keep_trajectories=True",
     "exact_sums": "only results of run_trajectories and run_collisions can be merged or resumed",
-    **dict.fromkeys(("exact_atoms", "trajectory_atoms", "trajectory_energy"), "give it as run_collisions returned it"),
+    **dict.fromkeys(("exact_atoms", "trajectory_energy"), "give it as run_collisions returned it"),
+    "trajectory_atoms": "give trajectories of the whole gas, as from run_collisions with keep_trajectories=True",
+    "trajectory_temperature_nk": "give those of a solver that follows the temperature, with keep_trajectories=True",
     "density": "give the distribution() of a first_passage",
     "autocorrelation": "give the result of equilibrium_noise",
     "autocorrelation_error": "give the result of sampled_autocorrelation",

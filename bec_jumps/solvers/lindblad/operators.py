@@ -14,7 +14,7 @@ import xarray as xr
 from scipy import sparse
 
 from ...errors import InputError
-from ...rates import JumpRates, require_rates
+from ...rates import JumpRates, require_rates, warn_of_missing_memory
 from ...records.intake import bin_width, changed, checked_result, labelled
 from ...support import units
 from ...support.channels import STEPS, confined
@@ -137,6 +137,7 @@ def jump_operators(
     require_rates(rates)
     banded = flag("banded", banded)
     window = checked_window(rates.atoms, n0_range, None if banded else MAX_FOCK_STATES)
+    warn_of_missing_memory(rates, "single paths and correlations in time")
     if _varies(rates):
         return _varying_jumps(rates, window, banded)
     operators = []
