@@ -1,7 +1,8 @@
 """The user's own Hamiltonian, collapse operators and observables, checked and made sparse on the window."""
 
+import contextlib
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,19 @@ _SAMPLES = 7  # of the times at which a term that varies is checked
 _JOULES = 1e-20  # a Hamiltonian that is smaller in rad/s does nothing in the age of the universe
 
 
+@contextlib.contextmanager
+def _without_poles(name: str, when: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        pole = error.__cause__ or error  # QuTiP wraps the error of a string
+        if not isinstance(pole, ArithmeticError):
+            raise
+        raise InputError(
+            f"{name} has no finite value {when} ({pole}); keep its coefficient finite, as 1 / max(t, 1e-9) is"
+        ) from error
+
+
 @dataclass(frozen=True)
 class Space:
     """Reads whatever `qutip.mesolve` takes for an operator."""
@@ -35,7 +49,10 @@ class Space:
         """A sparse operator on the window. One that is given on all of 0…N is cut to it."""
         size = self.window.stop - self.window.start
         try:
-            term = qutip.QobjEvo(given, args=dict(self.args or {}), tlist=self.times, copy=False, compress=False)
+            with _without_poles(name, "at t = 0, where QuTiP tries it whatever the times are"):
+                term = qutip.QobjEvo(given, args=dict(self.args or {}), tlist=self.times, copy=False, compress=False)
+        except InputError:
+            raise
         except (TypeError, ValueError, IndexError, AttributeError, KeyError) as error:
             raise InputError(
                 f"{name} must be a Qobj, a QobjEvo or a list such as [H0, [H1, coefficient]], not {shown(given)}: "
@@ -50,7 +67,9 @@ class Space:
             )
         inside = slice(None) if term.issuper or term.shape[0] == size else self.window
         cut = Operator.of(term, inside)
-        if not all(np.isfinite(matrix.data).all() for matrix in self.samples(cut)):
+        with _without_poles(name, f"at some time from {self.times[0]:g} to {self.times[-1]:g} s"):
+            samples = self.samples(cut)
+        if not all(np.isfinite(matrix.data).all() for matrix in samples):
             raise InputError(f"{name} holds NaN or infinity; every entry must be finite")
         return cut
 

@@ -16,6 +16,7 @@ from ...support.quantities import Floats
 from ...support.threads import one_blas_thread
 from ...support.words import flag, shown
 from ..problem import Problem, Recorder
+from .atom_balance import AtomBalance
 from .edge import EdgeWatch, edge_probability, is_whole
 from .library import as_csr, as_qobj, default_options, from_entries, qutip
 from .method.integrator import ReachableIntegrator
@@ -155,7 +156,8 @@ def solve_lindblad(
         n0_range: The lowest and the highest N0 of the Fock space. States and operators act on this window, or
             on all of 0…N and are then cut to it.
         hamiltonian: H in rad/s, constant or not, in any form that `mesolve` takes.
-        c_ops: More collapse operators, in s^(−1/2).
+        c_ops: More collapse operators, in s^(−1/2). The cloud makes up for any atom that they take, and there is a
+            warning once that is over 5 % of the gas.
         e_ops: Observables, or functions of (t, ρ) that return a number: one, a list or a dict.
         args: For the coefficients of those terms, as in `mesolve`.
         keep_states: Also return the density matrices; `density_matrix` makes a `Qobj` of each.
@@ -185,20 +187,23 @@ def solve_lindblad(
         raise InputError("args is for the coefficients of hamiltonian, c_ops and e_ops; give one, or leave args out")
     outputs = _Outputs(problem, window, observables, flag("keep_states", keep_states))
     watch = EdgeWatch(problem, window) if own and not is_whole(problem, window) else None
+    balance = AtomBalance(problem, window, own)
 
     with progress_bar(progress, "Lindblad form", unit="", total=problem.times.size) as bar:
 
         def visit(time_s: float, rho: qutip.Qobj) -> None:
             populations, output = _populations(time_s, rho), int(np.searchsorted(problem.times, time_s))
+            balance.look(float(time_s), rho)
             if watch:
                 watch.look(float(time_s), populations)
             if problem.times[output] == time_s:
                 outputs.record(output, time_s, rho, populations)
                 bar.update()
 
-        stops = np.union1d(problem.times, watch.times) if watch else problem.times
+        stops = np.unique(np.concatenate([problem.times, balance.times, watch.times if watch else []]))
         _mesolve(liouvillian(rates, n0_range=(window.start, window.stop - 1)), own, start, stops, visit)
 
+    balance.warn_if_large()
     edge = watch.probability() if watch else edge_probability(problem, window)
     if edge > ACCURACY:
         warn(

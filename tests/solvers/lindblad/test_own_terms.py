@@ -79,6 +79,34 @@ def test_a_loss_of_ones_own_is_another_model():
     assert not bj.compare(plain, watched).own_terms and difference(plain.attrs, TIMES, watched.attrs, TIMES) is None
 
 
+@pytest.fixture(scope="module")
+def forty_atoms():
+    gas = bj.Gas(
+        atoms=40, species="Rb87", trap_hz=(42, 42, 120), temperature_nk=2.5, scattering_length_nm=5.7, gamma_per_s=34
+    )
+    return bj.collision_rates(gas, processes=["single"])
+
+
+@pytest.mark.parametrize("loss", [qutip.destroy(41), qutip.lindblad_dissipator(qutip.destroy(41))])
+def test_a_loss_that_the_cloud_makes_up_for_is_warned_of(forty_atoms, loss):
+    lossy = bj.JumpRates(forty_atoms.feed, forty_atoms.loss + np.arange(41))
+    times = np.append(0, np.geomspace(1e-3, 100, 200))
+    lost = np.trapezoid(bj.solve_rate_equation(lossy, times).n0_mean, times)
+    with pytest.warns(bj.AccuracyWarning, match="remove about .* atoms.* all 40, as if a perfect pump") as warned:
+        bj.solve_lindblad(forty_atoms.at(0), [0, 100], c_ops=[loss])
+    assert float(str(warned[0].message).split()[3].replace(",", "")) == pytest.approx(lost, rel=0.03)
+
+
+def test_only_a_fair_share_of_the_atoms_is_warned_of(forty_atoms):
+    def pulse(area):  # leaves exp(−area) of the 30 atoms
+        return [[qutip.destroy(41), lambda t: (area / 1e-6) ** 0.5 * (0.0123 < t < 0.0123 + 1e-6)]]
+
+    still = bj.JumpRates(np.zeros(41), origin=forty_atoms.origin)
+    with pytest.warns(bj.AccuracyWarning, match="remove about 19 atoms"):
+        bj.solve_lindblad(still, [0, 1], initial=30, c_ops=pulse(1))
+    bj.solve_lindblad(still, [0, 1], initial=30, c_ops=[*pulse(0.05), qutip.num(41)])
+
+
 @pytest.mark.parametrize("e_ops", [NUMBER, {"a": LOWER, "n0": NUMBER}])
 def test_observables_are_stored(e_ops, tmp_path):
     result = bj.solve_lindblad(RATES, TIMES, initial=qutip.coherent(10, 1j), hamiltonian=KERR, e_ops=e_ops)

@@ -1,5 +1,7 @@
 """Terms that jump, bend, switch on or diverge; and operators in any unit."""
 
+import math
+
 import numpy as np
 import pytest
 import qutip
@@ -87,6 +89,61 @@ def test_a_short_pulse_at_a_time_that_the_coefficient_mentions(coefficient):
     kick = qutip.QobjEvo([qutip.sigmax(), coefficient], args={"start": 0.41733})
     found = qutip.mesolve(kick, qutip.fock_dm(2, 0), [0, 1], options=OURS).states[-1]
     assert found[1, 1] == pytest.approx(np.sin(1) ** 2, abs=1e-8)
+
+
+PERIOD, WIDTH = 1 / 7.3, 1e-5
+HEIGHT = np.pi / 2 / 7 / WIDTH  # so that seven pulses are one π pulse
+
+
+@pytest.mark.parametrize(
+    "train",
+    [
+        lambda t: HEIGHT * (t % PERIOD < WIDTH),
+        lambda t: HEIGHT * (0.05 < t - int(7.3 * t) / 7.3 < 0.05 + WIDTH),
+        lambda t: HEIGHT * any(0 < t - k / 7.3 < WIDTH for k in range(7)),
+        lambda t: HEIGHT * math.exp(-math.pi * ((t % PERIOD - 0.05) / WIDTH) ** 2),
+        lambda t: HEIGHT / 8 * ((t - 0.01) % PERIOD < 8 * WIDTH),
+    ],
+    ids=["remainder", "rounding", "loop", "gaussian", "nearly as long as the spacing"],
+)
+def test_a_train_of_short_pulses(train):
+    found = bj.solve_lindblad(bj.JumpRates(feed=[0, 0]), [0, 0.95], hamiltonian=[qutip.sigmax(), train])
+    assert float(found.n0_mean[-1]) == pytest.approx(1, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("train", "cause"),
+    [
+        (lambda t: 1e7 * (t % PERIOD < 1e-8), "too short to be sure of finding all"),
+        (lambda t: 1 + 1e7 * (math.sin(46 * t) > 1 - 1e-14), "is 1 at all"),
+    ],
+)
+def test_a_train_that_cannot_be_searched_is_warned_of(train, cause):
+    with pytest.warns(bj.AccuracyWarning, match=cause):
+        bj.solve_lindblad(bj.JumpRates(feed=[0, 0]), [0, 1], hamiltonian=[qutip.sigmax(), train])
+
+
+def test_output_times_on_the_edges_settle_the_doubt():
+    edges = np.add.outer(PERIOD * np.arange(7), [0, 1e-7]).ravel()
+    train = [qutip.sigmax(), lambda t: 100 * HEIGHT * (t % PERIOD < 1e-7)]
+    found = bj.solve_lindblad(bj.JumpRates(feed=[0, 0]), [*edges, 0.95], hamiltonian=train)
+    assert float(found.n0_mean[-1]) == pytest.approx(1, abs=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:`cython`")
+@pytest.mark.parametrize(
+    ("times", "terms", "cause"),
+    [
+        ([0, 1], {"hamiltonian": [DRIVE, lambda t: 1 / t]}, "hamiltonian has no finite value at t = 0"),
+        ([0, 1], {"hamiltonian": [DRIVE, "1 / t"]}, "hamiltonian has no finite value at t = 0"),
+        ([1, 2], {"c_ops": [A, [A, lambda t: t**-0.2]]}, r"c_ops\[1\] has no finite value at t = 0"),
+        ([1, 2], {"e_ops": qutip.QobjEvo([A, lambda t: 1 / (float(t) - 1)])}, r"e_ops\[0\] has no finite value"),
+        ([0, 0.5, 1], {"c_ops": [[A, lambda t: 1 / math.floor(abs(4 * t - 2))]]}, "no finite value at some time"),
+    ],
+)
+def test_a_pole_is_named(times, terms, cause):
+    with pytest.raises(bj.InputError, match=cause):
+        bj.solve_lindblad(RATES, times, **terms)
 
 
 def test_the_numbers_in_a_smooth_coefficient_cost_no_steps():
@@ -179,7 +236,8 @@ def test_a_rate_that_diverges_is_refused_in_few_steps(operator):
 
     def diverging(t):
         calls.append(t)
-        assert len(calls) < 300_000
+        if len(calls) > 300_000:
+            pytest.fail("too many evaluations")
         return (t - 0.3) ** -0.5 if t >= 0.3 else 0
 
     with pytest.raises(bj.InputError, match=r"near 0\.3 s"):

@@ -8,13 +8,16 @@ import contextlib
 import dis
 import functools
 import itertools
+import os
 import re
 import types
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .... import errors
 from ....errors import InputError, warn
 from ....rates import JumpRates
 from ....support.quantities import Floats
@@ -25,6 +28,10 @@ _MOST_SPLINE_STOPS, _MOST_NUMBERS, _DEEPEST_CALL = 1000, 10_000, 2
 _MOST_COMBINED, _MOST_ATTRIBUTES = 20, 1000
 _UNITS = 10.0 ** np.array([-9, -6, -3, 0])  # that a function may count its time in
 _NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_LIBRARIES = tuple(f"{Path(file).parent}{os.sep}" for file in (errors.__file__, qutip.__file__))
+_REPEATING = re.compile(
+    r"%|//|\b(FOR_ITER|sin|cos|tan|f?mod|modf|divmod|remainder|floor|ceil|trunc|a?round|r?int|square|sawtooth|arange)\b"
+)
 
 
 def _mentioned(function: types.FunctionType) -> Iterator[Any]:
@@ -97,12 +104,26 @@ def _likely_times(numbers: Floats) -> Floats:
     return np.outer([np.add.outer(numbers, numbers), np.subtract.outer(numbers, numbers)], _UNITS).ravel()
 
 
+def _instructions(held: list[Any]) -> Iterator[dis.Instruction]:
+    """Of the user's functions among these things, and of the comprehensions inside them."""
+    for thing in held:
+        code = thing.__code__ if isinstance(thing, types.FunctionType) else thing
+        if isinstance(code, types.CodeType) and not code.co_filename.startswith(_LIBRARIES):
+            yield from dis.get_instructions(code)
+
+
 def is_switched(coefficient: Any) -> bool:
     """Whether it compares numbers, as a square pulse does, and has no table that would tell when."""
     held = _held((coefficient,))
-    codes = (thing.__code__ for thing in held if isinstance(thing, types.FunctionType))
-    compares = any(step.opname == "COMPARE_OP" for code in codes for step in dis.get_instructions(code))
-    return compares and not any(map(_is_table, held))
+    return any(step.opname == "COMPARE_OP" for step in _instructions(held)) and not any(map(_is_table, held))
+
+
+def may_repeat(coefficient: Any) -> bool:
+    """Whether it has a loop, a remainder, a rounding or a periodic function, as a train of pulses would need."""
+    held = _held((coefficient,))
+    words = [word for step in _instructions(held) for word in (step.opname, step.argrepr)]
+    formulas = [text for text in held if isinstance(text, str) and re.search(r"\bt\b", text)]
+    return any(map(_REPEATING.search, (*words, *formulas)))
 
 
 def _knots(table: Any) -> tuple[Floats, bool]:

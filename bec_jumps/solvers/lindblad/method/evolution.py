@@ -14,7 +14,7 @@ from .block import Block, Complexes
 from .choice import Steppers
 from .corners import held_times
 from .explicit import ExplicitStepper
-from .pulses import peaks_and_edges
+from .pulses import peaks_and_edges, signals
 from .terms import Terms
 from .work import Budget
 
@@ -61,7 +61,7 @@ class Evolution:
         corners, likely = held_times((*terms.coefficients, *terms.functions), self.time, end_s)
         outputs, even = times[(times > self.time) & (times < end_s)], np.linspace(self.time, end_s, pieces + 1)
         known = np.unique(np.concatenate([self._corners, corners, outputs, even]))
-        peaks = peaks_and_edges(terms, known, likely, is_whole_run)
+        peaks = peaks_and_edges(signals(terms), known, likely, is_whole_run)
         self._stops = np.union1d(known, peaks)
         self._budget = Budget(options["max_work"], self.time, peaks, bool(terms.coefficients or terms.functions))
         if self._coupled.size:

@@ -1,5 +1,6 @@
 """The method as QuTiP sees it."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -15,6 +16,16 @@ from .evolution import Evolution
 from .terms import Terms
 
 _WORTH_SPARSE = 10_000  # elements
+
+
+@contextlib.contextmanager
+def _naming_poles(start_s: float, end_s: float) -> Iterator[None]:
+    try:
+        yield
+    except (ZeroDivisionError, OverflowError) as error:
+        raise InputError(
+            f"a term has no finite value at some time from {start_s:g} to {end_s:g} s ({error}); keep it finite"
+        ) from error
 
 
 class ReachableIntegrator(qutip.solver.integrator.Integrator):
@@ -100,9 +111,10 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
         if not t >= self._evolution.time:
             raise InputError(f"tlist must increase, but {t:g} follows {self._evolution.time:g}; sort it")
         if t > self._evolution.time:
-            for count, _ in enumerate(self._evolution.steps(float(t))):
-                if count >= self.options["nsteps"]:
-                    raise qutip.IntegratorException(f"more than {count:,} steps are needed up to {t:g}; raise nsteps")
+            with _naming_poles(self._evolution.time, t):
+                for count, _ in enumerate(self._evolution.steps(float(t))):
+                    if count >= self.options["nsteps"]:
+                        raise qutip.IntegratorException(f"over {count:,} steps are needed up to {t:g}; raise nsteps")
             if not np.isfinite(self._evolution.values).all():
                 raise InputError(f"ρ is no longer finite at {t:g} s; check that the terms are, and their signs")
         return self.get_state(copy)
@@ -111,6 +123,7 @@ class ReachableIntegrator(qutip.solver.integrator.Integrator):
         times = np.asarray(tlist, float)
         with one_blas_thread():
             if times[-1] > self._evolution.time:
-                self._evolution.plan(times, is_whole_run=True)
+                with _naming_poles(times[0], times[-1]):
+                    self._evolution.plan(times, is_whole_run=True)
             for time in times[1:]:
                 yield self.integrate(time, copy=False)
