@@ -278,7 +278,7 @@ class Gas(Parametrised, Tabular):
 
     @property
     def critical_temperature_nk(self) -> float:
-        """Tc = (ħω̄/k) (N/ζ(3))^(1/3), that of the ideal gas in the thermodynamic limit."""
+        """Tc = (ħω̄/k) (N/ζ(3))^(1/3), that of the ideal gas in the thermodynamic limit, in a harmonic trap."""
         return critical_temperature_nk(self.atoms, self.trap_hz)
 
     @property
@@ -291,20 +291,25 @@ class Gas(Parametrised, Tabular):
 
     @property
     def collision_rate_per_s(self) -> float:
-        """8πa²ϱv, with v = √(3kT/m): how often an atom collides at the centre of the cloud."""
+        """8πa²ϱv, with v = √(3kT/m): how often an atom collides at the centre of a harmonic trap.
+
+        In beams the cloud spreads into the arms, and the true rate is that of `solve_kinetics`.
+        """
         speed = math.sqrt(3 * units.HBAR / (self.thermal_time_s * self.mass_kg))
         return 8 * math.pi * (self.scattering_length_nm * 1e-9) ** 2 * self.cloud_density_per_m3 * speed
 
     def _table(self) -> tuple[str, Rows]:
-        critical, caveat = self.critical_temperature_nk, ", if the trap were harmonic" if self.trap else ""
+        critical, temperature = self.critical_temperature_nk, f"{self.temperature_nk:g} nK"
         rows = [
             *(self.trap.rows() if self.trap else ()),
             ("trap", ", ".join(f"{frequency:.{4 if self.trap else 6}g}" for frequency in self.trap_hz) + " Hz"),
-            ("temperature", f"{self.temperature_nk:g} nK = {self.temperature_nk / critical:.3g} Tc"),
-            ("Tc", f"{critical:.4g} nK{caveat}"),
+            ("temperature", temperature if self.trap else f"{temperature} = {self.temperature_nk / critical:.3g} Tc"),
+            ("Tc", f"{critical:.4g} nK"),
             ("scattering length", f"{self.scattering_length_nm:g} nm"),
-            ("collision rate", f"{rounded(self.collision_rate_per_s)} /s{caveat}"),
+            ("collision rate", f"{rounded(self.collision_rate_per_s)} /s at the centre"),
         ]
+        if self.trap:  # the harmonic formulas can be off by a factor of 50 in beams
+            rows = [row for row in rows if row[0] not in ("Tc", "collision rate")]
         for name, own in self.declared().items():
             if own.default in (None, 0) and name not in ("trap_hz", "mass_u") and (value := getattr(self, name)):
                 remark = ", the collision rate" if name == "gamma_per_s" and self.gamma_is_auto else ""

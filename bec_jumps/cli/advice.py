@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from ..rates import JumpRates
+from ..results.transition import CRITICAL_DENSITY, trap_critical_temperature_nk
 from ..studies.duration import final_steady_state, is_still_growing
+from ..studies.validity.kinetic import has_condensate
 from ..support.display import moment, rounded
 from .settings.job import Settings
 
 _FAR = 0.1  # of the steady spread, or of one atom
+_RISING = 0.01  # of the phase-space density, in the second half of the output times
 
 
 def steady_moments(rates: JumpRates, result: xr.Dataset) -> tuple[float, float] | None:
@@ -25,8 +28,19 @@ def steady_moments(rates: JumpRates, result: xr.Dataset) -> tuple[float, float] 
     return mean, float(np.sqrt(steady @ (n0 - mean) ** 2))
 
 
+def _on_no_condensate(kinetics: xr.Dataset) -> str:
+    density = kinetics.phase_space_density.values
+    peak = int(density.argmax())
+    still_rises = peak == density.size - 1 and density[peak] > (1 + _RISING) * density[peak // 2]
+    return (
+        f"No condensate forms. The phase-space density peaks at {rounded(density[peak])}, at "
+        f"{moment(float(kinetics.time[peak]))}, and the transition is at {CRITICAL_DENSITY}."
+        + (" It still rises there; to follow it, raise duration_s." if still_rises else "")
+    )
+
+
 def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, evaporates: bool) -> Iterator[str]:
-    """On a run that starts too coarsely, or ends too soon."""
+    """On a run that starts too coarsely, ends too soon, or has no condensate."""
     times, mean = result.time.values, result.n0_mean.values
     std = result.get("n0_std", 0 * result.n0_mean).values
     if mean.size > 20 and abs(mean[1] - mean[0]) > max(np.ptp(mean) / 2, std[0], 1):
@@ -42,8 +56,22 @@ def on_the_span(result: xr.Dataset, steady: tuple[float, float] | None, evaporat
                 f"The run ends far from its steady state, at a mean N0 of {rounded(mean[-1], 4)} against "
                 f"{rounded(steady[0], 4)}. To get there, raise duration_s, or leave it out."
             )
+    elif evaporates and not has_condensate(mean, result["atoms"].values).any():
+        yield _on_no_condensate(result)
     elif evaporates and is_still_growing(times, mean):
         yield "The run ends far from a steady state: N0 still grows. To follow it, raise duration_s."
+
+
+def on_the_start(kinetics: xr.Dataset) -> str:
+    """The kinetic cloud's own figures, which in beams are far from a harmonic trap's."""
+    start = kinetics.isel(time=[0])
+    critical, now = float(trap_critical_temperature_nk(start)[0]), start.isel(time=0)
+    return (
+        f"At the start, the ideal gas in this trap has Tc = {rounded(critical, 4)} nK, so T/Tc = "
+        f"{float(now.temperature_nk) / critical:.3g}. The peak phase-space density is "
+        f"{rounded(float(now.phase_space_density))}, and the mean collision rate is "
+        f"{rounded(float(now.collision_rate_per_s))} /s."
+    )
 
 
 def on_the_cut(settings: Settings) -> Iterator[str]:

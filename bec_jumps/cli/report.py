@@ -14,17 +14,18 @@ from ..rates import JumpRates
 from ..records.protocol import gas_and_ramp
 from ..results.comparison import compare, most_exact
 from ..results.store import save
+from ..results.transition import trap_critical_temperature_nk
 from ..studies.validity.report import Validity
 from ..support.display import amount, rounded, text_table
 from ..tables.writer import write_csv
-from .advice import on_the_span, steady_moments
+from .advice import on_the_span, on_the_start, steady_moments
 from .figures import draw
 from .output import OutputFolder, write_json
 from .settings.schema import SOLVERS
 
 RUN_FILES = (*(f"{solver}.nc" for solver in SOLVERS), "moments.csv", "formation.png", "trap.png", "summary.json")
 _TRAJECTORY_FACTS = ("ntraj", "seed", "first_trajectory", "method", "leap_tolerance", "jumps", "stop_reason")
-_CLOUD_FACTS = ("atoms", "temperature_nk", "critical_temperature_nk")
+_CLOUD_FACTS = ("atoms", "temperature_nk", "critical_temperature_nk", "trap_critical_temperature_nk")
 _MORE_COLUMNS = ("depth_nk", "eta", "phase_space_density", "condensate_fraction", "atoms_above_depth")
 
 
@@ -34,7 +35,7 @@ def provenance_summary(attrs: dict[str, Any]) -> dict[str, Any]:
     return {name: json.loads(attrs[name]) for name in ("gas", "options")} | plain
 
 
-def _moment_columns(results: list[xr.Dataset]) -> dict[str, Any]:
+def _moment_columns(results: list[xr.Dataset], kinetics: xr.Dataset | None) -> dict[str, Any]:
     columns = {"time_s": results[0].time.values}
     for result, moment in itertools.product(results, ("mean", "std", "mean_error")):
         if f"n0_{moment}" in result:
@@ -42,6 +43,8 @@ def _moment_columns(results: list[xr.Dataset]) -> dict[str, Any]:
     for result, name in itertools.product(results, (*_CLOUD_FACTS, *_MORE_COLUMNS)):
         if name in result:
             columns[f"{result.solver}_{name}"] = result[name].values
+    if kinetics:
+        columns["kinetics_trap_critical_temperature_nk"] = kinetics.trap_critical_temperature_nk.values
     return columns
 
 
@@ -73,17 +76,17 @@ def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
     atoms, temperature = float(last.atoms), float(last.temperature_nk)
     return (
         f"The trap then holds {rounded(atoms, 4)} atoms, {float(last.n0_mean) / atoms:.1%} of them condensed, "
-        f"at {rounded(temperature)} nK = {temperature / float(last.critical_temperature_nk):.2f} Tc of the ideal "
-        "gas in a harmonic trap."
+        f"at {rounded(temperature)} nK = {temperature / float(last.trap_critical_temperature_nk):.2f} Tc of the ideal "
+        "gas in this trap."
     )
 
 
 def _draw_trap(folder: OutputFolder, result: xr.Dataset) -> None:
-    """Cuts through an optical trap, at both ends of a run with a ramp of its powers."""
+    """Cuts through an optical trap, at both ends of a run with a ramp that changes it."""
     gas, ramp = gas_and_ramp(result.attrs)
     if not (gas and gas.trap):
         return
-    moments = np.unique(result.time.values[[0, -1] if ramp and ramp.power_w else [0]])
+    moments = np.unique(result.time.values[[0, -1] if ramp and ramp.columns.keys() - gas.named() else [0]])
 
     def paint(figure: Any) -> None:
         from ..studies.trap_plot import plot_trap
@@ -106,6 +109,8 @@ def report(
     """
     best = most_exact([result for result in results if "probability" in result] or results)
     kinetics = next((result for result in results if result.solver == "kinetics"), None)
+    if kinetics:
+        kinetics = kinetics.assign(trap_critical_temperature_nk=trap_critical_temperature_nk(kinetics))
     comparisons = [compare(result, best) for result in results if result is not best and "probability" in result]
     agrees = all(comparisons)
     steady = steady_moments(context.rates, best) if context.rates else None
@@ -128,7 +133,7 @@ def report(
     with folder.staged() as scratch:
         for result in results:
             save(result, scratch / f"{result.solver}.nc")
-        write_csv(scratch / "moments.csv", _moment_columns(results))
+        write_csv(scratch / "moments.csv", _moment_columns(results, kinetics))
         write_json(scratch / "summary.json", summary)
 
     def paint(figure: Any) -> None:
@@ -142,6 +147,8 @@ def report(
     rows = [_final_row(result) for result in results]
     if steady:
         rows.append(("steady state", f"mean {steady[0]:.2f}", f"spread {steady[1]:.2f}", "where it would come to rest"))
+    if kinetics:
+        click.echo(on_the_start(kinetics))
     click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s, in atoms", rows))
     if kinetics:
         click.echo(_cloud_at_the_end(kinetics))

@@ -119,7 +119,7 @@ def test_runs_draw_the_trap_in_any_format_and_merge_with_their_cloud(command):
     command("run", "gas.toml", "--out=a", "--figure-format=pdf", "--figure-format=svg")
     files = contents("a")
     assert files["trap.pdf"].startswith(b"%PDF") and b"Main-1 60" in files["formation.svg"] and "trap.png" in files
-    assert b"Tc of the ideal gas in a harmonic trap" in files["formation.svg"]
+    assert b"Tc of the ideal gas" in files["formation.svg"]
     assert bj.Gas(**json.loads(bj.load("a/trajectories.nc").gas)) == read_settings(Path("gas.toml")).gas
     Path("all").mkdir()
     Path("all/trap.pdf").write_text("mine")

@@ -1,17 +1,18 @@
 """The command `check`, which runs no solver."""
 
+import contextlib
 from typing import Any
 
 import click
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, noting_warnings
 from ...gas import Gas
 from ...ramp import Ramp
 from ...support.channels import CHANNELS
 from ...support.display import moment, rounded, text_table
 from ...traps.properties import trap_properties
-from ..advice import on_the_cut
+from ..advice import on_the_cut, on_the_start
 from ..settings.job import Settings
 
 _SHOWN_ROWS = 5  # at either end of a table
@@ -45,13 +46,13 @@ def _run_rows(settings: Settings) -> list[tuple[str, str]]:
 
 
 def _gas_sections(gas: Gas) -> dict[str, dict[str, Any]]:
-    sections = {"[gas]": {name: value for name, value in gas.to_dict().items() if name != "trap"}}
+    sections = {"[gas]": {name: value for name, value in gas.to_dict().items() if name not in ("trap", "scales")}}
     if gas.trap:
         sections["[trap]"] = {"gravity_m_per_s2": gas.trap.gravity_m_per_s2}
         for name, beam in gas.trap.beams.items():
             default = f"{gas.parameter(f'{name}.polarizability_au'):.4g}, from the D lines"
             sections[f"[trap.beams.{name}]"] = beam.to_dict() | {"polarizability_au": beam.polarizability_au or default}
-    return sections
+    return sections | ({"[scale]": dict(gas.scales)} if gas.scales else {})
 
 
 def _optical_trap(gas: Gas, ramp: Ramp | None) -> str:
@@ -107,15 +108,20 @@ def check(settings: Settings) -> None:
         click.echo(text_table("[sweep]", [(name, _words(values)) for name, values in settings.grid.items()]))
     if model:
         gas, critical = model.gas, model.gas.critical_temperature_nk
-        harmonic = "If the trap were harmonic: " if gas.trap else ""
         if gas.trap:
             click.echo(_optical_trap(gas, ramp))
-        click.echo(
-            f"{harmonic}Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
-            f"The collision rate is {rounded(gas.collision_rate_per_s)} /s."
-        )
+        elif not settings.follows_whole_gas:
+            click.echo(
+                f"Tc = {rounded(critical, 4)} nK, so T/Tc = {gas.temperature_nk / critical:.3g}. "
+                f"The collision rate is {rounded(gas.collision_rate_per_s)} /s at the centre."
+            )
         for line in on_the_cut(settings):
             click.echo(line)
+        if settings.follows_whole_gas:
+            with contextlib.suppress(InputError):  # the conditions give that refusal
+                span = np.unique(settings.times()[[0, -1]])
+                with noting_warnings():  # which are for `run` to give
+                    click.echo(on_the_start(model.growth(span, spread=False)))
         click.echo(settings.conditions() or "")
         if not gas.trap:
             click.echo(_clouds(gas, model.cloud))

@@ -8,10 +8,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ...errors import InputError
+from ...parameters import Parameter
 from ...records.intake import checked_result, labelled
 from ...records.protocol import gas_and_ramp, thermal_protocol
 from ...support.display import moment
 from ...support.quantities import Floats
+from ..transition import CRITICAL_DENSITY, trap_critical_temperature_nk
 from .axes import (
     GREEN,
     ORANGE,
@@ -33,39 +35,29 @@ _SHOWN_MOMENTS = 5
 _WIDE = 10  # a curve that spans more than this factor gets a logarithmic axis
 _MOST_CROSSINGS = 6
 _FAINTEST = 1e-12  # occupation
-_CRITICAL_DENSITY = 2.612  # ζ(3/2)
-_RAMPED = {
-    "power_w": "beam power (W)",
-    "depth_nk": "trap depth (nK)",
-    "trap_hz": "trap frequency (Hz)",
-    "scattering_length_nm": "scattering length (nm)",
-}
+_CRITICAL_NAME = "Tc of the ideal gas"
 _COURSES = AXIS_LABELS | {
     "phase_space_density": "peak phase-space density",
     "eta": "η = depth/kT",
-    "depth_nk": _RAMPED["depth_nk"],
+    "depth_nk": "trap depth (nK)",
 }
 
 
 def protocol_of(result: xr.Dataset) -> xr.Dataset | None:
-    """T and Tc over time: the kinetic cloud's own, or those of a thermal cloud's ramp."""
+    """T and Tc over time: the kinetic cloud's own in its true trap, or those of a thermal cloud's ramp."""
     if "critical_temperature_nk" in result.data_vars and "temperature_nk" in result.data_vars:
-        return checked_result("result", result, "temperature_nk", "critical_temperature_nk")
+        result = checked_result("result", result, "temperature_nk", "critical_temperature_nk")
+        return result.assign(critical_temperature_nk=trap_critical_temperature_nk(result))
     times = np.ravel(result.time)
     return thermal_protocol(result.attrs, times.min(), times.max())
 
 
-def _critical_name(result: xr.Dataset) -> str:
-    gas, _ = gas_and_ramp(result.attrs)
-    return f"Tc of the ideal gas{' in a harmonic trap' if gas and gas.trap else ''}"
-
-
 def mark_crossings(protocol: xr.Dataset, ax: Axes, start_s: float = 0.0, named: bool = True) -> None:
-    """A vertical line wherever T passes Tc, which is before an interacting gas or one in beams condenses."""
+    """A vertical line wherever T passes Tc, which is before an interacting gas condenses."""
     times, excess = protocol.time.values, (protocol.temperature_nk - protocol.critical_temperature_nk).values
     crossings = zero_crossings(times, excess)[:_MOST_CROSSINGS]
     when = ", ".join(moment(time - start_s) for time in crossings)
-    label = f"T = {_critical_name(protocol)} at {when}" if named else None
+    label = f"T = {_CRITICAL_NAME} at {when}" if named else None
     for position in time_positions(ax, crossings - start_s):
         ax.axvline(position, color=ink(), linewidth=0.8, linestyle=":", label=label)
         label = None
@@ -93,20 +85,29 @@ def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     result = checked_result("result", labelled("result", result), "n0_mean")
     if (protocol := protocol_of(result)) is None:
         raise InputError("result has no temperature over time; give that of solve_kinetics, or of a thermal ramp")
-    ax, times, critical = axes_or_new(ax), protocol.time.values, _critical_name(result)
+    ax, times = axes_or_new(ax), protocol.time.values
     time_positions(ax, result.time.values)
     _line(ax, times, protocol.temperature_nk.values, color=RED, label="T")
-    _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=critical)
+    _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=_CRITICAL_NAME)
     mark_crossings(protocol, ax, named=False)
     _scale(ax, protocol.temperature_nk.values, "temperature (nK)")
     ax.legend(frameon=False, fontsize="small")
     return ax
 
 
+def _ramped_columns(result: xr.Dataset) -> dict[str, dict[str, Parameter]]:
+    """The ramp's columns but the temperature, under the name of their parameter, which several beams may share."""
+    gas, ramp = gas_and_ramp(result.attrs)
+    groups: dict[str, dict[str, Parameter]] = {}
+    if gas and ramp:
+        for column, own in ((column, gas.rampable()[column]) for column in ramp.columns if column != "temperature_nk"):
+            groups.setdefault(own.name, {})[column] = own
+    return groups
+
+
 def ramped_names(result: xr.Dataset) -> list[str]:
-    """What a result's ramp sets, apart from the temperature."""
-    _, ramp = gas_and_ramp(result.attrs)
-    return [name for name in _RAMPED if getattr(ramp, name, None)]
+    """What a result's ramp sets, apart from the temperature. Powers and the depth come first."""
+    return sorted(_ramped_columns(result), key=lambda name: (name not in ("power_w", "depth_nk"), name != "trap_hz"))
 
 
 def plot_ramped(result: xr.Dataset, name: str, ax: Axes) -> None:
@@ -116,21 +117,21 @@ def plot_ramped(result: xr.Dataset, name: str, ax: Axes) -> None:
     span = result.time.values
     times = np.union1d(np.linspace(span[0], span[-1], 201), np.clip(ramp.times_s, span[0], span[-1]))
     time_positions(ax, span)
-    curves: dict[str | None, Floats]
-    if name == "power_w":
-        # matplotlib would hide a name that begins with an underscore.
-        curves = {f" {literal(beam)}": ramp.values_at(f"{beam}.power_w", times) for beam in ramp.power_w or ()}
-    elif name == "trap_hz":
-        curves = dict(zip("xyz", ramp.values_at(name, times).T, strict=True))
-    else:
-        curves = {None: ramp.values_at(name, times)}
+    curves: dict[str, Floats] = {}
+    for column, own in _ramped_columns(result)[name].items():
+        part, _, single = column.rpartition(".")
+        values = ramp.values_at(column, times)
+        for component, curve in zip(own.components, values.T, strict=True) if values.ndim > 1 else [(single, values)]:
+            axis = component.split("_")[-2] if component != name else ""  # as "x" of "focus_x_um"
+            curves[f"{literal(part)} {axis}".strip()] = curve
     colours, dashes = itertools.cycle((PURPLE, GREEN, blue(), ORANGE)), itertools.cycle(("-", "--", ":"))
     for label, curve in curves.items():
-        _line(ax, times, curve, color=next(colours), linestyle=next(dashes), label=label)
-    if name == "scattering_length_nm":
-        ax.set_ylabel(_RAMPED[name])
+        # matplotlib would hide a name that begins with an underscore.
+        _line(ax, times, curve, color=next(colours), linestyle=next(dashes), label=f" {label}" if label else None)
+    if own.sign == "any":
+        ax.set_ylabel(f"{own.label} ({own.unit})")
     else:
-        _scale(ax, np.array([*curves.values()]), _RAMPED[name])
+        _scale(ax, np.array([*curves.values()]), f"{own.label} ({own.unit})")
 
 
 def plot_course(result: xr.Dataset, name: str, ax: Axes) -> None:
@@ -139,7 +140,7 @@ def plot_course(result: xr.Dataset, name: str, ax: Axes) -> None:
     times, values = result.time.values, result[name].values
     _line(ax, times, values, color=PURPLE if name == "depth_nk" else ink())
     if name == "phase_space_density":
-        ax.axhline(_CRITICAL_DENSITY, color=blue(), linewidth=1, linestyle="--", label="2.612, the transition")
+        ax.axhline(CRITICAL_DENSITY, color=blue(), linewidth=1, linestyle="--", label="2.612, the transition")
     if name == "atoms" and "atoms_above_depth" in result and (above := result.atoms_above_depth.values).any():
         ax.lines[-1].set_label("below the trap's depth")
         _line(ax, times, values + above, color=ink(), linewidth=0.8, linestyle="--", label="with those above it")

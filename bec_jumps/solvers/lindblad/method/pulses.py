@@ -95,6 +95,7 @@ def _apart(times: Floats, known: Floats) -> Floats:
 
 def _short_pulses(signal: Signal, probes: Floats, values: Complexes, spacing: float) -> Iterator[tuple[float, float]]:
     """The width at half height and the time of the strongest peaks and dips that are over within one spacing."""
+    tallest = 0.0  # a probe far below it may be on a flank, which would pass for a narrower pulse
     changes, ends = np.hypot(*_changes(values)), probes[[0, -1]]
     heights = np.maximum(np.append(changes, 0), np.append(0, changes))
     for peak in np.argsort(-heights)[: min(_PULSES_TRIED, np.count_nonzero(heights))].tolist():
@@ -102,10 +103,12 @@ def _short_pulses(signal: Signal, probes: Floats, values: Complexes, spacing: fl
         around = [time for time in (time_s + spacing * _AROUND).tolist() if ends[0] <= time <= ends[1]]
         background = np.array([_probed(signal, time) for time in around])
         height = abs(values[peak] - background[0])
-        if np.abs(background - background[0]).max() < 0.05 * height < math.inf:  # as an oscillation's is not
+        # An oscillation has no flat background.
+        if np.abs(background - background[0]).max() < 0.05 * height < math.inf and height > tallest / 2:
             sides = np.clip([time_s - spacing, time_s + spacing], *ends).tolist()
             width = sum(_half_width(signal, time_s, side, height / 2) for side in sides)
             if _POLE * spacing < width < spacing:
+                tallest = max(tallest, height)
                 yield width, time_s
 
 
