@@ -74,7 +74,7 @@ class Gas(Parametrised, Tabular):
         scattering_length_nm: a, negative for an attractive gas.
         gamma_per_s: Γ, the rate at which the cloud's correlations decay, with no 2π. Only the canonical
             and the grand-canonical cloud need it. "auto" takes `collision_rate_per_s`, anew for each gas of a
-            `replace`, a sweep or a fit. A ramp leaves Γ as it is.
+            `replace`, a sweep or a fit. A ramp leaves Γ as it is. The kinetic cloud warns if it is a number.
         mass_u: The atomic mass, in place of `species`.
         lifetime_s: The mean time after which any atom is lost, as to the background gas.
         three_body_cm6_per_s: K3, as measured in a pure condensate.

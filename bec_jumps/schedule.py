@@ -109,6 +109,12 @@ def ignored_by(model: ModelKind, gas: Gas, ramp: Ramp | None = None) -> list[str
     return [*own, *(name for name in ramped if name not in own), *(["trap"] if gas.trap and model != KINETIC else [])]
 
 
+def _needless(model: ModelKind, gas: Gas) -> list[str]:
+    """The parameters that the user has given a number, and that the model works out by itself."""
+    names = (name for name, own in gas.declared().items() if model in own.needless_in)
+    return [name for name in names if getattr(gas, name) and not (name == "gamma_per_s" and gas.gamma_is_auto)]
+
+
 def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ramp | None]:
     """`as_run`, if the model would ignore nothing. Every model takes its gas through here."""
     gas, ramp = as_run(gas, ramp)
@@ -125,6 +131,12 @@ def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ram
         ]
         other = _WAYS_IN[THERMAL if model == KINETIC else KINETIC]
         raise InputError(f"{model.value} would ignore {listed(names)}; leave that out, or use {other}")
+    # The collisions are there to be set beside a thermal cloud of the same gas, so they take its Γ without a word.
+    if model == KINETIC and (unused := _needless(model, gas)):
+        warn(
+            f"{model.value} works out its own collisions, and does not use {listed(unused)}; leave that out",
+            BecJumpsWarning,
+        )
     return gas, ramp
 
 

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import bec_jumps as bj
 from bec_jumps.cli.settings.reader import read_settings
 from bec_jumps.studies.models.choice import chosen_model
+from bec_jumps.traps.transition import critical_temperatures_nk
 from tests.cli.jobs import EXAMPLES, contents
+from tests.optical.traps import crossed
 
 OPTICAL = EXAMPLES / "optical.toml"
 HELD = """
@@ -96,6 +99,36 @@ def test_check_prints_the_trap_at_both_ends(command):
     assert np.array(rows, dtype=float) == pytest.approx(np.array(expected), rel=3e-3)
     released = ["--set=ramp.times_s=[0, 1]", *(power.replace("0.2]", "0]") for power in powers)]
     assert "no trap" in command("check", "gas.toml", *released, "--set=run.duration_s=0.01").out
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_a_gas_that_never_condenses_is_told_so_in_the_figures_of_its_own_trap(command):
+    hot = HELD.replace("3000", "20000").replace("temperature_nk = 100", "temperature_nk = 3000\nlifetime_s = 2")
+    Path("gas.toml").write_text(hot.replace('"125 mW"', "0.6").replace("0.125", "0.6"))
+    options = "gas.toml", "--set=run.solvers=kinetics", "--set=run.spread=false", "--set=run.duration_s=1"
+    checked, ran = command("check", *options), command("run", *options)
+    result = bj.load("results/kinetics.nc")
+    gas, rate = bj.Gas(**json.loads(result.gas)), float(result.collision_rate_per_s[0])
+    assert gas.collision_rate_per_s > 5 * rate
+    critical = critical_temperatures_nk(gas, None, result.time.values, result["atoms"].values)
+    for printed in (checked.out, ran.out):
+        assert re.findall(r"collision rate(?: is)? +([\d.,]+) /s", printed) == [f"{rate:.3g}"]
+        assert re.findall(r"Tc = ([\d.]+) nK", printed) == [f"{critical[0]:.4g}"]
+    assert f"No condensate forms. The phase-space density peaks at {result.phase_space_density.max():.3g}" in ran.err
+    assert "duration_s" not in ran.err
+    moments = np.genfromtxt("results/moments.csv", delimiter=",", names=True)
+    assert moments["kinetics_trap_critical_temperature_nk"] == pytest.approx(critical)
+    assert bj.plot_temperature(result, Figure().subplots()).lines[1].get_ydata() == pytest.approx(critical)
+
+
+def test_every_ramped_parameter_is_drawn():
+    columns = {"main.focus_um": [(0, 0, 0), (0, 0, -9)], "cross.waist_um": [60, 61], "gravity_m_per_s2": [9, 8]}
+    gas = crossed(0.5).replace(atoms=1000)
+    result = bj.solve_kinetics(gas, [0, 0.01], ramp=bj.Ramp([0, 0.01], columns=columns), spread=False)
+    axes = {ax.get_ylabel(): ax for ax in bj.plot_formation(result, figure=Figure()).axes}
+    ends = {line.get_label().strip(): line.get_ydata()[-1] for line in axes["focus (µm)"].lines}
+    assert ends == {"main x": 0, "main y": 0, "main z": -9}
+    assert [axes[label].lines[0].get_ydata()[-1] for label in ("waist (µm)", "gravity (m/s²)")] == [61, 8]
 
 
 @pytest.mark.parametrize("flag", ["--optical", "--evaporation"])

@@ -37,7 +37,7 @@ def test_only_the_span_of_the_times_matters_and_it_is_integrated_once(growth):
 def test_the_gas_starts_at_the_first_time_in_the_trap_of_that_moment(growth):
     ramp = bj.Ramp([0, 100], depth_nk=[500, 122.38], trap_hz=[10, 60])
     with pytest.warns(bj.AccuracyWarning, match="from 0 to 100 s is skipped"):
-        late = bj.solve_kinetics(SMALL_GAS.replace(trap_hz=5, gamma_per_s=3), [100, 108], ramp=ramp)
+        late = bj.solve_kinetics(SMALL_GAS.replace(trap_hz=5), [100, 108], ramp=ramp)
     assert late.n0_mean.values == pytest.approx(growth.n0_mean.values[[0, -1]], rel=1e-3)
     assert mean_kinetics(SMALL_GAS, ["2 s"], ramp=SMALL_CUT)[1] == pytest.approx(float(growth.atoms[0]))
 

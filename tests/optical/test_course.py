@@ -114,6 +114,14 @@ def test_a_course_passes_through_the_trap_of_each_moment(ramp):
     assert cold[2] == pytest.approx(1, abs=0.012)  # it feels the last dimple of a beam that goes off
 
 
+def test_the_outflow_follows_a_ripple_that_the_outline_leaves_out():
+    """If gravity goes with the powers, V only gains a factor, and Out = (πm/h³) ∬ (E − V)² dA gains its square."""
+    times, factors = np.linspace(0, 1, 51), 1 + 0.012 * (np.arange(51) % 2)
+    columns = {"main.power_w": factors, "cross.power_w": factors, "gravity_m_per_s2": 9 * factors}
+    course = trap_course(crossed(1), bj.Ramp(times, columns=columns), 0, 1)
+    assert course.at(times[21]).outflow == pytest.approx(1.012**2 * course.at(times[20]).outflow, rel=1e-6)
+
+
 def test_a_course_is_smooth_where_its_splines_gain_moments():
     def sums(power_w):
         ramp = bj.Ramp([0, 1], power_w={"main": [1, power_w], "cross": [1, power_w]})

@@ -89,6 +89,29 @@ def test_axes_of_elliptical_and_vertical_beams():
         assert np.sort(hessian.diagonal())[1:] / hessian.max() == pytest.approx([0.25, 1])
 
 
+def tilted(tilt, azimuth_deg, **options):
+    """An elliptical beam, so many radians from the vertical, through a horizontal one."""
+    direction = heading(azimuth_deg, 90 - np.degrees(tilt))
+    return gas_in(beam(2, 60, X), beam(2, 60, direction).replace(waist_um=(40, 160), **options))
+
+
+@pytest.mark.parametrize("azimuth_deg", [0, 40, 90])
+def test_a_beam_with_a_waist_axis_tilts_continuously(azimuth_deg):
+    tilts = np.concatenate([[0], np.geomspace(1e-12, 1e-2, 11), np.linspace(0.02, 0.3, 15)])
+    gases = [tilted(tilt, azimuth_deg, waist_axis=X) for tilt in tilts]
+    logs = np.log([(*gas.trap_hz, well(gas.potential).depth_nk) for gas in gases])
+    assert (np.abs(np.diff(logs, axis=0)) <= np.diff(tilts)[:, None] + 1e-8).all()
+    assert gases[0].trap_hz == pytest.approx(tilted(0, 0).trap_hz, rel=1e-12)
+
+
+def test_a_slight_tilt_that_turns_the_ellipse_is_warned_of():
+    with pytest.warns(bj.AccuracyWarning, match="nearly vertical.*give waist_axis"):
+        turned = tilted(1e-6, 0)
+    assert turned.trap_hz == pytest.approx(tilted(0, 0, waist_axis=Y).trap_hz, rel=1e-5)
+    assert turned.trap_hz != pytest.approx(tilted(0, 0).trap_hz, rel=0.1)
+    assert tilted(1e-6, 90).trap_hz == pytest.approx(tilted(0, 0).trap_hz, rel=1e-5)
+
+
 def test_without_gravity_the_depth_is_the_light_shift():
     depth, *_, sag, _ = properties(gas_in(beam(0.3, 25, X), gravity=0))
     intensity = 2 * 0.3 / (np.pi * 25e-6**2)
@@ -175,6 +198,8 @@ def lit(wavelength_nm, **changes):
         (lambda: beam(-1, 60, X), "negative"), (lambda: beam(1, 60, (0, 0, 0)), "direction"),
         (lambda: beam(1, 60, (1, 0)), "three"), (lambda: bj.OpticalTrap([beam(1, 60, X)]), "names"),
         (lambda: gas_in(beam(1, 60, X), gravity=-9.8), "gravity"),
+        (lambda: beam(1, 60, X).replace(waist_axis=(-2, 0, 0)), "waist_axis .* lies along the beam"),
+        (lambda: bj.OpticalTrap({str(index): beam(1, 60, X) for index in range(17)}), "the limit is 16"),
         (lambda: crossed(1).replace(trap=beam(1, 60, X)), "OpticalTrap"),
         (lambda: crossed(1).replace(trap_hz=100), "only one"), (lambda: crossed(1).replace(trap=None), "missing"),
         (lambda: crossed(1).replace(**{"mian.power_w": 1}), "did you mean main.power_w"),

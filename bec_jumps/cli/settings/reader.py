@@ -121,8 +121,8 @@ def _as_ramped(document: Document, built: Part, table: dict[str, Any], first: di
     """A part of the trap as the ramp starts it. Warns of a value in its own section that this overrides."""
     with noting_warnings():
         started = built.replace(**first)
-    for name, own in type(built).declared().items():
-        keys = {name, *own.components}
+    for name, own in built.declared().items():
+        keys = {name}.union(own.components)
         written, used = getattr(built, name), getattr(started, name)
         if keys & table.keys() and keys & first.keys() and not np.allclose(written, used, rtol=1e-9, atol=0):
             warn(
