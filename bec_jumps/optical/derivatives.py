@@ -4,12 +4,22 @@ import math
 
 from ..support.jit import helper, kernel
 from ..support.quantities import Floats
+from . import gaussian_beam
 from .potential import Field
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]
 ZERO, UP = (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), UP)
+
+squared_radius, gaussian = helper(gaussian_beam.squared_radius), helper(gaussian_beam.gaussian)
+
+
+@helper
+def beam_sizes(field: Field, beam: int) -> tuple[float, float, float, float, float]:
+    """Both waists, both Rayleigh ranges, and the light shift at the focus."""
+    waist, rayleigh = field.waist[beam], field.rayleigh[beam]
+    return waist[0], waist[1], rayleigh[0], rayleigh[1], field.light_shift[beam]
 
 
 @helper
@@ -60,20 +70,22 @@ def derivatives(field: Field, r: Vector) -> tuple[float, Vector, Matrix]:
     """V, ∇V and the Hessian at r."""
     energy, gradient, hessian = field.weight * r[2], (0.0, 0.0, field.weight), (ZERO, ZERO, ZERO)
     for beam in range(field.light_shift.size):
-        # A beam adds −u = −light_shift · exp(f), where f = Σ_i [−ln(W_i)/2 − 2q_i²/w_i² W_i] and W_i = 1 + s²/z_Ri²
+        # A beam adds −u, and ln u = f = const + Σ_i [−ln(W_i)/2 − 2q_i²/W_i], where W_i = w_i(s)²
         offset, along = plus(r, -1.0, vector(field.focus[beam])), vector(field.axes[beam, 0])
-        s, exponent, area = dot(offset, along), 0.0, 1.0
+        w1, w2, z1, z2, light_shift = beam_sizes(field, beam)
+        s, q1, q2 = times((along, vector(field.axes[beam, 1]), vector(field.axes[beam, 2])), offset)
+        k1, k2 = 1 / squared_radius(w1, z1, s), 1 / squared_radius(w2, z2, s)
+        peak, exponent = gaussian(light_shift * w1 * w2, k1, k2, q1, q2)
         df, ddf = ZERO, (ZERO, ZERO, ZERO)
         for i in range(2):
-            across, spread = vector(field.axes[beam, 1 + i]), field.rayleigh[beam, i] ** 2 + s * s
-            q, W = dot(offset, across), spread / field.rayleigh[beam, i] ** 2
-            k, dW = 4 / (field.waist[beam, i] ** 2 * W), 2 * s / spread  # dW is W′/W
-            exponent, area = exponent - k * q * q / 2, area * W
+            across, q, k = vector(field.axes[beam, 1 + i]), (q1, q2)[i], 4 * (k1, k2)[i]
+            spread = (z1, z2)[i] ** 2 + s * s
+            dW = 2 * s / spread  # W′/W
             df = plus(plus(df, -k * q, across), (k * q * q - 1) * dW / 2, along)
             ddf = plus_outer(ddf, 1.0, across, plus(plus(ZERO, -k, across), k * q * dW, along))
             f_ss = (k * q * q - 1) * (2 / spread - dW * dW) / 2 - k * q * q * dW * dW / 2
             ddf = plus_outer(ddf, 1.0, along, plus(plus(ZERO, f_ss, along), k * q * dW, across))
-        u, ddf = field.light_shift[beam] * math.exp(exponent) / math.sqrt(area), plus_outer(ddf, 1.0, df, df)
+        u, ddf = peak * math.exp(exponent), plus_outer(ddf, 1.0, df, df)
         energy, gradient = energy - u, plus(gradient, -u, df)
         hessian = plus(hessian[0], -u, ddf[0]), plus(hessian[1], -u, ddf[1]), plus(hessian[2], -u, ddf[2])
     return energy, gradient, hessian

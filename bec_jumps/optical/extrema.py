@@ -3,7 +3,20 @@
 import math
 
 from ..support.jit import helper, kernel
-from .derivatives import UP, ZERO, Vector, derivatives, dot, newton_step, plus, plus_outer, vector, zero_on_line
+from .derivatives import (
+    UP,
+    ZERO,
+    Vector,
+    beam_sizes,
+    derivatives,
+    dot,
+    newton_step,
+    plus,
+    plus_outer,
+    squared_radius,
+    vector,
+    zero_on_line,
+)
 from .potential import Field
 
 _GROWTH = 1.15  # from one distance to the next, on a walk away from the bottom
@@ -97,29 +110,27 @@ def _highest_on_step(field: Field, start: Vector, end: Vector, parts: int) -> tu
 
 @kernel
 def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector) -> tuple[Vector, float, bool]:
-    """The summit of one arm, V at the arm's lowest way out, and whether the arm falls away beyond that summit.
+    """The highest point of one arm's floor, V at its lowest way out, and whether it falls away beyond that point.
 
     The walk follows the arm's floor, the minimum across the beam. Atoms leave where that floor turns downhill, or
     drop over the ridge on the way.
     """
     focus, along = vector(field.focus[beam]), vector(field.axes[beam, 0])
+    w1, w2, z1, z2, _ = beam_sizes(field, beam)
     start, lowest = dot(plus(bottom, -1.0, focus), along), derivatives(field, bottom)[0]
-    summit, highest, best, barrier, falls = bottom, lowest, ZERO, math.inf, False
+    barrier_top, highest, best, barrier, falls = bottom, lowest, ZERO, math.inf, False
     distance, last, highest_floor, on_the_way = 0.02 * waist, bottom, lowest, lowest
     while distance < 1e7 * waist:
         s = start + sense * distance
-        radius = max(
-            field.waist[beam, 0] * math.hypot(1, s / field.rayleigh[beam, 0]),
-            field.waist[beam, 1] * math.hypot(1, s / field.rayleigh[beam, 1]),
-        )
+        radius = math.sqrt(max(squared_radius(w1, z1, s), squared_radius(w2, z2, s)))
         guided, r, floor = minimum(field, waist, plus(focus, s, along), along)
         if not guided or _distance(r, plus(focus, s, along)) > 1.5 * radius:
             # The arm ends here. That is an exit if an atom rolls out from its end, and not into another beam.
-            falls = last != summit and not minimum(field, waist, last, ZERO)[0]
+            falls = last != barrier_top and not minimum(field, waist, last, ZERO)[0]
             break
         top, rise = _highest_on_step(field, last, r, 16 if _distance(r, last) > 0.2 * (waist + distance) else 1)
         if rise > highest:
-            summit, highest = top, rise
+            barrier_top, highest = top, rise
         last, highest_floor = r, max(highest_floor, floor)
         over, ridge = ridge_below(field, waist, r)
         if floor < lowest or ridge <= highest:
@@ -133,8 +144,8 @@ def arm_pass(field: Field, waist: float, beam: int, sense: float, bottom: Vector
         energy = saddle(field, waist, best, 0.0, radius + _distance(best, bottom) / 2)[1]
         barrier = energy if on_the_way <= energy < barrier else barrier
     if falls:
-        r, energy = saddle(field, waist, summit, 0.0, radius + _distance(summit, bottom) / 2)
+        r, energy = saddle(field, waist, barrier_top, 0.0, radius + _distance(barrier_top, bottom) / 2)
         if energy >= highest_floor:
-            summit, highest = r, energy
+            barrier_top, highest = r, energy
         barrier = min(barrier, highest)
-    return summit, barrier, falls
+    return barrier_top, barrier, falls

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..support.quantities import Floats
 from .derivatives import ZERO, Vector, derivatives
 from .extrema import arm_pass, gap, minimum
+from .gaussian_beam import squared_radius
 from .potential import JOULES_PER_NK, Field, Potential
 
 _HORIZONTAL = math.sin(math.radians(1))  # up to this slope, an arm's far end counts only in part towards the depth
@@ -47,7 +48,7 @@ def _nearest_points(field: Field, a: int, b: int) -> tuple[Floats, Floats]:
 def radii_um(field: Field, point: Floats | Vector) -> Floats:
     """w1(s) and w2(s) of each beam, in the plane through a point."""
     s = np.einsum("bi,bi->b", point - field.focus, field.axes[:, 0])
-    return field.waist * np.hypot(1, s[:, None] / field.rayleigh)
+    return np.sqrt(squared_radius(field.waist, field.rayleigh, s[:, None]))
 
 
 @functools.lru_cache(maxsize=64)

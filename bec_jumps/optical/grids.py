@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.quantities import Floats
+from .energy_grid import TOP
 from .extrema import arm_pass
+from .gaussian_beam import squared_radius
 from .geometry import Well, radii_um
-from .levels import TOP
 from .potential import Field
 
 _STEEP = math.sin(math.radians(45.001))
@@ -30,8 +31,8 @@ class Axis(NamedTuple):
     widths: Floats
 
 
-class Claims(NamedTuple):
-    """For each beam, what sets its claim to a point."""
+class Partition(NamedTuple):
+    """A partition of unity among the beams' grids, which overlap: for each beam, what sets its weight at a point."""
 
     windows: Floats  # the fixed half-widths of a steep beam's grid. NaN for a shallow one, whose grid widens with it.
     bottom_s: Floats  # where the trap's bottom lies along the beam
@@ -77,21 +78,21 @@ def _arm_lengths(field: Field) -> Floats:
     )
 
 
-def beam_claims(field: Field, well: Well) -> Claims:
+def grid_partition(field: Field, well: Well) -> Partition:
     """How the grids share space."""
     radii, slopes = radii_um(field, well.bottom_um), field.axes[:, 0, 2]
     widest = np.maximum(radii, 0.5 * field.waist * _arm_lengths(field)[:, None] / field.rayleigh)
     bottom_s = np.einsum("bi,bi->b", well.bottom_um - field.focus, field.axes[:, 0])
     to_pass = np.full(slopes.size, np.inf)
     for beam in np.flatnonzero((slopes > 1e-9) & (slopes < 1)).tolist():
-        summit, _, falls = arm_pass(field, field.waist.min(), beam, -1.0, well.bottom_um)
+        top, _, falls = arm_pass(field, field.waist.min(), beam, -1.0, well.bottom_um)
         if falls:
-            to_pass[beam] = max(field.axes[beam, 0] @ np.subtract(well.bottom_um, summit), 1e-3 * field.waist.min())
+            to_pass[beam] = max(field.axes[beam, 0] @ np.subtract(well.bottom_um, top), 1e-3 * field.waist.min())
     gain = _TAKEOVER / (1 + (well.depth_nk / (_SHALLOW * field.weight * radii.max())) ** 2)
-    return Claims(np.where(slopes[:, None] > _STEEP, REACH * widest, np.nan), bottom_s, to_pass, gain)
+    return Partition(np.where(slopes[:, None] > _STEEP, REACH * widest, np.nan), bottom_s, to_pass, gain)
 
 
-def beam_grid(field: Field, well: Well, claims: Claims, beam: int, resolution: float) -> Grid:
+def beam_grid(field: Field, well: Well, partition: Partition, beam: int, resolution: float) -> Grid:
     """The grid of one beam."""
     focus, axes, radii = field.focus[beam], field.axes[beam], radii_um(field, well.bottom_um)
     s, *q = axes @ (well.bottom_um - focus)
@@ -104,7 +105,7 @@ def beam_grid(field: Field, well: Well, claims: Claims, beam: int, resolution: f
     margin, height = 1.5 * REACH * radii.max(), TOP * well.depth_nk / field.weight
 
     if axes[0, 2] > _STEEP:
-        reach_1, reach_2 = claims.windows[beam]
+        reach_1, reach_2 = partition.windows[beam]
         outer = _stretched(across, -reach_1, q1, reach_1, fine_1, 4)
         middle = _stretched(across, -reach_2, q2, reach_2, fine_2, 4)
         line = _stretched(along, s - lengths[beam] - margin, s, s + (height + margin) / axes[0, 2], fine_s, 0)
@@ -115,10 +116,10 @@ def beam_grid(field: Field, well: Well, claims: Claims, beam: int, resolution: f
     start, end = s - length, s + length
     if axes[0, 2] > 1e-9:
         end = s + length / math.hypot(1, length * axes[0, 2] / (2 * height + margin))
-        if capped := math.isfinite(claims.to_pass[beam]):
-            start = s - claims.to_pass[beam]
+        if capped := math.isfinite(partition.to_pass[beam]):
+            start = s - partition.to_pass[beam]
     outer = _stretched(along, start, s, end, fine_s, 8)
     middle = _stretched(across, -REACH * radii[beam, 0], q1, REACH * radii[beam, 0], fine_1, 6)
     line = _stretched(down, -REACH * radii.max(), q2, (height + margin) / axes[2, 2], fine_2, 0)
-    scale = field.waist[beam] * np.hypot(1, outer.nodes[:, None] / field.rayleigh[beam]) / radii[beam]
+    scale = np.sqrt(squared_radius(field.waist[beam], field.rayleigh[beam], outer.nodes[:, None])) / radii[beam]
     return Grid(beam, axes, focus + np.outer(outer.nodes, axes[0]), scale, outer, middle, line, capped)

@@ -14,6 +14,7 @@ from ..support import units
 from ..support.quantities import Floats
 from ..support.words import shown
 from .beams import Beam, OpticalTrap
+from .gaussian_beam import gaussian, squared_radius
 from .polarizability import default_polarizability_au, is_blue
 
 JOULES_PER_NK = 1e-9 * units.BOLTZMANN
@@ -90,11 +91,12 @@ class Potential:
 
     def energy_nk(self, points_um: ArrayLike) -> Floats:
         """V at points whose last axis is x, y, z."""
-        # V = mgz − Σ (α/2ε0c) (2P/π w1(s) w2(s)) exp(−2q1²/w1(s)² − 2q2²/w2(s)²)      w(s)² = w² (1 + s²/z_R²)
+        # V = mgz − Σ u, and each beam has u0 = (α/2ε0c) (2P/π w1 w2)
         points = np.asarray(points_um, dtype=float)
         energy = self.field.weight * points[..., 2]
         for focus, axes, waist, rayleigh, light_shift in zip(*self.field[:-1], strict=True):
-            s, q = np.split((points - focus) @ axes.T, [1], axis=-1)
-            w = waist * np.hypot(1, s / rayleigh)
-            energy = energy - light_shift * (waist / w * np.exp(-2 * (q / w) ** 2)).prod(axis=-1)
+            s, q1, q2 = np.moveaxis((points - focus) @ axes.T, -1, 0)
+            k1, k2 = (1 / squared_radius(w, z, s) for w, z in zip(waist, rayleigh, strict=True))
+            peak, exponent = gaussian(light_shift * waist.prod(), k1, k2, q1, q2)
+            energy = energy - peak * np.exp(exponent)
         return energy

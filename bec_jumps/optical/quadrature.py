@@ -7,8 +7,21 @@ import math
 
 from ..support.jit import helper, kernel
 from ..support.quantities import Floats
-from .derivatives import ZERO, Matrix, Vector, derivatives, dot, plus, times, vector, zero_on_line
-from .grids import REACH, Claims, Grid
+from .derivatives import (
+    ZERO,
+    Matrix,
+    Vector,
+    beam_sizes,
+    derivatives,
+    dot,
+    gaussian,
+    plus,
+    squared_radius,
+    times,
+    vector,
+    zero_on_line,
+)
+from .grids import REACH, Grid, Partition
 from .potential import Field
 
 Scales = tuple[float, float]  # V at the bottom, and the step between levels
@@ -31,12 +44,12 @@ def _bell(square: float) -> float:
 
 @kernel
 def _sample_line(
-    field: Field, claims: Claims, own: int, foot: Vector, step: Vector, t: Floats, energy: Floats, work: Floats
+    field: Field, partition: Partition, own: int, foot: Vector, step: Vector, t: Floats, energy: Floats, work: Floats
 ) -> None:
     """Fill in V at the points foot + t · step, and in work[0] the share of each that belongs to one beam's grid.
 
-    The shares of all grids add up to 1. A beam claims a point with about the square of its curvature there. Above a
-    shallow beam that claim falls slowly, since the trap goes on upwards where there is no light.
+    The shares of all grids add up to 1. A beam's weight at a point is about the square of its curvature there. Above
+    a shallow beam that weight falls slowly, since the trap goes on upwards where there is no light.
     """
     mine, total, peak, exponent = work[0], work[1], work[2], work[3]
     for k in range(t.size):
@@ -44,33 +57,28 @@ def _sample_line(
     for beam in range(field.light_shift.size):
         axes = vector(field.axes[beam, 0]), vector(field.axes[beam, 1]), vector(field.axes[beam, 2])
         start, slope = times(axes, plus(foot, -1.0, vector(field.focus[beam]))), times(axes, step)
-        w1, w2, (z1, z2) = (
-            field.waist[beam, 0],
-            field.waist[beam, 1],
-            (field.rayleigh[beam, 0], field.rayleigh[beam, 1]),
-        )
+        w1, w2, z1, z2, light_shift = beam_sizes(field, beam)
         steep, is_own, first, last = (
-            claims.windows[beam, 0] > 0,
+            partition.windows[beam, 0] > 0,
             beam == own,
             plus(start, t[0], slope),
             plus(start, t[-1], slope),
         )
-        widest = w1 * math.sqrt(1 + (max(abs(first[0]), abs(last[0])) / z1) ** 2)
+        widest = math.sqrt(squared_radius(w1, z1, max(abs(first[0]), abs(last[0]))))
         if not steep and first[1] * last[1] > 0 and min(abs(first[1]), abs(last[1])) > 1.25 * REACH * widest:
             continue
-        light, spread_1, spread_2 = field.light_shift[beam] * w1 * w2, (w1 / z1) ** 2, (w2 / z2) ** 2
-        edge_1, edge_2 = 1 / claims.windows[beam, 0] ** 2, 1 / claims.windows[beam, 1] ** 2
-        bottom_s, per_pass = claims.bottom_s[beam], 1 / claims.to_pass[beam]
+        edge_1, edge_2 = 1 / partition.windows[beam, 0] ** 2, 1 / partition.windows[beam, 1] ** 2
+        bottom_s, per_pass = partition.bottom_s[beam], 1 / partition.to_pass[beam]
         for k in range(t.size):
             s, q1, q2 = plus(start, t[k], slope)
-            k1, k2 = 1 / (w1 * w1 + spread_1 * s * s), 1 / (w2 * w2 + spread_2 * s * s)
+            k1, k2 = 1 / squared_radius(w1, z1, s), 1 / squared_radius(w2, z2, s)
             u1, u2 = k1 * q1 * q1, k2 * q2 * q2  # (q/w)²
-            peak[k], exponent[k] = light * math.sqrt(k1 * k2), -2 * (u1 + u2)
+            peak[k], exponent[k] = gaussian(light_shift * w1 * w2, k1, k2, q1, q2)
             across = _bell(q1 * q1 * edge_1 if steep else u1 * REACH**-2)
             down = _bell(q2 * q2 * edge_2 if steep else u2 * REACH**-2)
-            claim = (light * k1 * k2) ** 2 * across * (down if steep or q2 < 0 else 1 / (1 + u2) ** 4)
-            claim *= (1 + claims.gain * min(max((bottom_s - s) * per_pass, 0.0), 3.0) ** 2) ** 4
-            mine[k], total[k] = claim if is_own else mine[k], total[k] + claim
+            weight = (light_shift * w1 * w2 * k1 * k2) ** 2 * across * (down if steep or q2 < 0 else 1 / (1 + u2) ** 4)
+            weight *= (1 + partition.gain * min(max((bottom_s - s) * per_pass, 0.0), 3.0) ** 2) ** 4
+            mine[k], total[k] = weight if is_own else mine[k], total[k] + weight
         for k in range(t.size):
             if exponent[k] > -28:
                 energy[k] -= peak[k] * math.exp(exponent[k])
@@ -79,12 +87,12 @@ def _sample_line(
 
 
 @kernel
-def sample(field: Field, claims: Claims, grid: Grid, energy: Floats, volume: Floats, work: Floats) -> None:
+def sample(field: Field, partition: Partition, grid: Grid, energy: Floats, volume: Floats, work: Floats) -> None:
     """Fill in V at each node, and this grid's share of the volume of its cell."""
     for i in range(energy.shape[0]):
         step = plus(ZERO, grid.scale[i, 1], vector(grid.directions[2]))
         for j in range(energy.shape[1]):
-            _sample_line(field, claims, grid.beam, _foot(grid, i, j), step, grid.line.nodes, energy[i, j], work)
+            _sample_line(field, partition, grid.beam, _foot(grid, i, j), step, grid.line.nodes, energy[i, j], work)
             area = grid.outer.widths[i] * grid.middle.widths[j] * grid.scale[i, 0] * grid.scale[i, 1]
             for k in range(energy.shape[2]):
                 volume[i, j, k] = work[0, k] * area * grid.line.widths[k]
@@ -137,7 +145,7 @@ def _ridge(field: Field, grid: Grid, i: int, j: int, k: int, energy: Floats) -> 
 @kernel
 def find_ridge(
     field: Field,
-    claims: Claims,
+    partition: Partition,
     grid: Grid,
     energy: Floats,
     scales: Scales,
@@ -159,7 +167,9 @@ def find_ridge(
                 place, cover = _ridge(field, grid, i, j, k, line)
                 if cover <= covered:  # the lowest ridge of a line bounds the trap
                     continue
-                _sample_line(field, claims, grid.beam, plus(_foot(grid, i, j), place, up), ZERO, t[:1], work[4], work)
+                _sample_line(
+                    field, partition, grid.beam, plus(_foot(grid, i, j), place, up), ZERO, t[:1], work[4], work
+                )
                 ridge, share = work[4, 0], work[0, 0]
                 area = share * (cover - covered) * grid.outer.widths[i] * grid.middle.widths[j] * grid.scale[i, 0]
                 _add_exit(exits, (ridge - bottom) / step, area)

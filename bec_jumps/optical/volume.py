@@ -19,9 +19,9 @@ from ..errors import InputError
 from ..support import units
 from ..support.quantities import Floats
 from . import quadrature
+from .energy_grid import V_OVER_U
 from .geometry import NoTrap, lowest_pass_nk, well
-from .grids import beam_claims, beam_grid
-from .levels import LEVELS
+from .grids import beam_grid, grid_partition
 from .potential import JOULES_PER_NK, Field, Potential
 
 _LEAST_GRAVITY = 1e-5  # mgw over the light shift. Below it, the ridge lies outside the grids.
@@ -49,28 +49,28 @@ def require_edge(potential: Potential) -> None:
 
 @functools.lru_cache(maxsize=1024)
 def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Floats, Floats]:
-    """Vol in µm³ and Out in atoms a second, at `LEVELS` times the depth."""
+    """Vol in µm³ and Out in atoms a second, at `V_OVER_U` times the depth."""
     trap, field = well(potential), potential.field
     if not _has_ridge(field):
         raise InputError(
             f"gravity_m_per_s2 = {potential.trap.gravity_m_per_s2:g} is too weak for the model of evaporation: without "
             "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"
         )
-    step_nk = trap.depth_nk * LEVELS[1]
-    scales, claims = (trap.bottom_nk, step_nk), beam_claims(field, trap)
-    corners, exits = np.zeros(LEVELS.size), np.zeros((3, LEVELS.size))
+    step_nk = trap.depth_nk * V_OVER_U[1]
+    scales, partition = (trap.bottom_nk, step_nk), grid_partition(field, trap)
+    corners, exits = np.zeros(V_OVER_U.size), np.zeros((3, V_OVER_U.size))
     for beam in range(field.light_shift.size):
-        grid = beam_grid(field, trap, claims, beam, resolution)
+        grid = beam_grid(field, trap, partition, beam, resolution)
         energy, cells, inside = np.zeros((3, grid.outer.nodes.size, grid.middle.nodes.size, grid.line.nodes.size))
         work = np.empty((5, grid.line.nodes.size))
-        quadrature.sample(field, claims, grid, energy, cells, work)
-        quadrature.find_ridge(field, claims, grid, energy, scales, inside, exits, work)
+        quadrature.sample(field, partition, grid, energy, cells, work)
+        quadrature.find_ridge(field, partition, grid, energy, scales, inside, exits, work)
         quadrature.add_volume(energy, cells, inside, scales, corners)
         if grid.capped:
             quadrature.add_cap(grid, energy, cells, inside, scales, exits)
     volume = np.concatenate([[0], corners.cumsum().cumsum()[:-1]])
-    level, (area, first, second) = np.arange(LEVELS.size), exits.cumsum(axis=1)
+    level, (area, first, second) = np.arange(V_OVER_U.size), exits.cumsum(axis=1)
     squares = np.maximum(area * level**2 - 2 * first * level + second, 0)
     _require_consistent(squares, lowest_pass_nk(potential) / step_nk)
-    squares = np.maximum(squares - np.interp(1, LEVELS, squares), 0) * (LEVELS > 1)
+    squares = np.maximum(squares - np.interp(1, V_OVER_U, squares), 0) * (V_OVER_U > 1)
     return volume, math.pi * potential.mass_kg / units.PLANCK**3 * 1e-12 * (step_nk * JOULES_PER_NK) ** 2 * squares

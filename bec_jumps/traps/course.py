@@ -7,19 +7,19 @@ from typing import Protocol
 import numpy as np
 
 from ..gas import Gas
-from ..optical.levels import LEVELS as LEVELS
+from ..optical.energy_grid import V_OVER_U as V_OVER_U
 from ..ramp import Ramp, require_ramp
 from .shape import TrapShape as TrapShape
 
 
-class TrapCourse(Protocol):
+class RampedTrap(Protocol):
     """A trap against time. It is smooth between the ramp's rows, and in the values of the ramp and the beams."""
 
     def at(self, time_s: float) -> TrapShape:
         """The trap at one moment of the span."""
 
 
-class HarmonicCourse:
+class RampedHarmonicTrap:
     """The frequencies and the depth that a ramp gives."""
 
     def __init__(self, gas: Gas, ramp: Ramp | None) -> None:
@@ -40,11 +40,11 @@ class HarmonicCourse:
         return TrapShape(values[:3], math.inf if self._closed else float(values[3]))
 
 
-def trap_course(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float, resolution: float = 1) -> TrapCourse:
+def trap_course(gas: Gas, ramp: Ramp | None, start_s: float, end_s: float, resolution: float = 1) -> RampedTrap:
     """The gas's trap under a ramp. Refuses beams that fail to make a trap at any time of the span."""
     require_ramp(ramp, gas)
     if gas.trap is None:
-        return HarmonicCourse(gas, ramp)
-    from .optical_course import OpticalCourse  # whose kernels a harmonic trap need not load
+        return RampedHarmonicTrap(gas, ramp)
+    from .optical_course import RampedOpticalTrap  # whose kernels a harmonic trap need not load
 
-    return OpticalCourse(gas, ramp, start_s, end_s, resolution)
+    return RampedOpticalTrap(gas, ramp, start_s, end_s, resolution)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ..gas import Gas
-from ..optical.levels import LEVELS
+from ..optical.energy_grid import V_OVER_U
 from ..optical.potential import JOULES_PER_NK
 from ..optical.volume import volume_and_outflow
 from ..ramp import Ramp
@@ -42,7 +42,7 @@ def _unwarp(rate: float, y: float) -> float:
     return math.log1p(y * math.expm1(rate)) / rate if rate else y
 
 
-class Clock(NamedTuple):
+class LegTime(NamedTuple):
     """A leg's own time, from 0 to 1, in which ln U moves about evenly."""
 
     start_s: float
@@ -64,22 +64,22 @@ class Clock(NamedTuple):
 class Curve:
     """A cubic spline of a vector over a leg. It is read several times as fast as SciPy's."""
 
-    def __init__(self, clock: Clock, phases: Floats, values: Floats) -> None:
-        self.clock, self._phases = clock, phases[:-1].tolist()
+    def __init__(self, leg_time: LegTime, phases: Floats, values: Floats) -> None:
+        self.leg_time, self._phases = leg_time, phases[:-1].tolist()
         if phases.size == 2:
             self._pieces = np.array([[0 * values[0], 0 * values[0], values[1] - values[0], values[0]]])
         else:
             self._pieces = np.ascontiguousarray(CubicSpline(phases, values).c.swapaxes(0, 1))
 
     def __call__(self, time_s: float) -> Floats:
-        phase = self.clock.phase(time_s)
+        phase = self.leg_time.phase(time_s)
         piece = bisect.bisect_right(self._phases, phase, 1) - 1
         x = phase - self._phases[piece]
         return np.dot((x * x * x, x * x, x, 1.0), self._pieces[piece])
 
 
 def _joined(curves: Sequence[Curve]) -> Callable[[float], Floats]:
-    starts_s = [curve.clock.start_s for curve in curves]
+    starts_s = [curve.leg_time.start_s for curve in curves]
     return lambda time_s: curves[bisect.bisect_right(starts_s, time_s, 1) - 1](time_s)
 
 
@@ -122,54 +122,56 @@ class Legs:
         exponential = ramp is not None and ramp.interpolation == "exponential"
         rates = np.diff([exponential * np.log(light.sum(axis=1)), self.log_scales[:, 3]]).T.tolist()
         spans = itertools.pairwise(rows_s.tolist())
-        self.clocks = [Clock(*span, *rate) for span, rate in zip(spans, rates, strict=True)]
+        self.leg_times = [LegTime(*span, *rate) for span, rate in zip(spans, rates, strict=True)]
 
     def scales(self, measured: bool) -> Callable[[float], Floats]:
         """`_log_scales` against time."""
         curves = []
-        for leg, (clock, change) in enumerate(zip(self.clocks, self._leg_changes.tolist(), strict=True)):
+        for leg, (leg_time, change) in enumerate(zip(self.leg_times, self._leg_changes.tolist(), strict=True)):
             if change <= (2 * _RIPPLE if measured else 0):
-                curves.append(Curve(clock, np.array([0.0, 1.0]), self.log_scales[leg : leg + 2]))
+                curves.append(Curve(leg_time, np.array([0.0, 1.0]), self.log_scales[leg : leg + 2]))
                 continue
-            steps = 4 if measured and change < 0.2 else max(12, 48 // len(self.clocks))
+            steps = 4 if measured and change < 0.2 else max(12, 48 // len(self.leg_times))
             phases = np.sin(np.linspace(0, math.pi / 2, steps + 1)) ** 2
             if np.diff(self.powers[leg : leg + 2] > 0, axis=0).any():
                 phases = _SWITCHING
-            curves.append(Curve(clock, phases, _log_scales(self.gas, self.ramp, clock.times_s(phases))))
+            curves.append(Curve(leg_time, phases, _log_scales(self.gas, self.ramp, leg_time.times_s(phases))))
         return _joined(curves)
 
     def _table(self, time_s: float, resolution: float) -> Floats:
         """ln[Vol/(V/U)^(3/2)] and ∛Out/U in one row. Both move slowly with the powers."""
         (well,) = wells_at(self.gas, self.ramp, np.array([time_s]))
         volume, outflow = volume_and_outflow(potential_at(self.gas, self.ramp, time_s), resolution)
-        return np.concatenate([[0], np.log(volume[1:] / LEVELS[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk])
+        return np.concatenate([[0], np.log(volume[1:] / V_OVER_U[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk])
 
-    def _changes(self, clock: Clock) -> Floats:
+    def _changes(self, leg_time: LegTime) -> Floats:
         """How much the trap's shape has changed by each of `_PHASES`: the length of its path in ln U and the shares."""
-        light = powers_at(self.gas, self.ramp, clock.times_s(_PHASES)) * self.gas.potential.one_watt.light_shift
+        light = powers_at(self.gas, self.ramp, leg_time.times_s(_PHASES)) * self.gas.potential.one_watt.light_shift
         # An arm begins at an energy that is set by its beam's share of the light.
         shares = np.log(light / light.sum(axis=1, keepdims=True) + _FAINT)
-        values, sizes = (table[:, light.shape[1] :] for table in _settings(self.gas, self.ramp, clock.times_s(_PHASES)))
-        steps = np.diff(np.column_stack([clock.depth_rate * _PHASES, 3 * shares]), axis=0)
+        values, sizes = (
+            table[:, light.shape[1] :] for table in _settings(self.gas, self.ramp, leg_time.times_s(_PHASES))
+        )
+        steps = np.diff(np.column_stack([leg_time.depth_rate * _PHASES, 3 * shares]), axis=0)
         steps = np.hstack([steps, 6 * np.diff(values, axis=0) / (sizes[1:] + sizes[:-1]) * 2])
         return np.append(0, np.linalg.norm(steps, axis=1).cumsum())
 
     def tables(self, resolution: float) -> Callable[[float], Floats]:
         """`_table` against time. A leg is halved as often as its change needs, the last time only in part."""
         curves = []
-        for clock in self.clocks:
-            changes = self._changes(clock)
+        for leg_time in self.leg_times:
+            changes = self._changes(leg_time)
             halvings = float(np.interp(changes[-1] * math.sqrt(resolution), _HALVED_FROM, range(len(_HALVED_FROM))))
             phases = np.interp(np.linspace(0, changes[-1], 2 ** math.ceil(halvings) + 1), changes, _PHASES)
             phases[[0, -1]] = 0, 1  # also if nothing changes
-            values = np.array([self._table(time_s, resolution) for time_s in clock.times_s(phases)])
+            values = np.array([self._table(time_s, resolution) for time_s in leg_time.times_s(phases)])
             if 0 < (x := halvings % 1 / _BLEND) < 1:
                 values += (1 - x * x * (3 - 2 * x)) * (CubicSpline(phases[::2], values[::2])(phases) - values)
-            curves.append(Curve(clock, phases, values))
+            curves.append(Curve(leg_time, phases, values))
         return _joined(curves)
 
 
-class OpticalCourse:
+class RampedOpticalTrap:
     """The trap of a gas's beams, over a span of time."""
 
     def __init__(self, gas: Gas, ramp: Ramp | None, start_s: float, end_s: float, resolution: float) -> None:
@@ -190,11 +192,11 @@ class OpticalCourse:
         """Under a measured ramp, the trap is that of the outline, scaled to the true frequencies and depth."""
         logs, tables = self._scales(time_s), self._tables(time_s)
         *log_hz, log_depth = (self._outline_scales(time_s) if self._outline_scales else logs).tolist()
-        ratio = tables[: LEVELS.size] - (self._log_unit_volume + 1.5 * log_depth - sum(log_hz))
+        ratio = tables[: V_OVER_U.size] - (self._log_unit_volume + 1.5 * log_depth - sum(log_hz))
         ratio[0] = 0.0
         scales = np.exp(logs)
         depth_nk = float(scales[3])
         # For traps of one shape, Out ∝ U³/ω̄². A spline may dip where Out begins.
-        root = np.maximum.accumulate(tables[LEVELS.size :])
+        root = np.maximum.accumulate(tables[V_OVER_U.size :])
         root *= depth_nk * math.exp(2 / 9 * (sum(log_hz) - sum(logs[:3].tolist())))
         return TrapShape(scales[:3], depth_nk, ratio, root * root * root)

@@ -10,7 +10,7 @@ NO_TABLE = np.empty(0)
 
 
 class TrapShape(NamedTuple):
-    """Both tables stand on `LEVELS`, which are V/U. They are empty for a harmonic trap."""
+    """Both tables stand on the energies `V_OVER_U`. They are empty for a harmonic trap."""
 
     trap_hz: Floats  # at the bottom
     depth_nk: float  # U, infinite for a closed gas

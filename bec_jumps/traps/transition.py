@@ -15,7 +15,7 @@ from ..ramp import Ramp
 from ..schedule import as_run
 from ..support.quantities import Floats
 from ..support.scales import oscillator_energy_nk
-from .course import LEVELS, TrapShape, trap_course
+from .course import V_OVER_U, TrapShape, trap_course
 
 _MOST_MOMENTS = 201  # between which Tc/∛N is interpolated
 _HIGHEST = 40  # kT, above which the states are empty
@@ -26,7 +26,7 @@ _POTENTIAL_NODES, _POTENTIAL_WEIGHTS = special.roots_sh_jacobi(24, 3, 2.5)  # fo
 def _states_below(shape: TrapShape, energies_nk: Floats) -> Floats:
     """Φ(E), as the harmonic trap's times a weighted mean of the ratio of their volumes."""
     potentials = np.multiply.outer(energies_nk / shape.depth_nk, _POTENTIAL_NODES)
-    ratios = np.exp(np.interp(potentials, LEVELS, shape.log_volume_ratio)) @ _POTENTIAL_WEIGHTS
+    ratios = np.exp(np.interp(potentials, V_OVER_U, shape.log_volume_ratio)) @ _POTENTIAL_WEIGHTS
     return (energies_nk / oscillator_energy_nk(shape.trap_hz)) ** 3 / 6 * ratios / _POTENTIAL_WEIGHTS.sum()
 
 

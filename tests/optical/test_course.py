@@ -4,7 +4,7 @@ import pytest
 import bec_jumps as bj
 from bec_jumps.optical.geometry import well
 from bec_jumps.optical.volume import volume_and_outflow
-from bec_jumps.traps.course import LEVELS, trap_course
+from bec_jumps.traps.course import V_OVER_U, trap_course
 from tests.models import PAPER_GAS
 from tests.optical.traps import X, Z, beam, crossed, gas_in, heading
 
@@ -26,7 +26,7 @@ def counted(potential, x, y, area, levels):
     falls = np.diff(energy, axis=1) < 0
     lines, ridge = np.flatnonzero(falls.any(axis=1)), falls.argmax(axis=1)[falls.any(axis=1)]
     cells = area[lines, None] * height * (np.sign(np.arange(z.size) - ridge[:, None]) + 1) / 2
-    tops = LEVELS[levels] * trap.depth_nk
+    tops = V_OVER_U[levels] * trap.depth_nk
     volume = [cells[energy[lines] < top].sum() for top in tops]
     outflow = np.maximum(np.append(tops, trap.depth_nk)[:, None] - energy[lines, ridge], 0) ** 2 @ area[lines]
     return volume, FLUX * (outflow[:-1] - outflow[-1])
@@ -66,15 +66,15 @@ def test_atoms_leave_a_falling_arm_through_its_pass(beams, pass_um):
         r -= np.linalg.solve(hessian, slope(r))
     trap, outflow = well(potential), volume_and_outflow(potential)[1]
     assert potential.energy_nk(r) - trap.bottom_nk == pytest.approx(trap.depth_nk, rel=1e-6)
-    excess = (LEVELS[133] - 1) * trap.depth_nk
+    excess = (V_OVER_U[133] - 1) * trap.depth_nk
     expected = FLUX * 2 * np.pi / 3 * excess**3 / np.sqrt(np.linalg.eigvalsh(hessian)[1:].prod())
     assert outflow[:129].max() < 1e-9 * expected and outflow[133] == pytest.approx(expected, rel=0.05)
 
 
 def thermal_sums(shape, eta=8):
     """U, the frequencies' product, and Vol and Out as a cloud weighs them."""
-    weights = np.exp(-eta * LEVELS)
-    volume = np.exp(shape.log_volume_ratio) * LEVELS**1.5
+    weights = np.exp(-eta * V_OVER_U)
+    volume = np.exp(shape.log_volume_ratio) * V_OVER_U**1.5
     return np.array([shape.depth_nk, shape.trap_hz.prod(), volume @ weights, shape.outflow @ weights])
 
 
@@ -85,7 +85,7 @@ def frozen(gas, ramp=None, time_s=0):
 def test_the_bottom_is_harmonic_and_only_states_above_the_depth_leave():
     shape = frozen(gas_in(beam(0.3, 25, heading(20))))
     assert shape.log_volume_ratio[:3] == pytest.approx([0, 0.01, 0.02], abs=0.01)
-    assert np.array_equal(shape.outflow > 0, LEVELS > 1)
+    assert np.array_equal(shape.outflow > 0, V_OVER_U > 1)
     assert shape.outflow == pytest.approx(volume_and_outflow(gas_in(beam(0.3, 25, heading(20))).potential)[1])
 
 

@@ -10,7 +10,7 @@ from ...ramp import Ramp
 from ...support import units
 from ...support.quantities import Floats
 from ...support.scales import oscillator_energy_nk
-from ...traps.course import LEVELS, trap_course
+from ...traps.course import V_OVER_U, trap_course
 from ...traps.properties import trap_properties
 from ..equations.bins import Bins, bins_needed
 from ..equations.parameters import Parameters, Trap
@@ -103,7 +103,7 @@ class Protocol:
         trap = Trap(
             anisotropy=2 * math.pi * float(sum(shape.trap_hz)) / (3 * omega),
             depth=depth,
-            ceiling=depth * float(LEVELS[-1]) if shape.outflow.size else depth,
+            ceiling=depth * float(V_OVER_U[-1]) if shape.outflow.size else depth,
             volume_ratio=np.exp(shape.log_volume_ratio),
             root_outflow=np.cbrt(shape.outflow),
         )

@@ -3,4 +3,4 @@
 import numpy as np
 
 TOP = 4.0  # the highest V that is followed, in depths
-LEVELS = np.linspace(0, TOP, 513)  # V/U
+V_OVER_U = np.linspace(0, TOP, 513)
