@@ -92,6 +92,10 @@ def as_run(gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ramp | None]:
         if parts := {name: values for name, values in ramp.columns.items() if whole_name(name) != name}:
             ramp = with_columns(gas, ramp, parts)
         ramp = _scaled_ramp(gas, ramp, gas.scales or {})
+        for name, beam in gas.trap.beams.items() if gas.trap else ():
+            waists = ramp.columns.get(f"{name}.waist_um", np.empty(0))
+            if waists.ndim > 1 and np.ptp(waists, axis=1).any() and len(set(beam.waists_um)) == 1:
+                beam.warn_of_turned_ellipse()
     for name in gas.scales or ():
         if np.isnan(values_at(gas, ramp, name, 0)).any():
             raise InputError(f"{name}{SCALE} multiplies {name}, which is not given; give it, or leave the scale out")

@@ -79,13 +79,17 @@ class Beam(Parametrised):
             set_field("waist_axis", axis := _direction("waist_axis", self.waist_axis))
             if np.linalg.norm(np.cross(axis, self.direction)) < 0.1 * math.hypot(*axis) * math.hypot(*self.direction):
                 raise InputError(f"waist_axis = {shown(axis)} lies along the beam; give a vector across it")
-        elif len(set(self.waists_um)) > 1:
-            along, first, _ = self.axes
-            if math.hypot(*along[:2]) < _STEEP and abs(first[1]) > _TURNED:
-                warn(
-                    f"this beam is nearly vertical, so its slight tilt decides that the first of waist_um lies along "
-                    f"({first[0]:.2f}, {first[1]:.2f}, 0), and not along x as in a vertical one; give waist_axis"
-                )
+        if len(set(self.waists_um)) > 1:
+            self.warn_of_turned_ellipse()
+
+    def warn_of_turned_ellipse(self) -> None:
+        """For a beam that is elliptical, or that a ramp makes so."""
+        along, first, _ = self.axes
+        if self.waist_axis is None and math.hypot(*along[:2]) < _STEEP and abs(first[1]) > _TURNED:
+            warn(
+                f"this beam is nearly vertical, so its slight tilt decides that the first of waist_um lies along "
+                f"({first[0]:.2f}, {first[1]:.2f}, 0), and not along x as in a vertical one; give waist_axis"
+            )
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that build an equal beam."""

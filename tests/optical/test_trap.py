@@ -109,6 +109,9 @@ def test_a_slight_tilt_that_turns_the_ellipse_is_warned_of():
         turned = tilted(1e-6, 0)
     assert turned.trap_hz == pytest.approx(tilted(0, 0, waist_axis=Y).trap_hz, rel=1e-5)
     assert turned.trap_hz != pytest.approx(tilted(0, 0).trap_hz, rel=0.1)
+    ramp = bj.Ramp([0, 1], columns={"cross.waist_vertical_um": [60, 160]})
+    with pytest.warns(bj.AccuracyWarning, match="give waist_axis"):
+        bj.trap_properties(gas_in(beam(2, 60, X), beam(2, 60, (1e-6, 0, 1))), ramp=ramp)
     assert tilted(1e-6, 90).trap_hz == pytest.approx(tilted(0, 0).trap_hz, rel=1e-5)
 
 
