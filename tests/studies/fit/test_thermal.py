@@ -108,6 +108,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
         ({"cloud": "kinetic", "vary": "atoms_noise"}, "first guess"), ({"hartree_fock": False}, "kinetic"),
     ],
 )  # fmt: skip
+@pytest.mark.filterwarnings("ignore:.*does not use gamma_per_s")
 def test_bad_input(changes, named):
     with pytest.raises(bj.InputError, match=named):
         bj.fit(GAS, **{"shots": {"time": [1, 2], "n0": [4, 5]}, "vary": "temperature_nk"} | changes)
