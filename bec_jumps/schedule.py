@@ -92,6 +92,10 @@ def as_run(gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ramp | None]:
         if parts := {name: values for name, values in ramp.columns.items() if whole_name(name) != name}:
             ramp = with_columns(gas, ramp, parts)
         ramp = _scaled_ramp(gas, ramp, gas.scales or {})
+        for name, beam in gas.trap.beams.items() if gas.trap else ():
+            waists = ramp.columns.get(f"{name}.waist_um", np.empty(0))
+            if waists.ndim > 1 and np.ptp(waists, axis=1).any() and len(set(beam.waists_um)) == 1:
+                beam.warn_of_turned_ellipse()
     for name in gas.scales or ():
         if np.isnan(values_at(gas, ramp, name, 0)).any():
             raise InputError(f"{name}{SCALE} multiplies {name}, which is not given; give it, or leave the scale out")
@@ -107,6 +111,12 @@ def ignored_by(model: ModelKind, gas: Gas, ramp: Ramp | None = None) -> list[str
     ]
     ramped = [name for name in (ramp.columns if ramp else ()) if model not in gas.rampable()[name].ramped_by]
     return [*own, *(name for name in ramped if name not in own), *(["trap"] if gas.trap and model != KINETIC else [])]
+
+
+def _needless(model: ModelKind, gas: Gas) -> list[str]:
+    """The parameters that the user has given a number, and that the model works out by itself."""
+    names = (name for name, own in gas.declared().items() if model in own.needless_in)
+    return [name for name in names if getattr(gas, name) and not (name == "gamma_per_s" and gas.gamma_is_auto)]
 
 
 def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ramp | None]:
@@ -125,6 +135,12 @@ def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ram
         ]
         other = _WAYS_IN[THERMAL if model == KINETIC else KINETIC]
         raise InputError(f"{model.value} would ignore {listed(names)}; leave that out, or use {other}")
+    # The collisions are there to be set beside a thermal cloud of the same gas, so they take its Γ without a word.
+    if model == KINETIC and (unused := _needless(model, gas)):
+        warn(
+            f"{model.value} works out its own collisions, and does not use {listed(unused)}; leave that out",
+            BecJumpsWarning,
+        )
     return gas, ramp
 
 

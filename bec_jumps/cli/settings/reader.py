@@ -124,7 +124,7 @@ def _as_ramped(document: Document, built: Part, table: dict[str, Any], first: di
     with noting_warnings():
         started = built.replace(**first)
     for name, own in built.declared().items():
-        keys = {name, *own.components}
+        keys = {name}.union(own.components)
         written, used = getattr(built, name), getattr(started, name)
         if keys & table.keys() and keys & first.keys() and not np.allclose(written, used, rtol=1e-9, atol=0):
             warn(
