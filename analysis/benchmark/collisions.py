@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.collisions.levels import states_of
+from bec_jumps.collisions.shells import states_of
 from bec_jumps.collisions.run import checked_collisions
 from bec_jumps.collisions.sampler import CollisionSampler
 

@@ -5,7 +5,7 @@ Energies and temperatures are in ħω̄. Z(M) is the partition function of M ato
 
 import numpy as np
 
-from bec_jumps.collisions.levels import states_of
+from bec_jumps.collisions.shells import states_of
 
 
 def log_partition_sums(atoms: int, betas: np.ndarray, anisotropy: float) -> np.ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 
 import bec_jumps as bj
 from bec_jumps.collisions.experiment import Experiment
-from bec_jumps.collisions.levels import states_of
+from bec_jumps.collisions.shells import states_of
 from bec_jumps.collisions.run import checked_collisions
 from bec_jumps.collisions.sampler import CollisionSampler
 from bec_jumps.results.plots.axes import BLUE, GREEN, ORANGE

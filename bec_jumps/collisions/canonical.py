@@ -2,7 +2,8 @@
 
 At a fugacity z the shells are independent, and each holds a Poisson number whose mean is gamma-distributed with
 the shape g. Demanding that they add up to N gives the canonical ensemble, whatever z is. So z only decides how
-often a draw is accepted, and with the two choices below that is about every other time or better.
+often a draw is accepted, and with the two choices below that is about every other time or better. A cold
+gas whose ground state is kept empty condenses into the next shell, and needs about √N draws.
 """
 
 import functools
@@ -13,20 +14,34 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from ..support.quantities import Floats
-from .levels import states_of
+from .shells import states_of
 
 _REACH = 50  # in kT above ln N; the chance of any atom further up is below 10⁻¹⁸
 
 
+def shells_needed(atoms: int, temperature: float) -> float:
+    """How many shells can hold an atom. The temperature is in ħω̄/k, here and below."""
+    return temperature * (math.log(atoms) + _REACH) + 2
+
+
+def mean_occupations(shells: int, temperature: float, minus_log_z: float, lowest: int = 0) -> Floats:
+    """Of one state in each shell. Those below `lowest` are empty, and the fugacity z counts from that one."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.append(np.zeros(lowest), 1 / np.expm1(np.arange(shells - lowest) / temperature + minus_log_z))
+
+
 @functools.lru_cache(maxsize=1)
-def _grand_canonical(atoms: int, temperature: float, anisotropy: float, top: float) -> tuple[Floats, Floats]:
-    """g and the mean occupation of one state, for each shell. If the cloud saturates, z = 1 and the first is inf."""
-    shells = np.arange(min(temperature * (math.log(atoms) + _REACH) + 2, top + 1.0))
-    states, energy = states_of(shells, anisotropy), shells / temperature
+def ideal_equilibrium(
+    atoms: int, temperature: float, anisotropy: float, top: float = math.inf, lowest: int = 0
+) -> tuple[Floats, Floats]:
+    """g and the mean occupation of one state, for the shells up to `top`.
+
+    If a cloud above a condensate saturates, z = 1 and the first occupation is infinite.
+    """
+    states = states_of(np.arange(min(shells_needed(atoms, temperature), top + 1.0)), anisotropy)
 
     def occupation(minus_log_z: float) -> Floats:
-        with np.errstate(divide="ignore", over="ignore"):
-            return 1 / np.expm1(energy + minus_log_z)
+        return mean_occupations(states.size, temperature, minus_log_z, lowest)
 
     def excess(log_of_minus_log_z: float) -> float:
         return math.log((states * occupation(math.exp(log_of_minus_log_z))).sum() / atoms)
@@ -36,20 +51,9 @@ def _grand_canonical(atoms: int, temperature: float, anisotropy: float, top: flo
     return states, occupation(math.exp(optimize.brentq(excess, -math.log(2 * atoms), math.log(100), xtol=1e-9)))
 
 
-def atoms_above(top: int, atoms: int, temperature: float, anisotropy: float) -> float:
-    """The mean number above the shell `top` in a trap with no end, to within the difference of the ensembles."""
-    states, occupation = _grand_canonical(atoms, temperature, anisotropy, math.inf)
-    return float(states[top + 1 :] @ occupation[top + 1 :])
-
-
-def canonical_occupations(
-    random: np.random.Generator, atoms: int, temperature: float, anisotropy: float, top: float = math.inf
-) -> NDArray[np.int64]:
-    """The atoms in each shell up to the highest occupied one, in a trap that ends with the shell `top`.
-
-    The temperature is in ħω̄/k.
-    """
-    states, occupation = _grand_canonical(atoms, temperature, anisotropy, top)
+def drawn_occupations(random: np.random.Generator, atoms: int, states: Floats, occupation: Floats) -> NDArray[np.int64]:
+    """The atoms in each shell up to the highest occupied one, given the mean occupation of one state at any z."""
+    lowest = int(occupation[0] == 0)
     while True:
         if math.isinf(occupation[0]):
             # At z = 1 every N0 has the same weight, so the condensate takes whatever the cloud leaves.
@@ -63,6 +67,6 @@ def canonical_occupations(
             # The chance that these Poisson numbers add up to N, over the largest that it can be.
             if random.standard_exponential() > atoms * (ratio - 1 - math.log(ratio)):
                 # numpy gives its rounding residue to the last entry, which should be a well filled one.
-                drawn = random.multinomial(atoms, means[::-1] / means.sum())[::-1]
+                drawn = np.pad(random.multinomial(atoms, means[lowest:][::-1] / means.sum())[::-1], (lowest, 0))
                 break
     return drawn[: np.flatnonzero(drawn)[-1] + 1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from .experiment import Experiment
 from .sampler import CollisionBatch, CollisionSampler
 
@@ -60,11 +61,15 @@ def trajectory_cost(experiment: Experiment) -> Cost:
         collision_per_s=min(experiment.collision_per_s * scale**2, _PILOT_WORK / (atoms**2 * (end - start))),
         times_s=np.linspace(start, end, 33),
         depths=experiment.depths / scale,
+        coupling=experiment.coupling and experiment.coupling * math.sqrt(scale),  # which keeps μ/kT
     )
     sampler = CollisionSampler(pilot, seed=0)
     trajectory = sampler.batch(0, 1)
-    for _ in sampler.run(trajectory):
-        pass
+    try:
+        for _ in sampler.run(trajectory):
+            pass
+    except InputError:  # the pilot's condensate has spilled; the run itself will say if its own does
+        return trajectory_cost(dataclasses.replace(experiment, coupling=None))
     share = _share_of_the_condensate(trajectory)
     growth = (share * scale**6 + (1 - share) * scale**5) * experiment.collision_per_s / pilot.collision_per_s
     return _cost_of(experiment, float(trajectory.jumps[0] * growth))

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 
 from ..support.jit import helper, kernel
 from ..support.quantities import Floats
+from .adiabatic import follow_field, update_interval
 from .envelope import FEWEST_SHELLS, LOW, MIDDLE, PAIRS, SPLITS, Envelope, renew, total
+from .mean_field import DEPTH, DUE_S, LEVEL, NEXT_DEPTH, MeanField, top_shell
 from .proposals import (
     A_SHELL,
     B_SHELL,
@@ -30,7 +32,9 @@ from .proposals import (
     propose,
 )
 from .search import Layout, descend, layout_of
+from .shells import Shells
 from .stock import Stock, take
+from .temperature import cloud_temperature
 
 Integers = NDArray[np.int64]
 
@@ -39,22 +43,14 @@ _BLOCKS_PER_SHELL = 4  # after which an envelope is renewed, since shells that h
 
 
 class Plan(NamedTuple):
-    """What all trajectories run through. A stop is an output time, or a moment at which the depth passes a shell."""
+    """What all trajectories run through. A stop is an output time, or a moment at which the depth changes."""
 
     stop_times: Floats  # seconds since the start
-    stop_outputs: Integers  # −1 where the depth passes a shell
-    stop_tops: Integers  # the highest shell under the depth from then on
+    stop_outputs: Integers  # −1 where the depth changes
+    stop_depths: Floats  # from then on. Without a mean field, it is the highest shell under the depth.
     collision_per_s: float  # κ(ħω̄)²
     loss_per_s: float
     anisotropy: float  # ω_a/ω̄
-
-
-class Shells(NamedTuple):
-    """The gas. The arrays reach twice as far as the highest occupied shell, and so as far as any collision."""
-
-    occupations: Floats  # whole numbers
-    states: Floats  # g
-    per_state: Floats  # 1/g
 
 
 class Trajectory(NamedTuple):
@@ -65,6 +61,7 @@ class Trajectory(NamedTuple):
     n0: NDArray[np.int32]
     atoms: NDArray[np.int32]
     energy: Integers
+    temperature: Floats  # kT in ħω̄; it has no entries if it is not wanted
 
 
 @helper
@@ -112,30 +109,54 @@ def _lose(occupations: Floats, envelope: Envelope, block: Block, pick: float, la
 
 
 @helper
-def _pass_stop(plan: Plan, occupations: Floats, trajectory: Trajectory) -> bool:
+def _record(plan: Plan, gas: Shells, field: MeanField | None, trajectory: Trajectory, output: int) -> None:
+    n, counters = gas.occupations, trajectory.counters
+    atoms = energy = 0
+    for shell in range(counters[SHELLS]):
+        atoms += int(n[shell])
+        energy += shell * int(n[shell])
+    trajectory.n0[output], trajectory.atoms[output], trajectory.energy[output] = n[0], atoms, energy
+    if trajectory.temperature.size:
+        share = 1.0 if field is None else top_shell(field)[1]
+        trajectory.temperature[output] = cloud_temperature(
+            atoms - n[0], float(energy), gas.states, plan.anisotropy, counters[TOP], share
+        )
+
+
+@helper
+def _pass_stop(plan: Plan, gas: Shells, field: MeanField | None, trajectory: Trajectory) -> bool:
     """Record an output or apply a new depth. Returns whether the envelope ends here."""
     counters = trajectory.counters
     stop = counters[STOP]
     counters[STOP] += 1
-    output = plan.stop_outputs[stop]
-    if output < 0:
-        lower_top = min(counters[TOP], plan.stop_tops[stop])
-        counters[TOP] = plan.stop_tops[stop]
-        for shell in range(counters[TOP] + 1, counters[SHELLS]):
-            occupations[shell] = 0
-        return lower_top < counters[SHELLS] - 1
-    atoms = energy = 0
-    for shell in range(counters[SHELLS]):
-        atoms += int(occupations[shell])
-        energy += shell * int(occupations[shell])
-    trajectory.n0[output], trajectory.atoms[output], trajectory.energy[output] = occupations[0], atoms, energy
-    return counters[STOP] == plan.stop_times.size
+    if plan.stop_outputs[stop] >= 0:
+        _record(plan, gas, field, trajectory, plan.stop_outputs[stop])
+        return counters[STOP] == plan.stop_times.size
+    if field is not None:
+        field.values[NEXT_DEPTH] = plan.stop_depths[stop]
+        # A depth far above every atom can wait for the next update.
+        if min(field.values[DEPTH], field.values[NEXT_DEPTH]) - field.values[LEVEL] > 2 * counters[SHELLS]:
+            return False
+        field.values[DUE_S] = plan.stop_times[stop]
+        return True
+    top = int(plan.stop_depths[stop])
+    lower_top, counters[TOP] = min(counters[TOP], top), top
+    for shell in range(top + 1, counters[SHELLS]):
+        gas.occupations[shell] = 0
+    return lower_top < counters[SHELLS] - 1
+
+
+@helper
+def _ends_above_depth(gas: Shells, top: int, share: float, uniform: float) -> bool:
+    """Whether an atom that has just come into the highest shell is in one of its states above the depth."""
+    return uniform * (gas.states[top] + gas.occupations[top] - 1) < (1 - share) * gas.states[top]
 
 
 @helper
 def _run_under_envelope(
-    plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory
-) -> int:
+    plan: Plan, gas: Shells, field: MeanField | None, envelope: Envelope, block: Block, stock: Stock,
+    trajectory: Trajectory,
+) -> int:  # fmt: skip
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
     n, padded, counters = gas.occupations, envelope.padded, trajectory.counters
     shells, began = counters[SHELLS], trajectory.time[0]
@@ -148,26 +169,32 @@ def _run_under_envelope(
     total_per_s = collisions_per_s + plan.loss_per_s * total(envelope, LOW + SPLITS, layout)
     share_of_pairs, share_of_collisions = pairs_per_s / total_per_s, collisions_per_s / total_per_s
     # The clock counts the proposals that are expected since the renewal.
-    clock, next_stop = 0.0, (plan.stop_times[counters[STOP]] - began) * total_per_s
+    due_s = math.inf if field is None else field.values[DUE_S]
+    clock, next_stop = 0.0, (min(plan.stop_times[counters[STOP]], due_s) - began) * total_per_s
     blocks, collisions, ended = 0, 0.0, False
     while not ended and blocks < _BLOCKS_PER_SHELL * shells:
         blocks += 1
         first = take(stock, BLOCK)
-        propose(block, stock, first, envelope, layout, share_of_pairs, plan.anisotropy)
+        propose(block, stock, first, envelope, layout, share_of_pairs, gas.states, plan.anisotropy, field)
         for at in range(BLOCK):
             drawn = first + np.uint64(at)
             clock += stock.waits[drawn, 0]
             while clock > next_stop:
-                if _pass_stop(plan, n, trajectory):
-                    trajectory.time[0] = plan.stop_times[counters[STOP] - 1]
+                stop_s = plan.stop_times[counters[STOP]]
+                if due_s < stop_s or _pass_stop(plan, gas, field, trajectory):
+                    trajectory.time[0] = min(stop_s, due_s)
                     counters[COLLISIONS] += int(collisions)
                     return blocks
-                next_stop = (plan.stop_times[counters[STOP]] - began) * total_per_s
+                next_stop = (min(plan.stop_times[counters[STOP]], due_s) - began) * total_per_s
             if stock.kinds[drawn] > share_of_collisions:
                 _lose(n, envelope, block, stock.picks[0, drawn], layout)
                 continue
             step, outgrown = _collide(n, padded, block, at)
             collisions += abs(step)
+            if field is not None and np.int64(block.shells[TOP_SHELL + at]) == counters[TOP] and step > 0:
+                # The number that chose the family of pairs is uniform again within that choice.
+                uniform = stock.kinds[drawn] / share_of_pairs
+                n[counters[TOP]] -= _ends_above_depth(gas, counters[TOP], top_shell(field)[1], uniform)
             if outgrown and not _has_only_evaporated(n, padded, block, at, counters):
                 ended = True
                 break
@@ -178,14 +205,25 @@ def _run_under_envelope(
 
 @kernel
 def advance(
-    plan: Plan, gas: Shells, envelope: Envelope, block: Block, stock: Stock, trajectory: Trajectory, blocks: int
-) -> None:
-    """Run a trajectory for about so many blocks; or to its end, or until its arrays are too short."""
-    counters = trajectory.counters
+    plan: Plan, gas: Shells, field: MeanField | None, envelope: Envelope, block: Block, stock: Stock,
+    trajectory: Trajectory, blocks: int,
+) -> None:  # fmt: skip
+    """Run a trajectory for about so many blocks; or to its end, until its arrays are too short, or until it spills."""
+    counters, n = trajectory.counters, gas.occupations
     while blocks > 0 and counters[STOP] < plan.stop_times.size:
-        while counters[SHELLS] > FEWEST_SHELLS and gas.occupations[counters[SHELLS] - 1] == 0:
+        if 2 * counters[SHELLS] > n.size:
+            return
+        if field is not None and trajectory.time[0] >= field.values[DUE_S]:
+            counters[SHELLS] = follow_field(field, gas, counters[SHELLS])
+            counters[TOP] = top_shell(field)[0]
+            interval_s = update_interval(n, counters[SHELLS], plan.collision_per_s, plan.loss_per_s)
+            field.values[DUE_S] = trajectory.time[0] + interval_s
+            blocks -= counters[SHELLS]
+            if field.values[LEVEL] > field.values[DEPTH]:
+                return
+        while counters[SHELLS] > FEWEST_SHELLS and n[counters[SHELLS] - 1] == 0:
             counters[SHELLS] -= 1
             envelope.padded[counters[SHELLS]] = 0
-        if 2 * counters[SHELLS] > gas.occupations.size:
-            return
-        blocks -= _run_under_envelope(plan, gas, envelope, block, stock, trajectory) + counters[SHELLS] // BLOCK
+        if 2 * counters[SHELLS] <= n.size:
+            used = _run_under_envelope(plan, gas, field, envelope, block, stock, trajectory)
+            blocks -= used + counters[SHELLS] // BLOCK

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.jit import helper
-from ..support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, store, where
+from ..support.lanes import WIDE, aligned_zeros, filled, load, look_up, reinterpret, sqrt, store, where
 from ..support.quantities import Floats
 from ..support.streams import Words
 from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
-from .levels import states_of
+from .mean_field import LAYERS, PEAK_GAP, MeanField
 from .search import FAN, Layout, descend, first_step
+from .shells import ideal_states
 from .stock import SIZE, Stock
 
 BLOCK = len(WIDE)
@@ -19,7 +20,6 @@ LOW_SHELL, A_SHELL, B_SHELL, TOP_SHELL = range(0, 4 * BLOCK, BLOCK)
 BAR, LOW_STATES, TOP_STATES, SAME, PAIRED, LINEAR, CONSTANT = range(0, 7 * BLOCK, BLOCK)
 
 _TWO_TO_52 = 0x4330000000000000
-_states_of = helper(states_of)
 
 
 class Block(NamedTuple):
@@ -30,7 +30,8 @@ class Block(NamedTuple):
         outwards = PAIRED · (LOW_STATES + n_m) (TOP_STATES + n_M) n_a (n_b − SAME)
         inwards = n_m n_M (PAIRED · n_a n_b + LINEAR · n_a + CONSTANT)
 
-    and BAR is uniform between 0 and the envelope's bound on their sum.
+    and BAR is uniform between 0 and the envelope's bound on their sum. In a mean field, only a share F of the
+    collisions with the condensate happen, so their BAR is divided by F.
     """
 
     shells: Words
@@ -83,9 +84,32 @@ def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope:
 
 
 @helper
+def _states(shell: Any, states: Floats, anisotropy: float, field: MeanField | None) -> Any:
+    """g. The ideal gas's is quicker to compute than to look up."""
+    if field is None:
+        return ideal_states(_real(shell), anisotropy)
+    return look_up(states, shell)[0]
+
+
+@helper
+def _reachable_share(field: MeanField, a: Any, b: Any) -> Any:
+    """F, the share of the condensate in which atoms of the energies a and b can leave one at rest.
+
+    They keep their momentum only where u ≤ (2/3) (Es − √(Es² − 3ab)), with Es = a + b.
+    """
+    both, product = a + b, a * b
+    layers = 2 * LAYERS * product / (field.values[PEAK_GAP] * (both + sqrt(both * both - 3 * product)))
+    layers = where(layers < LAYERS, layers + 1e-9, LAYERS)
+    layer = reinterpret((layers + 0.5) + 2.0**52) - (_TWO_TO_52 + 1)  # the last sum is rounded to a whole number
+    below, above = look_up(field.reach, layer)
+    return below + (layers - _real(layer)) * (above - below)
+
+
+@helper
 def propose(
-    block: Block, stock: Stock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float, anisotropy: float
-) -> None:
+    block: Block, stock: Stock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float,
+    states: Floats, anisotropy: float, field: MeanField | None,
+) -> None:  # fmt: skip
     """Fill a block, from the random numbers at `first` in the stock."""
     splits = share_of_pairs < load(stock.kinds, first, WIDE)
     low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, layout)
@@ -98,11 +122,13 @@ def propose(
 
     zero = filled(0.0, WIDE)
     same = where(_real(a ^ b) < 0.5, 1.0, zero)
-    a_states, top_states = _states_of(_real(a), anisotropy), _states_of(_real(top), anisotropy)
+    a_states, top_states = _states(a, states, anisotropy, field), _states(top, states, anisotropy, field)
     # The second of two atoms in one shell has g + 1 in place of g.
-    inner_states = a_states * (where(splits, a_states, _states_of(_real(b), anisotropy)) + same)
+    inner_states = a_states * (where(splits, a_states, _states(b, states, anisotropy, field)) + same)
+    if field is not None:
+        bar = where(_real(low) < 0.5, bar / _reachable_share(field, _real(a), _real(b)), bar)
     store(block.terms, BAR, bar * inner_states * top_states)
-    store(block.terms, LOW_STATES, _states_of(_real(low), anisotropy))
+    store(block.terms, LOW_STATES, _states(low, states, anisotropy, field))
     store(block.terms, TOP_STATES, top_states)
     store(block.terms, SAME, same)
     store(block.terms, PAIRED, where(splits, zero, 1.0))

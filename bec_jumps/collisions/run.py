@@ -12,6 +12,7 @@ from ..gas import Gas
 from ..ramp import Ramp
 from ..records.identity import COLLISIONS_SOLVER
 from ..records.labels import provenance
+from ..records.samples import TEMPERATURE, kept_variables, whole_sample
 from ..solvers.problem import require_room
 from ..solvers.trajectories import cost
 from ..solvers.trajectories.run import run_sampler
@@ -20,30 +21,56 @@ from ..support.dipoles import warn_of_dipoles
 from ..support.limits import MAX_ATOMS
 from ..support.quantities import whole_number
 from ..support.start import warn_of_late_start
-from .canonical import atoms_above
+from ..support.words import flag
 from .cost import Cost, most_cost, trajectory_cost
 from .experiment import Experiment, checked_experiment
-from .sampler import CollisionSampler
+from .sampler import CollisionSampler, ideal_temperatures_nk
+from .start import atoms_removed_by_cut
 
 
 def checked_collisions(
-    gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None, bin_width: int = 1
+    gas: Gas,
+    times: ArrayLike,
+    *,
+    ramp: Ramp | None = None,
+    hartree_fock: bool = False,
+    initial: int | str | None = None,
+    bin_width: int = 1,
 ) -> tuple[Experiment, dict[str, Any]]:
     """Refuse at once what `run_collisions` would. Returns the experiment, and the attributes that identify it."""
-    experiment = checked_experiment(gas, times, ramp)
+    experiment = checked_experiment(gas, times, ramp, hartree_fock, initial)
     width = whole_number("bin_width", bin_width, 1, MAX_ATOMS + 1)
     require_room(experiment.times_s.size, experiment.most_atoms, width)
-    options = json.dumps({"ramp": ramp.to_dict()} if ramp else {})
-    own = {"options": options, "atoms": experiment.most_atoms, "initial": "canonical", "bin_width": width}
+    options = ({"ramp": ramp.to_dict()} if ramp else {}) | ({"hartree_fock": True} if hartree_fock else {})
+    start = 0 if experiment.starts_empty else "canonical"
+    own = {"options": json.dumps(options), "atoms": experiment.most_atoms, "initial": start, "bin_width": width}
     if ramp and ramp.depth_nk and ramp.sudden_cut:
-        top = int(experiment.tops()[1][0])
-        own["atoms_removed_by_cut"] = round(atoms_above(top, gas.atoms, experiment.temperature, experiment.anisotropy))
+        own["atoms_removed_by_cut"] = round(atoms_removed_by_cut(experiment))
     return experiment, provenance(COLLISIONS_SOLVER, gas=gas) | own
 
 
-def collision_cost(gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None) -> Cost:
+def collision_cost(
+    gas: Gas,
+    times: ArrayLike,
+    *,
+    ramp: Ramp | None = None,
+    hartree_fock: bool = False,
+    initial: int | str | None = None,
+) -> Cost:
     """Roughly the collisions and the seconds of one trajectory."""
-    return trajectory_cost(checked_experiment(gas, times, ramp))
+    return trajectory_cost(checked_experiment(gas, times, ramp, hartree_fock, initial))
+
+
+def _with_temperature(resume: xr.Dataset | None, experiment: Experiment) -> xr.Dataset | None:
+    """Earlier releases kept no temperature. They had no mean field either, so N0, N and the energy give it."""
+    if resume is None or experiment.coupling is not None:
+        return resume
+    resume = whole_sample("resume", resume)
+    if TEMPERATURE in resume or "trajectory_energy" not in resume or resume.time.size != experiment.times_s.size:
+        return resume
+    kept = (resume[name].values for name in ("trajectories", "trajectory_atoms", "trajectory_energy"))
+    values, labels = ideal_temperatures_nk(experiment, *kept), kept_variables(resume.attrs)[TEMPERATURE].attrs
+    return resume.assign({TEMPERATURE: (("trajectory", "time"), values, labels)})
 
 
 def _estimate(experiment: Experiment, harmless_s: float) -> cost.Cost:
@@ -58,6 +85,8 @@ def run_collisions(
     *,
     ntraj: int,
     ramp: Ramp | None = None,
+    hartree_fock: bool = False,
+    initial: int | str | None = None,
     seed: int | None = None,
     n_jobs: int | None = -1,
     keep_trajectories: bool = False,
@@ -71,41 +100,50 @@ def run_collisions(
 ) -> xr.Dataset:
     """Follow trajectories of the whole gas, with every collision as a quantum jump.
 
-    The atoms fill the ideal gas's shells of energy iħω̄, and a collision (i, j) → (k, l) has i + j = k + l. So N and
-    the energy are conserved exactly, and the cloud need not be thermal. There is no mean field. A trajectory starts
-    at `times[0]` from the canonical ensemble, to which the depth of that moment is applied at once. Trajectory i
-    depends on the gas, the ramp, the seed and i alone.
+    The atoms fill shells of the energy iħω̄ above the condensate, and a collision (i, j) → (k, l) has i + j = k + l.
+    So it conserves N and the energy exactly, and the cloud need not be thermal. A trajectory starts at `times[0]`
+    from the canonical ensemble, to which the depth of that moment is applied at once. Trajectory i depends on the
+    gas, the ramp, the options, the seed and i alone.
 
     Args:
         gas: Of up to 10⁶ atoms. It may have a lifetime and noises, but no three-body loss. `gamma_per_s` is not used.
         times: Increasing output times in seconds.
         ntraj: The number of trajectories; with a stopping rule, the most.
         ramp: Of `depth_nk`. With none the gas is closed.
-        keep_trajectories: Also return each trajectory's N0, atoms and energy at the output times.
+        hartree_fock: Whether each trajectory feels the mean field of its own atoms. Without it they only collide.
+        initial: 0 starts with an empty ground state, and all atoms in the canonical ensemble of the other states.
+        keep_trajectories: Also return each trajectory's N0, atoms, energy and temperature at the output times.
 
     The other arguments are those of `run_trajectories`.
 
     Returns:
-        What `run_trajectories` does, and the mean of `atoms`. What is kept is `trajectories`, `trajectory_atoms` and
-        `trajectory_energy`, the last in ħω̄ above the ground state. The attribute `jumps` counts the collisions, and
-        `atoms_removed_by_cut` is the expected loss to a sudden cut.
+        What `run_trajectories` does, and the mean of `atoms`. What is kept is `trajectories`, `trajectory_atoms`,
+        `trajectory_energy` (the cloud's, in ħω̄ above the condensate's level) and `trajectory_temperature_nk` (as
+        `solve_kinetics` defines it). The attribute `jumps` counts the collisions, and `atoms_removed_by_cut` is the
+        expected loss to a sudden cut.
 
     Raises:
         Interrupted: A `KeyboardInterrupt` whose `result` holds what was finished.
 
     >>> gas = Gas(atoms=6000, species="Rb87", trap_hz=60, temperature_nk=49, scattering_length_nm=5.7)
     >>> cut = Ramp(times_s=[0, 2], depth_nk=[122.38, 122.38])
-    >>> result = run_collisions(gas, [0, 2], ntraj=100, ramp=cut, seed=1)
+    >>> result = run_collisions(gas, [0, 2], ntraj=100, ramp=cut, hartree_fock=True, seed=1)
     >>> result.atoms.values.round(-2).tolist()
     [3300.0, 2400.0]
     """
-    experiment, attrs = checked_collisions(gas, times, ramp=ramp, bin_width=bin_width)
+    experiment, attrs = checked_collisions(
+        gas, times, ramp=ramp, hartree_fock=hartree_fock, initial=initial, bin_width=bin_width
+    )
     warn_of_late_start(ramp.times_s if ramp else None, experiment.times_s[0])
     lengths_nm = ramp.scattering_length_nm if ramp else None
     warn_of_dipoles(gas.species, gas.mass_kg, lengths_nm or [gas.scattering_length_nm])
+    sampler = functools.partial(
+        CollisionSampler, experiment, with_temperature=flag("keep_trajectories", keep_trajectories)
+    )
     return run_sampler(
-        functools.partial(CollisionSampler, experiment), Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed,
-        n_jobs=n_jobs, first_trajectory=first_trajectory, keep_trajectories=keep_trajectories,
-        time_limit_s=time_limit_s, target_error=target_error, resume=resume, checkpoint=checkpoint, progress=progress,
+        sampler, Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed, n_jobs=n_jobs,
+        first_trajectory=first_trajectory, keep_trajectories=keep_trajectories, time_limit_s=time_limit_s,
+        target_error=target_error, resume=_with_temperature(resume, experiment) if keep_trajectories else resume,
+        checkpoint=checkpoint, progress=progress,
         estimator=functools.partial(_estimate, experiment), cure="lower ntraj, set time_limit_s, or use solve_kinetics",
     )  # fmt: skip

@@ -1,7 +1,6 @@
 """Lays an experiment out for the kernel, and runs batches of trajectories through it."""
 
 import copy
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,13 +9,15 @@ from numpy.typing import NDArray
 
 from ..support.quantities import Floats
 from ..support.streams import stream_key, trajectory_tags
-from .canonical import canonical_occupations
 from .envelope import FEWEST_SHELLS, Envelope, empty_envelope
-from .experiment import NO_TOP, NOISE_REACH, Experiment
-from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Shells, Trajectory, advance
-from .levels import states_of
+from .experiment import Experiment
+from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Trajectory, advance
+from .mean_field import DEPTH, LEVEL, NEXT_DEPTH, MeanField, count_states, empty_field
 from .proposals import empty_block
+from .shells import NO_TOP, Shells, states_of
+from .start import drawn_start
 from .stock import empty_stock, seed_stock
+from .temperature import cloud_temperature
 
 _BLOCKS_PER_CALL = 1 << 16  # a few milliseconds, after which Python can notice an interrupt
 _SPARE_SHELLS = 32  # that atoms may climb before the arrays are made anew
@@ -28,43 +29,56 @@ class CollisionBatch(NamedTuple):
     first: int
     states: NDArray[np.int32]  # N0
     atoms: NDArray[np.int32]
-    energy: Integers  # in ħω̄ above the ground state
+    energy: Integers  # in ħω̄ above the condensate
+    temperature_nk: Floats  # it has no outputs unless the trajectories are kept
     jumps: Integers  # the collisions of each trajectory that changed a shell
 
 
 def _plan(experiment: Experiment) -> Plan:
-    moments, tops = experiment.tops()
+    moments, depths = experiment.tops() if experiment.coupling is None else experiment.depth_steps()
     times = experiment.times_s
     stops = np.concatenate([moments, times])
     # At one moment, the depth acts before the output is taken. Nothing follows the last output.
     order = np.argsort(stops, kind="stable")
     order = order[: np.flatnonzero(order == stops.size - 1)[0] + 1]
     outputs = np.concatenate([np.full(moments.size, -1), np.arange(times.size)])
-    tops = np.concatenate([tops, np.zeros(times.size, np.int64)])
+    depths = np.concatenate([depths, np.zeros(times.size)])
     return Plan(
         stops[order] - times[0],
         outputs[order],
-        tops[order],
+        depths[order],
         experiment.collision_per_s,
         experiment.loss_per_s,
         experiment.anisotropy,
     )
 
 
-def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
-    """A Gaussian number that is positive."""
-    while noise:
-        deviation = random.standard_normal()
-        if -1 / noise < deviation and abs(deviation) < NOISE_REACH:
-            return mean * (1 + noise * deviation)
-    return mean
-
-
-def _with_room(occupations: Floats | Integers, anisotropy: float) -> tuple[Shells, Envelope]:
+def _with_room(
+    occupations: Floats | Integers, anisotropy: float, field: MeanField | None = None
+) -> tuple[Shells, MeanField | None, Envelope]:
+    """The gas and a copy of its field, in arrays that are long enough."""
     size = 2 * (max(occupations.size, FEWEST_SHELLS) + _SPARE_SHELLS)
-    states, filled = states_of(np.arange(float(size)), anisotropy), np.zeros(size)
+    # A look-up reads one entry further.
+    states, filled = states_of(np.arange(size + 1.0), anisotropy)[:size], np.zeros(size)
     filled[: occupations.size] = occupations
-    return Shells(filled, states, 1 / states), empty_envelope(size)
+    if field:
+        carried, kept = field.carried[:size], ("values", "relief", "excess", "reach")
+        field = empty_field(field.coupling, anisotropy, size)._replace(
+            **{name: getattr(field, name).copy() for name in kept}
+        )
+        field.carried[: carried.size] = carried
+        count_states(field, states, field.ranks)
+    return Shells(filled, states, 1 / states), field, empty_envelope(size)
+
+
+def ideal_temperatures_nk(experiment: Experiment, n0: Integers, atoms: Integers, energy: Integers) -> Floats:
+    """Of kept trajectories without a mean field, from their N0, N and energy as (trajectory, output)."""
+    moments, tops = experiment.tops()
+    tops = tops[np.searchsorted(moments, experiment.times_s, side="right") - 1]
+    at_top = np.vectorize(
+        lambda cloud, energy, top: cloud_temperature(cloud, energy, np.ones(1), experiment.anisotropy, top, 1.0)
+    )
+    return experiment.quantum_nk * at_top((atoms - n0).astype(float), energy.astype(float), tops)
 
 
 class CollisionSampler:
@@ -72,23 +86,16 @@ class CollisionSampler:
 
     lanes = 1
 
-    def __init__(self, experiment: Experiment, seed: int) -> None:
+    def __init__(self, experiment: Experiment, seed: int, with_temperature: bool = False) -> None:
         self.experiment, self.seed, self.plan = experiment, seed, _plan(experiment)
-        self.outputs = experiment.times_s.size
+        self.outputs, self.with_temperature = experiment.times_s.size, with_temperature
 
     def batch(self, first: int, count: int) -> CollisionBatch:
         """Trajectories first … first + count − 1, not yet run."""
         n0, atoms = np.zeros((2, count, self.outputs), np.int32)
-        return CollisionBatch(first, n0, atoms, np.zeros((count, self.outputs), np.int64), np.zeros(count, np.int64))
-
-    def start(self, index: int) -> Integers:
-        """The occupations of a trajectory's shells, before the depth is applied."""
-        gas = self.experiment
-        random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
-        atoms = max(round(_noisy(random, gas.atoms, gas.atoms_noise)), 1)
-        temperature = _noisy(random, gas.temperature, gas.temperature_noise)
-        top = math.inf if gas.sudden_cut else int(self.plan.stop_tops[0])
-        return canonical_occupations(random, atoms, temperature, gas.anisotropy, top)
+        energy, jumps = np.zeros((count, self.outputs), np.int64), np.zeros(count, np.int64)
+        temperature = np.zeros((count, self.outputs if self.with_temperature else 0))
+        return CollisionBatch(first, n0, atoms, energy, temperature, jumps)
 
     def run(self, batch: CollisionBatch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds."""
@@ -97,13 +104,20 @@ class CollisionSampler:
         key, block, stock, anisotropy = stream_key(self.seed), empty_block(), empty_stock(), plan.anisotropy
         for row, tag in enumerate(trajectory_tags(key, batch.first, batch.jumps.size)):
             seed_stock(stock, key, tag)
-            start = self.start(batch.first + row)[: plan.stop_tops[0] + 1]
-            gas, envelope = _with_room(start, anisotropy)
+            start, field = drawn_start(self.experiment, self.seed, batch.first + row)
+            start = start if field else start[: int(plan.stop_depths[0]) + 1]
+            gas, field, envelope = _with_room(start, anisotropy, field)
             counters = np.array([0, max(start.size, FEWEST_SHELLS), NO_TOP, 0])
-            trajectory = Trajectory(np.zeros(1), counters, batch.states[row], batch.atoms[row], batch.energy[row])
+            if field:  # the first update makes the cut, and so takes the place of the first stop
+                field.values[NEXT_DEPTH], counters[STOP] = plan.stop_depths[0], 1
+            outputs = batch.states[row], batch.atoms[row], batch.energy[row], batch.temperature_nk[row]
+            trajectory = Trajectory(np.zeros(1), counters, *outputs)
             while counters[STOP] < plan.stop_times.size:
                 if 2 * counters[SHELLS] > gas.occupations.size:
-                    gas, envelope = _with_room(gas.occupations[: counters[SHELLS]], anisotropy)
-                advance(plan, gas, envelope, block, stock, trajectory, _BLOCKS_PER_CALL)
+                    gas, field, envelope = _with_room(gas.occupations[: counters[SHELLS]], anisotropy, field)
+                advance(plan, gas, field, envelope, block, stock, trajectory, _BLOCKS_PER_CALL)
+                if field and field.values[LEVEL] > field.values[DEPTH]:
+                    raise self.experiment.spill(trajectory.time[0], field.values[DEPTH], field.values[LEVEL])
                 yield
             batch.jumps[row] = counters[COLLISIONS]
+            batch.temperature_nk[row] *= self.experiment.quantum_nk

@@ -102,6 +102,8 @@ def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: F
     whole_gas = [follows_every_collision(attrs) for attrs in (first, second)]
     if any(whole_gas) and not all(whole_gas):
         return "different models (only one of them follows every collision)"
+    if all(whole_gas) and len({"hartree_fock" in json.loads(attrs["options"]) for attrs in (first, second)}) > 1:
+        return "different models (only one of them has the mean field, hartree_fock)"
     if first["atoms"] != second["atoms"] or not _same_rates(first, second):
         if not any(whole_gas) and first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
             return (

@@ -22,7 +22,7 @@ _DIMENSIONS = {
     "occupation": ("time", "level"),
     "density": ("time",), "autocorrelation": ("lag",), "autocorrelation_error": ("lag",), "spectrum": ("frequency",),
     "exact_atoms": ("time",), "trajectory_atoms": ("trajectory", "time"),
-    "trajectory_energy": ("trajectory", "time"),
+    "trajectory_energy": ("trajectory", "time"), "trajectory_temperature_nk": ("trajectory", "time"),
 }  # fmt: skip
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
 _SOURCES = {

@@ -21,10 +21,12 @@ class Kept(NamedTuple):
     attrs: dict[str, str]
 
 
+TEMPERATURE = "trajectory_temperature_nk"  # which the first releases of run_collisions did not keep
 _KEPT = {"trajectories": Kept("states", np.int32, {"units": "atoms", "long_name": "N0"})}
 _KEPT_OF_COLLISIONS = {
     "trajectory_atoms": Kept("atoms", np.int32, {"units": "atoms", "long_name": "atoms in the trap"}),
     "trajectory_energy": Kept("energy", np.int64, {"units": "ħω̄", "long_name": "energy above the ground state"}),
+    TEMPERATURE: Kept("temperature_nk", np.float64, {"units": "nK", "long_name": "temperature of the cloud"}),
 }
 
 
@@ -99,8 +101,8 @@ def _with_all_paths(name: str, result: xr.Dataset) -> xr.Dataset:
 
 
 def _with_all_atoms(name: str, result: xr.Dataset) -> xr.Dataset:
-    kept = list(_KEPT_OF_COLLISIONS) if "trajectories" in result else []
-    result = checked_result(name, result, "exact_atoms", *kept, optional=("atoms",))
+    kept = [variable for variable in _KEPT_OF_COLLISIONS if variable != TEMPERATURE and "trajectories" in result]
+    result = checked_result(name, result, "exact_atoms", *kept, optional=("atoms", TEMPERATURE))
     sums = result["exact_atoms"].values
     if sums.dtype.kind != "i" or ("atoms" in result and not same_numbers(result["atoms"].values, sums / result.ntraj)):
         raise changed(name, "its atoms do not match its exact_atoms")

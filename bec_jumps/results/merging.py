@@ -71,7 +71,8 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     for result in results:
         tally.add_result(result)
     kept = {}
-    for name in kept_variables(model.attrs) if "trajectories" in model else ():
+    shared = [name for name in kept_variables(model.attrs) if all(name in result for result in results)]
+    for name in shared if "trajectories" in model else ():
         kept[name] = np.concatenate([results[place][name].values[row : row + span[2]] for span, place, row in pieces])
     reasons = sorted({result.stop_reason for result in results} - {FINISHED})
     return tally.dataset(spans, "; ".join(reasons) or FINISHED, kept)

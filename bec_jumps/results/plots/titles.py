@@ -32,7 +32,9 @@ def _course(values: ArrayLike) -> str:
 def _model(result: xr.Dataset | xr.DataArray, gamma_per_s: float | None) -> list[str]:
     options = json.loads(result.attrs.get("options", "{}"))
     if result.attrs.get("solver") == "collisions":
-        return ["every collision of the ideal gas"]
+        return [
+            "every collision" + (", Hartree–Fock mean field" if options.get("hartree_fock") else " of the ideal gas")
+        ]
     if "cloud" not in options:
         return []
     parts = [f"{options['cloud']} cloud"]

@@ -46,7 +46,7 @@ class _Run:
         cause = cause or method_difference(earlier.attrs, self.tally.attrs)
         if spans_of(earlier) != [(self.seed, self.first, earlier.ntraj)]:
             cause = cause or "a different seed or first_trajectory"
-        if self.kept and "trajectories" not in earlier:
+        if any(name not in earlier for name in self.kept):
             cause = cause or "different values of keep_trajectories"
         if cause:
             raise InputError(f"cannot resume: the earlier run and this one have {cause}; use the same settings")
