@@ -7,7 +7,7 @@ from ..support.quantities import Floats
 from .mean_field import DEPTH, LEVEL, NEXT_DEPTH, MeanField, count_states, solve_field, top_shell
 from .shells import Shells
 
-_COLLISIONS_PER_UPDATE = 0.05  # of each atom in a degenerate cloud
+_COLLISIONS_PER_UPDATE = 0.1  # of each atom in a degenerate cloud
 _LOSS_PER_UPDATE = 0.005
 _LEAST_DEGENERACY = 0.2  # the field of a classical gas is weak, and is updated up to five times less often
 # A field that has moved by more ħω̄ than this, or that has spilled a larger share of the cloud, is found again at once.
@@ -74,9 +74,10 @@ def follow_field(field: MeanField, gas: Shells, shells: int) -> int:
             field.f[shell] = n[shell] * gas.per_state[shell]
         level = field.values[LEVEL]
         solve_field(field, n[0], shells)
-        count_states(field, gas.states, field.new_ranks)
+        used = min(max(top_shell(field)[0], shells) + 2, n.size)
+        count_states(field, gas.states, field.new_ranks, used)
         shells, spilled = _move_atoms(field, n, shells)
-        for shell in range(n.size):
+        for shell in range(used):
             gas.per_state[shell], field.ranks[shell], field.f[shell] = 1 / gas.states[shell], field.new_ranks[shell], 0
         if abs(field.values[LEVEL] - level) < _SETTLED_LEVEL and spilled < _SETTLED_ATOMS:
             break

@@ -67,6 +67,7 @@ def drawn_occupations(random: np.random.Generator, atoms: int, states: Floats, o
             # The chance that these Poisson numbers add up to N, over the largest that it can be.
             if random.standard_exponential() > atoms * (ratio - 1 - math.log(ratio)):
                 # numpy gives its rounding residue to the last entry, which should be a well filled one.
-                drawn = np.pad(random.multinomial(atoms, means[lowest:][::-1] / means.sum())[::-1], (lowest, 0))
+                drawn = np.zeros(states.size, np.int64)
+                drawn[lowest:] = random.multinomial(atoms, means[lowest:][::-1] / means.sum())[::-1]
                 break
     return drawn[: np.flatnonzero(drawn)[-1] + 1]

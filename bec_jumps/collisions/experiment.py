@@ -19,7 +19,7 @@ from .shells import NO_TOP
 MAX_COLLIDING_ATOMS = 1_000_000  # the collisions of a formation grow as N^(4/3)
 MAX_COLLIDING_TEMPERATURE = 1e4  # kT/ħω̄; the atoms then fill some 10⁵ shells
 NOISE_REACH = 8  # standard deviations, beyond which a noise is drawn again
-_DEPTH_STEP = 0.0025  # of the depth, by which it may move before the mean field is told
+_DEPTH_STEP = 0.005  # of the depth, by which it may move before the mean field is told
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Experiment:
         return np.concatenate(moments), np.where(highest == unreached, NO_TOP, highest)
 
     def depth_steps(self) -> tuple[Floats, Floats]:
-        """The moments at which the depth has moved a little or turns, from the start on, and the depth then."""
+        """The moments at which the depth has moved a little or turns, from the start on, and the depth until the next."""
         moments, depths = [self.corners_s[:1]], [self.depths[:1]]
         steps = np.floor(np.log(np.clip(self.depths, 0.1, self._unreached)) / _DEPTH_STEP)
         for leg in np.flatnonzero(self.depths[1:] != self.depths[:-1]):
@@ -83,7 +83,8 @@ class Experiment:
             ends = self.depths[leg : leg + 2]
             passed = np.exp(_DEPTH_STEP * np.arange(low + 1, high + 1))[:: 1 if ends[1] > ends[0] else -1]
             moments += [self._moments_at(leg, passed, ends), self.corners_s[leg + 1 : leg + 2]]
-            depths += [passed, ends[1:]]
+            ahead = passed * math.exp(math.copysign(_DEPTH_STEP / 2, ends[1] - ends[0]))  # so that it does not lag
+            depths += [ahead.clip(*sorted(ends)), ends[1:]]
         return np.concatenate(moments).clip(*self.corners_s[[0, -1]]), np.concatenate(depths)
 
     def spill(self, elapsed_s: float, depth: float, level: float) -> InputError:

@@ -4,6 +4,7 @@ An atom has the energy E = p²/2m + u above the condensate, where the gap u depe
 lengths in L = √(ħ/mω̄), and the coupling is 4πa/L. This checks the kinetic cloud, and so shares no code with it.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -53,13 +54,17 @@ class MeanField(NamedTuple):
     carried: Floats  # the fraction of an atom that has yet to cross the upper edge downwards
 
 
+@functools.lru_cache(maxsize=8)
+def _momenta(shells: int) -> Floats:
+    shell = np.arange(float(shells))
+    return np.diff(np.array([shell + 0.5, shell]) ** 1.5, prepend=0)
+
+
 def empty_field(coupling: float, anisotropy: float, shells: int) -> MeanField:
     """Room for so many shells."""
-    shell = np.arange(float(shells + _LANES))
-    momenta = np.diff(np.array([shell + 0.5, shell]) ** 1.5, prepend=0)
-    values = np.array([0, 0, 1, math.inf, math.inf, 0])
-    by_gap, by_shell = np.zeros((2, GAPS.size)), np.zeros((4, shells))
-    return MeanField(coupling, anisotropy, values, *by_gap, np.ones(LAYERS + 2), 0 * shell, momenta, *by_shell)
+    values, f = np.array([0, 0, 1, math.inf, math.inf, 0]), np.zeros(shells + _LANES)
+    by_gap, by_shell, momenta = np.zeros((2, GAPS.size)), np.zeros((4, shells)), _momenta(1 << f.size.bit_length())
+    return MeanField(coupling, anisotropy, values, *by_gap, np.ones(LAYERS + 2), f, momenta, *by_shell)
 
 
 @helper
@@ -116,7 +121,7 @@ def _shape_condensate(field: MeanField, n0: float, last: int) -> tuple[float, fl
             integral, outer = integral + (outer + inner) / 2 * peak / LAYERS, inner
             field.reach[layer] = integral - u * inner  # g times the atoms at which the gap is below u
         ratio = field.coupling * n0 / integral
-        if abs(ratio - 1) < 1e-5:
+        if abs(ratio - 1) < 1e-4:
             break
         peak *= ratio**0.38  # N0 grows a little faster than the gap to the power 5/2
     for layer in range(LAYERS + 1):
@@ -157,12 +162,12 @@ def top_shell(field: MeanField) -> tuple[int, float]:
 
 
 @kernel
-def count_states(field: MeanField, states: Floats, ranks: Floats) -> None:
-    """g_i = Φ(i + ½) − Φ(i − ½), and the running sum of those states that are below the depth."""
+def count_states(field: MeanField, states: Floats, ranks: Floats, shells: int) -> None:
+    """g_i = Φ(i + ½) − Φ(i − ½) of the lowest shells, and the running sum of the states below the depth."""
     last, (top, share) = int(field.values[LAST_GAP]), top_shell(field)
     k, below = 1, field.excess[1] / 4
     states[0], ranks[0] = 1, 0
-    for shell in range(1, states.size):
+    for shell in range(1, shells):
         excess, k = _between_gaps(field.excess, last, shell + 0.5, k)
         added, below = excess * (shell + 0.5) ** 2 - below, excess * (shell + 0.5) ** 2
         states[shell] = ideal_states(shell, field.anisotropy) + added

@@ -67,7 +67,7 @@ def _with_room(
             **{name: getattr(field, name).copy() for name in kept}
         )
         field.carried[: carried.size] = carried
-        count_states(field, states, field.ranks)
+        count_states(field, states, field.ranks, size)
     return Shells(filled, states, 1 / states), field, empty_envelope(size)
 
 

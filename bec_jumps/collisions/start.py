@@ -11,7 +11,7 @@ from scipy import optimize
 from ..support.quantities import Floats
 from .canonical import drawn_occupations, ideal_equilibrium, mean_occupations, shells_needed
 from .experiment import NOISE_REACH, Experiment
-from .mean_field import DEPTH, LEVEL, MeanField, count_states, empty_field, solve_field
+from .mean_field import DEPTH, LEVEL, PEAK_GAP, MeanField, count_states, empty_field, solve_field
 
 
 class Equilibrium(NamedTuple):
@@ -20,6 +20,7 @@ class Equilibrium(NamedTuple):
     states: Floats
     occupation: Floats
     field: MeanField | None = None
+    whole_states: Floats | None = None  # with those above the depth
 
 
 def _noisy(random: np.random.Generator, mean: float, noise: float) -> float:
@@ -42,20 +43,36 @@ def _in_own_field(
 
     def fill(log_of_minus_log_z: float) -> Equilibrium:
         occupation = mean_occupations(shells, temperature, math.exp(log_of_minus_log_z), lowest)
-        below = np.arange(shells) < depth + 0.5
-        for _ in range(1 if math.isinf(depth) else 4):  # which shells are under the depth depends on the level
-            field.f[:shells] = occupation * below
+        field.f[:shells] = occupation
+        for _ in range(1 if math.isinf(depth) else 4):  # which states are under the depth depends on the level
             solve_field(field, occupation[0], shells)
-            count_states(field, states, field.ranks)
-            below = np.diff(field.ranks, prepend=-1) / states
-        return Equilibrium(states * below, occupation, field)
+            count_states(field, states, field.ranks, shells)
+            under_depth = np.append(1, field.ranks[1:] - field.ranks[:-1])
+            field.f[:shells] = occupation * under_depth / states
+        return Equilibrium(under_depth, occupation, field, states)
 
     def excess(log_of_minus_log_z: float) -> float:
         found = fill(log_of_minus_log_z)
         return math.log(max(found.states @ found.occupation, 1e-300) / atoms)
 
     least, most = -math.log(2 * atoms), math.log(100)
-    return fill(optimize.brentq(excess, least, most, xtol=1e-6) if excess(least) > 0 else least)
+    return fill(optimize.brentq(excess, least, most, xtol=1e-5) if excess(least) > 0 else least)
+
+
+def _energy_of_response(drawn: NDArray[np.int64], mean: Equilibrium) -> float:
+    """What the energy of these occupations has beyond its value in the field of the mean: ½ Σ δn δε.
+
+    δε is how far their own field moves the state of each rank.
+    """
+    assert mean.field and mean.whole_states is not None
+    shells, field = mean.states.size, empty_field(mean.field.coupling, mean.field.anisotropy, mean.states.size)
+    n, states = np.append(drawn, np.zeros(shells - drawn.size)), np.zeros(shells)
+    field.f[:shells] = n / mean.whole_states
+    solve_field(field, n[0], shells)
+    count_states(field, states, field.ranks, shells)
+    added = states - mean.whole_states
+    # Relative to the condensate, whose own shift drops out since N is fixed.
+    return (n - mean.states * mean.occupation) @ ((added / 2 - added.cumsum()) / mean.whole_states) / 2
 
 
 def _equilibrium(experiment: Experiment, atoms: int, temperature: float, depth: float) -> Equilibrium:
@@ -68,7 +85,7 @@ def _equilibrium(experiment: Experiment, atoms: int, temperature: float, depth: 
 
 def atoms_removed_by_cut(experiment: Experiment) -> float:
     """The mean number above the first depth in a trap with no end, to within the difference of the ensembles."""
-    states, occupation, field = _equilibrium(experiment, experiment.atoms, experiment.temperature, math.inf)
+    states, occupation, field, _ = _equilibrium(experiment, experiment.atoms, experiment.temperature, math.inf)
     shells, depth = np.arange(1, states.size), experiment.depths[0]
     above = np.clip(shells + 0.5 - (depth - field.values[LEVEL]), 0, 1) if field else shells > experiment.tops()[1][0]
     return float((above * states[1:]) @ occupation[1:])
@@ -80,10 +97,17 @@ def drawn_start(experiment: Experiment, seed: int, index: int) -> tuple[NDArray[
     atoms = max(round(_noisy(random, experiment.atoms, experiment.atoms_noise)), 1)
     temperature = _noisy(random, experiment.temperature, experiment.temperature_noise)
     depth = math.inf if experiment.sudden_cut else float(experiment.depths[0])
-    states, occupation, field = _equilibrium(experiment, atoms, temperature, depth)
-    if field and field.values[LEVEL] + experiment.starts_empty * 0.5 >= depth:
+    mean = _equilibrium(experiment, atoms, temperature, depth)
+    states, occupation, field, _ = mean
+    if field is None:
+        return drawn_occupations(random, atoms, states, occupation), None
+    if field.values[LEVEL] + experiment.starts_empty * 0.5 >= depth:
         raise experiment.spill(0.0, depth, field.values[LEVEL])
-    if field and not experiment.starts_empty:
-        saturated = mean_occupations(states.size, temperature, 0.0)
-        occupation = saturated if states[1:] @ saturated[1:] <= atoms else occupation
-    return drawn_occupations(random, atoms, states, occupation), field
+    if occupation[0] * field.values[PEAK_GAP] < temperature:  # a condensate this small has no field to speak of
+        return drawn_occupations(random, atoms, states, occupation), field
+    saturated = mean_occupations(states.size, temperature, 0.0)
+    occupation = saturated if states[1:] @ saturated[1:] <= atoms else occupation
+    while True:  # a frozen field would make ΔN0 up to 40 % too large
+        drawn = drawn_occupations(random, atoms, states, occupation)
+        if random.standard_exponential() * temperature > _energy_of_response(drawn, mean):
+            return drawn, field
