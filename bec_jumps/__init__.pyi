@@ -3,6 +3,7 @@ from .errors import AccuracyWarning as AccuracyWarning
 from .errors import BecJumpsWarning as BecJumpsWarning
 from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
+from .errors import MeanFieldWarning as MeanFieldWarning
 from .errors import UnitsWarning as UnitsWarning
 from .gas import Gas as Gas
 from .kinetic.solve import kinetic_rates as kinetic_rates

@@ -23,6 +23,10 @@ class AccuracyWarning(BecJumpsWarning):
     """A number was computed, but it may not mean what the caller expects."""
 
 
+class MeanFieldWarning(AccuracyWarning):
+    """The model is one of the ideal gas, and the mean field would move N0 by over a tenth."""
+
+
 class UnitsWarning(BecJumpsWarning):
     """A value is so far from any laboratory's that its unit is probably wrong."""
 

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 import bec_jumps as bj
-from bec_jumps.collisions.shells import states_of
 from bec_jumps.collisions.run import checked_collisions
-from bec_jumps.collisions.sampler import CollisionSampler
+from bec_jumps.collisions.shells import states_of
+from bec_jumps.collisions.start import drawn_start
 
 from ..gases import SMALL_DEPTH_NK, SMALL_GAS, scaled
 from .plain_collisions import plain_shot
@@ -26,10 +26,12 @@ def _ours(gas: bj.Gas, seconds: float, ramp: bj.Ramp | None, ntraj: int) -> int:
 
 def _plain(gas: bj.Gas, seconds: float, ramp: bj.Ramp, ntraj: int, pad: float) -> int:
     experiment, _ = checked_collisions(gas, [0, seconds], ramp=ramp)
-    top, random, starts = int(experiment.depths[0]), np.random.default_rng(1), CollisionSampler(experiment, 1)
+    top, random = int(experiment.depths[0]), np.random.default_rng(1)
     states = states_of(np.arange(2.0 * top + 1), experiment.anisotropy)
     return sum(
-        plain_shot(starts.start(index), states, top, experiment.collision_per_s, float(seconds), pad, random)[1]
+        plain_shot(
+            drawn_start(experiment, 1, index)[0], states, top, experiment.collision_per_s, float(seconds), pad, random
+        )[1]
         for index in range(ntraj)
     )
 

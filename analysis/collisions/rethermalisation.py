@@ -1,19 +1,13 @@
 """The paper's gas, with a cloud that is thermal at every moment, against shots in which it need not be."""
 
-import functools
-
 import numba
 import numpy as np
 import xarray as xr
 
 import bec_jumps as bj
 from bec_jumps.collisions.experiment import Experiment
-from bec_jumps.collisions.shells import states_of
 from bec_jumps.collisions.run import checked_collisions
-from bec_jumps.collisions.sampler import CollisionSampler
 from bec_jumps.results.plots.axes import BLUE, GREEN, ORANGE
-from bec_jumps.solvers.trajectories.run import run_sampler
-from bec_jumps.solvers.trajectories.tally import Tally
 
 from ..gases import PAPER_GAS
 from ..paper.output import panels, publish
@@ -64,32 +58,8 @@ def instant_rates(gas: bj.Gas) -> bj.JumpRates:
     return bj.JumpRates(feed=per_s * (n0 + 1) * feed[::-1], loss=per_s * n0 * loss[::-1])
 
 
-class _EmptyGroundState(CollisionSampler):
-    """Starts as the paper does: all atoms are in the excited shells, and canonical among those."""
-
-    def __init__(self, experiment: Experiment, seed: int) -> None:
-        super().__init__(experiment, seed)
-        shells = np.arange(40 * experiment.temperature)
-        self.states = states_of(shells, experiment.anisotropy)
-        self.boltzmann = np.exp(-(shells[2:] - 1) / experiment.temperature)
-
-    def start(self, index: int) -> np.ndarray:
-        """The first shell takes the n atoms that the others leave, with the weight (n + 1)…(n + g − 1)."""
-        random, atoms = np.random.default_rng([self.seed, index]), self.experiment.atoms
-        while True:
-            higher = random.negative_binomial(self.states[2:], 1 - self.boltzmann)
-            fewer = np.arange(atoms - higher.sum() + 1, atoms + 1)
-            if higher.sum() <= atoms and random.random() < np.prod(fewer / (fewer + self.states[1] - 1)):
-                return np.trim_zeros(np.concatenate([[0, atoms - higher.sum()], higher]), "b")
-
-
 def _growth(times: np.ndarray) -> xr.Dataset:
-    experiment, attrs = checked_collisions(PAPER_GAS, times)
-    unused = dict.fromkeys(("time_limit_s", "target_error", "resume", "checkpoint"))
-    return run_sampler(
-        functools.partial(_EmptyGroundState, experiment), Tally(times, attrs), ntraj=1000, seed=1, n_jobs=-1,
-        first_trajectory=0, keep_trajectories=False, progress=False, **unused,
-    )  # fmt: skip
+    return bj.run_collisions(PAPER_GAS, times, initial=0, ntraj=1000, seed=1)
 
 
 def _covariances(gas: bj.Gas, lags: np.ndarray, ntraj: int) -> tuple[np.ndarray, float]:

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 import bec_jumps as bj
-from bec_jumps.support.scales import oscillator_energy_nk
 
 from ..gases import SMALL_DEPTH_NK, SMALL_GAS
 from .coverage import fitted, report
@@ -21,28 +19,16 @@ OPTIONS = {"ramp": CUT, "cloud": "kinetic", "hartree_fock": False}
 Table = dict[str, np.ndarray]
 
 
-def _temperature_nk(cloud_atoms: float, energy: float) -> float:
-    """That of the Bose distribution with these atoms and this energy, in the shells below the depth."""
-    quantum_nk = oscillator_energy_nk(GAS.trap_hz)
-    shells = np.arange(1, SMALL_DEPTH_NK // quantum_nk + 1)
-
-    def misses(point: np.ndarray) -> list[float]:
-        atoms = (shells + 1) * (shells + 2) / 2 / np.expm1(np.exp(point[0]) + (shells - 1) / point[1])
-        return [atoms.sum() / cloud_atoms - 1, atoms @ shells / energy - 1]
-
-    return quantum_nk * optimize.fsolve(misses, [-2.5, 14])[1]
-
-
 @functools.cache
 def _tables() -> list[Table]:
     """Each shot is looked at once."""
     pool = bj.run_collisions(GAS, TIMES, ntraj=SHOTS * FITS, ramp=CUT, seed=1, keep_trajectories=True)
     shot = np.arange(SHOTS * FITS)
-    n0, atoms, energy = (
+    n0, atoms, temperature_nk = (
         pool[name].values[shot, shot % TIMES.size].astype(float)
-        for name in ("trajectories", "trajectory_atoms", "trajectory_energy")
+        for name in ("trajectories", "trajectory_atoms", "trajectory_temperature_nk")
     )
-    columns = TIMES[shot % TIMES.size], n0, atoms, np.vectorize(_temperature_nk)(atoms - n0, energy)
+    columns = TIMES[shot % TIMES.size], n0, atoms, temperature_nk
     rows = zip(*(column.reshape(FITS, SHOTS) for column in columns), strict=True)
     return [dict(zip(("time", *ERRORS), row, strict=True)) for row in rows]
 

@@ -61,7 +61,19 @@ def on_unlike_models(settings: Settings) -> Iterator[str]:
     """On settings under which the simulation of every collision and the other solvers describe different things."""
     if "collisions" not in settings.run.solvers:
         return
-    if settings.follows_whole_gas and settings.model and settings.model.hartree_fock:
-        yield "Collisions are followed without the mean field. To compare like with like, set hartree_fock = false."
-    if settings.uses_chain and not settings.follows_whole_gas and settings.run.initial != "equilibrium":
-        yield 'Collisions start in equilibrium. To compare like with like, set initial = "equilibrium".'
+    run, is_kinetic = settings.run, settings.follows_whole_gas
+    in_cloud = settings.options.get("hartree_fock", is_kinetic)
+    if in_cloud and not run.collisions_hartree_fock:
+        yield "Collisions are followed without the mean field. To have it, set collisions_hartree_fock = true in [run]."
+    if run.collisions_hartree_fock and not in_cloud and run.solvers != ("collisions",):
+        yield "Only the collisions are followed in the mean field, so the other solvers describe another gas."
+    starts_empty = run.collisions_initial == 0
+    if is_kinetic and starts_empty and run.solvers != ("collisions",):
+        yield "Only the collisions start with an empty ground state; the kinetic cloud starts in equilibrium."
+    if settings.uses_chain and not is_kinetic and starts_empty and run.initial not in (None, 0):
+        yield "Collisions start with an empty ground state. To compare like with like, set initial = 0."
+    if settings.uses_chain and not is_kinetic and not starts_empty and run.initial != "equilibrium":
+        yield (
+            'Collisions start in equilibrium. To compare like with like, set initial = "equilibrium", or '
+            "collisions_initial = 0."
+        )

@@ -40,7 +40,7 @@ class Sampling:
         from ..collisions.run import run_collisions  # which a run of the chain need not load
 
         assert settings.gas
-        return functools.partial(run_collisions, settings.gas, settings.times(), ramp=settings.ramp)
+        return functools.partial(run_collisions, settings.gas, settings.times(), **settings.collision_options)
 
     def _problem(self) -> Problem:
         settings = self.settings
@@ -53,7 +53,7 @@ class Sampling:
         from ..collisions.run import checked_collisions
 
         assert settings.gas
-        return checked_collisions(settings.gas, times, ramp=settings.ramp, bin_width=width)[1]
+        return checked_collisions(settings.gas, times, **settings.collision_options, bin_width=width)[1]
 
     def _earlier(self) -> xr.Dataset | None:
         """What --resume goes on from: a checkpoint, or else a finished run that is to be extended."""
@@ -81,7 +81,7 @@ class Sampling:
             spread = max(
                 (float(one.n0_std.max()) for one in results if "n0_std" in one), default=math.sqrt(settings.atoms)
             )
-            return Cost(*collision_cost(settings.gas, settings.times(), ramp=settings.ramp), spread)
+            return collision_cost(settings.gas, settings.times(), **settings.collision_options)._replace(spread=spread)
         exact = next((result for result in results if result.solver == "rate-equation"), None)
         known = None if exact is None else (exact.attrs["expected_jumps"], float(exact.n0_std.max()))
         return self.method.cost(self._problem(), known=known)

@@ -1,1 +1,1 @@
-"""Every collision as a quantum jump: the whole ideal gas, with N and the energy conserved exactly."""
+"""Every collision as a quantum jump: the whole gas, with or without its mean field."""

@@ -2,11 +2,11 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from ..solvers.trajectories.cost import Cost
 from .experiment import Experiment
 from .sampler import CollisionBatch, CollisionSampler
 
@@ -17,13 +17,6 @@ _FORMED = 0.03  # of all atoms, from which on N0 grows in proportion to N
 _PADS = 20  # the pads of all shells are as costly as so many atoms for each ħω̄ of kT
 # Of a current core; the progress bar then gives the measured rate.
 _SECONDS_PER_COLLISION, _SECONDS_PER_TRAJECTORY = 6e-8, 2e-4
-
-
-class Cost(NamedTuple):
-    """Of one trajectory, to within a factor of two or so."""
-
-    collisions: float
-    seconds: float
 
 
 def _share_of_the_condensate(trajectory: CollisionBatch) -> float:
@@ -46,7 +39,7 @@ def most_cost(experiment: Experiment) -> Cost:
 
 
 def trajectory_cost(experiment: Experiment) -> Cost:
-    """Takes a fraction of a second, once the kernel is compiled."""
+    """To within a factor of two or so. It takes a fraction of a second, once the kernel is compiled."""
     start, end = experiment.times_s[[0, -1]]
     if start == end or not experiment.collision_per_s:
         return Cost(0.0, _SECONDS_PER_TRAJECTORY)

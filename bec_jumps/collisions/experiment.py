@@ -26,6 +26,7 @@ _DEPTH_STEP = 0.005  # of the depth, by which it may move before the mean field 
 class Experiment:
     """Energies are in ħω̄. The depth is linear or exponential between `corners_s`, which span the output times."""
 
+    gas: Gas  # with the ramp's steady columns
     atoms: int
     temperature: float
     atoms_noise: float
@@ -150,6 +151,7 @@ def checked_experiment(
             "raise it, or leave initial out"
         )
     return Experiment(
+        gas=gas,
         atoms=gas.atoms,
         temperature=temperature,
         atoms_noise=gas.atoms_noise,

@@ -12,22 +12,22 @@ from .envelope import HIGH, LOW, MIDDLE, PAIRS, SPLITS, Envelope, total
 from .mean_field import LAYERS, PEAK_GAP, MeanField
 from .search import FAN, Layout, descend, first_step
 from .shells import ideal_states
-from .stock import SIZE, Stock
+from .stock import SIZE, RandomStock
 
 BLOCK = len(WIDE)
-# Where each column of `Block.shells` and of `Block.terms` begins. It has an entry for every proposal.
-LOW_SHELL, A_SHELL, B_SHELL, TOP_SHELL = range(0, 4 * BLOCK, BLOCK)
-BAR, LOW_STATES, TOP_STATES, SAME, PAIRED, LINEAR, CONSTANT = range(0, 7 * BLOCK, BLOCK)
+# Where each column of `Proposals.shells` and of `Proposals.terms` begins. It has an entry for every proposal.
+LOW_SHELL, A_SHELL, B_SHELL, UPPER_SHELL = range(0, 4 * BLOCK, BLOCK)
+BAR, LOW_STATES, UPPER_STATES, SAME, PAIRED, LINEAR, CONSTANT = range(0, 7 * BLOCK, BLOCK)
 
 _TWO_TO_52 = 0x4330000000000000
 
 
-class Block(NamedTuple):
+class Proposals(NamedTuple):
     """Proposals, each with its shells m, a, b and M, and with all in its rates that is not an occupation.
 
     With their denominators cleared, the rates of `envelope` are
 
-        outwards = PAIRED · (LOW_STATES + n_m) (TOP_STATES + n_M) n_a (n_b − SAME)
+        outwards = PAIRED · (LOW_STATES + n_m) (UPPER_STATES + n_M) n_a (n_b − SAME)
         inwards = n_m n_M (PAIRED · n_a n_b + LINEAR · n_a + CONSTANT)
 
     and BAR is uniform between 0 and the envelope's bound on their sum. In a mean field, only a share F of the
@@ -40,11 +40,11 @@ class Block(NamedTuple):
     targets: Floats
 
 
-def empty_block() -> Block:
+def empty_block() -> Proposals:
     """Room for one block."""
     shells, nodes = (aligned_zeros((columns * BLOCK,), np.uint64) for columns in (4, 2))
     terms, targets = (aligned_zeros((columns * BLOCK,), float) for columns in (7, 2))
-    return Block(shells, terms, nodes, targets)
+    return Proposals(shells, terms, nodes, targets)
 
 
 @helper
@@ -53,7 +53,7 @@ def _real(whole: Any) -> Any:
 
 
 @helper
-def _pick_shells(block: Block, picks: Floats, first: int, splits: Any, envelope: Envelope, layout: Layout) -> Any:
+def _pick_shells(block: Proposals, picks: Floats, first: int, splits: Any, envelope: Envelope, layout: Layout) -> Any:
     """A middle shell, a low one below it and a high one above; and a uniform share of their weights' product."""
     heap, nodes, targets, width, last = envelope.heap, block.nodes, block.targets, layout.width, layout.weights - 1
     pick = load(picks, first, WIDE)
@@ -107,29 +107,29 @@ def _reachable_share(field: MeanField, a: Any, b: Any) -> Any:
 
 @helper
 def propose(
-    block: Block, stock: Stock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float,
+    block: Proposals, stock: RandomStock, first: Any, envelope: Envelope, layout: Layout, share_of_pairs: float,
     states: Floats, anisotropy: float, field: MeanField | None,
 ) -> None:  # fmt: skip
     """Fill a block, from the random numbers at `first` in the stock."""
     splits = share_of_pairs < load(stock.kinds, first, WIDE)
     low, a, high, bar = _pick_shells(block, stock.picks, np.int64(first), splits, envelope, layout)
     b = where(splits, low + high - a, high)
-    top = a + b - low
+    upper = a + b - low
     store(block.shells, LOW_SHELL, low)
     store(block.shells, A_SHELL, a)
     store(block.shells, B_SHELL, b)
-    store(block.shells, TOP_SHELL, top)
+    store(block.shells, UPPER_SHELL, upper)
 
     zero = filled(0.0, WIDE)
     same = where(_real(a ^ b) < 0.5, 1.0, zero)
-    a_states, top_states = _states(a, states, anisotropy, field), _states(top, states, anisotropy, field)
+    a_states, upper_states = _states(a, states, anisotropy, field), _states(upper, states, anisotropy, field)
     # The second of two atoms in one shell has g + 1 in place of g.
     inner_states = a_states * (where(splits, a_states, _states(b, states, anisotropy, field)) + same)
     if field is not None:
         bar = where(_real(low) < 0.5, bar / _reachable_share(field, _real(a), _real(b)), bar)
-    store(block.terms, BAR, bar * inner_states * top_states)
+    store(block.terms, BAR, bar * inner_states * upper_states)
     store(block.terms, LOW_STATES, _states(low, states, anisotropy, field))
-    store(block.terms, TOP_STATES, top_states)
+    store(block.terms, UPPER_STATES, upper_states)
     store(block.terms, SAME, same)
     store(block.terms, PAIRED, where(splits, zero, 1.0))
     store(block.terms, LINEAR, where(splits, a_states + same / 2, zero))

@@ -14,7 +14,7 @@ from ..records.identity import COLLISIONS_SOLVER
 from ..records.labels import provenance
 from ..records.samples import TEMPERATURE, kept_variables, whole_sample
 from ..solvers.problem import require_room
-from ..solvers.trajectories import cost
+from ..solvers.trajectories.cost import Cost
 from ..solvers.trajectories.run import run_sampler
 from ..solvers.trajectories.tally import Tally
 from ..support.dipoles import warn_of_dipoles
@@ -22,10 +22,12 @@ from ..support.limits import MAX_ATOMS
 from ..support.quantities import whole_number
 from ..support.start import warn_of_late_start
 from ..support.words import flag
-from .cost import Cost, most_cost, trajectory_cost
+from ..thermal.mean_field_shift import ideal_equilibria, ideal_gas_with
+from .cost import most_cost, trajectory_cost
 from .experiment import Experiment, checked_experiment
 from .sampler import CollisionSampler, ideal_temperatures_nk
 from .start import atoms_removed_by_cut
+from .warnings import Limits
 
 
 def checked_collisions(
@@ -73,10 +75,10 @@ def _with_temperature(resume: xr.Dataset | None, experiment: Experiment) -> xr.D
     return resume.assign({TEMPERATURE: (("trajectory", "time"), values, labels)})
 
 
-def _estimate(experiment: Experiment, harmless_s: float) -> cost.Cost:
+def _estimate(experiment: Experiment, harmless_s: float) -> Cost:
     """A short run is spared the trial of a smaller gas."""
     bound = most_cost(experiment)
-    return cost.Cost(*(bound if bound.seconds < harmless_s else trajectory_cost(experiment)))
+    return bound if bound.seconds < harmless_s else trajectory_cost(experiment)
 
 
 def run_collisions(
@@ -104,6 +106,9 @@ def run_collisions(
     So it conserves N and the energy exactly, and the cloud need not be thermal. A trajectory starts at `times[0]`
     from the canonical ensemble, to which the depth of that moment is applied at once. Trajectory i depends on the
     gas, the ramp, the options, the seed and i alone.
+
+    There is a warning if leaving the mean field out moves N0 by over 10 %, and if the trap is so anisotropic that the
+    shells put the variance of N0 off by over 5 %.
 
     Args:
         gas: Of up to 10⁶ atoms. It may have a lifetime and noises, but no three-body loss. `gamma_per_s` is not used.
@@ -140,10 +145,14 @@ def run_collisions(
     sampler = functools.partial(
         CollisionSampler, experiment, with_temperature=flag("keep_trajectories", keep_trajectories)
     )
-    return run_sampler(
+    limits = Limits(experiment.gas, hartree_fock)
+    limits.warn(ideal_equilibria([experiment.gas]))
+    result = run_sampler(
         sampler, Tally(experiment.times_s, attrs), ntraj=ntraj, seed=seed, n_jobs=n_jobs,
         first_trajectory=first_trajectory, keep_trajectories=keep_trajectories, time_limit_s=time_limit_s,
         target_error=target_error, resume=_with_temperature(resume, experiment) if keep_trajectories else resume,
         checkpoint=checkpoint, progress=progress,
         estimator=functools.partial(_estimate, experiment), cure="lower ntraj, set time_limit_s, or use solve_kinetics",
     )  # fmt: skip
+    limits.warn(ideal_gas_with(experiment.gas, result.n0_mean.values, result.atoms.values))
+    return result

@@ -11,7 +11,7 @@ from ..support.quantities import Floats
 from ..support.streams import stream_key, trajectory_tags
 from .envelope import FEWEST_SHELLS, Envelope, empty_envelope
 from .experiment import Experiment
-from .kernel import COLLISIONS, SHELLS, STOP, Integers, Plan, Trajectory, advance
+from .kernel import JUMPS, OCCUPIED, STOP, Integers, Timetable, Trajectory, advance
 from .mean_field import DEPTH, LEVEL, NEXT_DEPTH, MeanField, count_states, empty_field
 from .proposals import empty_block
 from .shells import NO_TOP, Shells, states_of
@@ -34,7 +34,7 @@ class CollisionBatch(NamedTuple):
     jumps: Integers  # the collisions of each trajectory that changed a shell
 
 
-def _plan(experiment: Experiment) -> Plan:
+def _timetable(experiment: Experiment) -> Timetable:
     moments, depths = experiment.tops() if experiment.coupling is None else experiment.depth_steps()
     times = experiment.times_s
     stops = np.concatenate([moments, times])
@@ -43,7 +43,7 @@ def _plan(experiment: Experiment) -> Plan:
     order = order[: np.flatnonzero(order == stops.size - 1)[0] + 1]
     outputs = np.concatenate([np.full(moments.size, -1), np.arange(times.size)])
     depths = np.concatenate([depths, np.zeros(times.size)])
-    return Plan(
+    return Timetable(
         stops[order] - times[0],
         outputs[order],
         depths[order],
@@ -87,7 +87,7 @@ class CollisionSampler:
     lanes = 1
 
     def __init__(self, experiment: Experiment, seed: int, with_temperature: bool = False) -> None:
-        self.experiment, self.seed, self.plan = experiment, seed, _plan(experiment)
+        self.experiment, self.seed, self.timetable = experiment, seed, _timetable(experiment)
         self.outputs, self.with_temperature = experiment.times_s.size, with_temperature
 
     def batch(self, first: int, count: int) -> CollisionBatch:
@@ -100,24 +100,24 @@ class CollisionSampler:
     def run(self, batch: CollisionBatch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds."""
         # Another process may have been handed read-only arrays, for which numba would compile again.
-        plan = copy.deepcopy(self.plan)
-        key, block, stock, anisotropy = stream_key(self.seed), empty_block(), empty_stock(), plan.anisotropy
+        timetable = copy.deepcopy(self.timetable)
+        key, block, stock, anisotropy = stream_key(self.seed), empty_block(), empty_stock(), timetable.anisotropy
         for row, tag in enumerate(trajectory_tags(key, batch.first, batch.jumps.size)):
             seed_stock(stock, key, tag)
             start, field = drawn_start(self.experiment, self.seed, batch.first + row)
-            start = start if field else start[: int(plan.stop_depths[0]) + 1]
+            start = start if field else start[: int(timetable.stop_depths[0]) + 1]
             gas, field, envelope = _with_room(start, anisotropy, field)
             counters = np.array([0, max(start.size, FEWEST_SHELLS), NO_TOP, 0])
             if field:  # the first update makes the cut, and so takes the place of the first stop
-                field.values[NEXT_DEPTH], counters[STOP] = plan.stop_depths[0], 1
+                field.values[NEXT_DEPTH], counters[STOP] = timetable.stop_depths[0], 1
             outputs = batch.states[row], batch.atoms[row], batch.energy[row], batch.temperature_nk[row]
             trajectory = Trajectory(np.zeros(1), counters, *outputs)
-            while counters[STOP] < plan.stop_times.size:
-                if 2 * counters[SHELLS] > gas.occupations.size:
-                    gas, field, envelope = _with_room(gas.occupations[: counters[SHELLS]], anisotropy, field)
-                advance(plan, gas, field, envelope, block, stock, trajectory, _BLOCKS_PER_CALL)
+            while counters[STOP] < timetable.stop_times.size:
+                if 2 * counters[OCCUPIED] > gas.occupations.size:
+                    gas, field, envelope = _with_room(gas.occupations[: counters[OCCUPIED]], anisotropy, field)
+                advance(timetable, gas, field, envelope, block, stock, trajectory, _BLOCKS_PER_CALL)
                 if field and field.values[LEVEL] > field.values[DEPTH]:
                     raise self.experiment.spill(trajectory.time[0], field.values[DEPTH], field.values[LEVEL])
                 yield
-            batch.jumps[row] = counters[COLLISIONS]
+            batch.jumps[row] = counters[JUMPS]
             batch.temperature_nk[row] *= self.experiment.quantum_nk

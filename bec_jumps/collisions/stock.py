@@ -12,7 +12,7 @@ from ..support.streams import GENERATORS, STATE_WORDS, Words, draw, next_uniform
 SIZE = 64  # proposals
 
 
-class Stock(NamedTuple):
+class RandomStock(NamedTuple):
     """For each proposal one exponential number, and four that are uniform in (0, 1)."""
 
     generators: Words
@@ -22,21 +22,21 @@ class Stock(NamedTuple):
     used: Words  # one entry: the proposals that have been served
 
 
-def empty_stock() -> Stock:
+def empty_stock() -> RandomStock:
     """Room for the numbers of one trajectory at a time."""
     reals = (aligned_zeros(shape, float) for shape in ((SIZE, 1), (SIZE,), (3, SIZE)))
-    return Stock(aligned_zeros((STATE_WORDS, 1), np.uint64), *reals, np.zeros(1, np.uint64))  # type: ignore[call-arg]
+    return RandomStock(aligned_zeros((STATE_WORDS, 1), np.uint64), *reals, np.zeros(1, np.uint64))  # type: ignore[call-arg]
 
 
 @kernel
-def seed_stock(stock: Stock, key: Words, tag: np.uint64) -> None:
+def seed_stock(stock: RandomStock, key: Words, tag: np.uint64) -> None:
     """Begin the stream of the trajectory with this tag."""
     spawn(stock.generators, 0, key, tag)
     stock.used[0] = SIZE
 
 
 @helper
-def _refill(stock: Stock) -> None:
+def _refill(stock: RandomStock) -> None:
     generators = stock.generators
     draw(generators, stock.waits, stock.kinds)
     a, b = load(generators, 0, WIDE), load(generators, GENERATORS, WIDE)
@@ -51,7 +51,7 @@ def _refill(stock: Stock) -> None:
 
 
 @helper
-def take(stock: Stock, proposals: int) -> np.uint64:
+def take(stock: RandomStock, proposals: int) -> np.uint64:
     """The place of the numbers for the next proposals, whose count must divide the stock's size."""
     if stock.used[0] == SIZE:
         _refill(stock)

@@ -75,7 +75,8 @@ def checked_request(
     if request.hartree_fock and values_at(gas, ramp, "scattering_length_nm", rows_within(ramp, *span)).min() < -1e-12:
         raise InputError(
             "scattering_length_nm is negative, and an attractive condensate collapses in the Hartree–Fock mean field; "
-            "keep it at or above 0, or set hartree_fock=False, which serves until the condensate would collapse"
+            "keep it at or above 0, or set hartree_fock=False, which serves until the condensate would collapse, and "
+            "let validity judge how far that moves N0"
         )
     return request, seconds
 

@@ -43,7 +43,8 @@ def _warn_of_threshold(history: History) -> None:
     if _THRESHOLD[0] ** 2 < variance / (n0 * (n0 + 1)) < _THRESHOLD[1] ** 2:
         warn(
             f"the gas gets no further than the threshold of condensation (N0 = {n0:.3g}), where the mean "
-            "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions"
+            "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions "
+            "with hartree_fock=True"
         )
 
 

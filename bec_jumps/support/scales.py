@@ -1,4 +1,4 @@
-"""The energy scales of a harmonic trap. Both functions take numbers or arrays."""
+"""The scales of a gas in a harmonic trap. All functions take numbers or arrays."""
 
 from typing import Any
 
@@ -16,3 +16,8 @@ def oscillator_energy_nk(trap_hz: ArrayLike) -> Any:
 def thomas_fermi_mu(n0: Any, a_over_l: Any) -> Any:
     """μ/ħω̄ = ½ (15 N0 a/L)^(2/5), of a pure condensate. It is plain arithmetic, so numba can compile it."""
     return (15 * n0 * a_over_l) ** 0.4 / 2
+
+
+def has_condensate(n0: Any, atoms: Any) -> Any:
+    """Where a mean N0 is above 2√N. At Tc, it and its spread are both about √N."""
+    return n0 > 2 * np.sqrt(atoms)

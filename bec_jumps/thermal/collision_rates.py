@@ -19,6 +19,7 @@ from ..support.threads import one_blas_thread
 from .cache import cached
 from .departure import Departure
 from .knots import ramp_nodes, require_room, tabulate
+from .mean_field_shift import along_ramp, warn_of_mean_field
 from .options import checked_model
 from .pace import warn_if_too_fast
 
@@ -106,7 +107,8 @@ def collision_rates(
         loss = 2 N0 λ−(M)           pair_loss = 2 N0 (N0−1) λp−(M)
 
     where each λ is a sum over the trap's excited modes; see docs/model.md. There is a warning if the steady state
-    of these rates is far from the Gibbs state, and if a condensate would form faster than atoms collide.
+    of these rates is far from the Gibbs state, if a condensate would form faster than atoms collide, and if the mean
+    field, which they leave out, would move N0 by over 10 %.
 
     Args:
         gas: The laboratory's parameters.
@@ -142,6 +144,9 @@ def collision_rates(
         rates = JumpRates(*table.swapaxes(0, 1), times=times, n0=coefficients.nodes, origin=model)
     coefficients.warn_if_far_from_thermal()
     warn_if_too_fast(rates, gas)
+    warn_of_mean_field(
+        along_ramp(gas, ramp), "a thermal cloud", 'the kinetic cloud has it (solve_kinetics, or cloud = "kinetic")'
+    )
     lengths_nm = ramp.scattering_length_nm if ramp else None
     warn_of_dipoles(gas.species, gas.mass_kg, lengths_nm or [gas.scattering_length_nm])
     return rates

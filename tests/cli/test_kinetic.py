@@ -68,6 +68,22 @@ def test_shots_alone_need_no_cloud_and_resume_and_merge(command):
 
 
 @pytest.mark.usefixtures("blank_figures")
+def test_collisions_have_their_own_keys_for_the_mean_field_and_the_start(command):
+    Path("bare.toml").write_text(BARE)
+    assert "collisions_hartree_fock" in command("run", "bare.toml", "--set=rates.hartree_fock=true").err
+    assert "hartree_fock" not in bj.load("results/collisions.nc").options
+    own = "bare.toml", "--set=run.collisions_hartree_fock=true", "--set=run.collisions_initial=0"
+    assert "mean field" in command("run", *own, "--resume", status=2).err
+    command("run", *own, "--overwrite")
+    settings = read_settings(Path("bare.toml"))
+    direct = bj.run_collisions(
+        settings.gas, [0, 0.5, 1], ramp=settings.ramp, hartree_fock=True, initial=0, ntraj=30, seed=2
+    )
+    assert bj.load("results/collisions.nc").identical(direct)
+    assert "collisions_initial must" in command("run", "bare.toml", "--set=run.collisions_initial=3", status=2).err
+
+
+@pytest.mark.usefixtures("blank_figures")
 def test_an_interrupt_in_the_second_sampler_loses_neither(command, monkeypatch):
     both = COLLISIONS, *SHORT, "--set=run.solvers=[trajectories, collisions]"
 

@@ -1,3 +1,5 @@
+import functools
+
 import joblib
 import numpy as np
 import pytest
@@ -24,13 +26,15 @@ def test_the_result():
     assert run(bin_width=7, keep_trajectories=False).identical(result.drop_dims("trajectory"))
 
 
-def test_a_shot_depends_on_the_seed_and_its_index_alone():
-    alone = run(n_jobs=1)
-    assert run(n_jobs=3).identical(alone)
+@pytest.mark.parametrize("hartree_fock", [False, True])
+def test_a_shot_depends_on_the_seed_and_its_index_alone(hartree_fock):
+    shots = functools.partial(run, hartree_fock=hartree_fock)
+    alone = shots(n_jobs=1)
+    assert shots(n_jobs=3).identical(alone)
     with joblib.parallel_config(backend="loky"):
-        assert run(n_jobs=2).identical(alone)
-    assert run(ntraj=1, first_trajectory=41).trajectory_energy.equals(alone.trajectory_energy.sel(trajectory=[41]))
-    assert not run(seed=2).atoms.equals(alone.atoms)
+        assert shots(n_jobs=2).identical(alone)
+    assert shots(ntraj=1, first_trajectory=41).trajectory_energy.equals(alone.trajectory_energy.sel(trajectory=[41]))
+    assert not shots(seed=2).atoms.equals(alone.atoms)
 
 
 def test_on_a_dask_cluster():
@@ -41,12 +45,31 @@ def test_on_a_dask_cluster():
     assert remote.identical(run())
 
 
-def test_save_merge_and_resume(tmp_path):
-    whole = run()
-    bj.save(run(ntraj=25), tmp_path / "part.nc")
+@pytest.mark.parametrize("options", [{}, {"hartree_fock": True, "initial": 0}])
+def test_save_merge_and_resume(tmp_path, options):
+    whole = run(**options)
+    bj.save(run(ntraj=25, **options), tmp_path / "part.nc")
     part = bj.load(tmp_path / "part.nc")
-    assert bj.merge(run(ntraj=35, first_trajectory=25), part.transpose()).identical(whole)
-    assert run(resume=part, seed=None).identical(whole)
+    assert bj.merge(run(ntraj=35, first_trajectory=25, **options), part.transpose()).identical(whole)
+    assert run(resume=part, seed=None, **options).identical(whole)
+
+
+def test_results_from_before_the_temperature_was_kept():
+    ramp = bj.Ramp([0, 4], depth_nk=[60, 30])
+    whole, old = run(ramp=ramp), run(ramp=ramp, ntraj=25).drop_vars("trajectory_temperature_nk")
+    assert run(ramp=ramp, resume=old).identical(whole)
+    merged = bj.merge(run(ramp=ramp, ntraj=35, first_trajectory=25), old)
+    assert merged.identical(whole.drop_vars("trajectory_temperature_nk"))
+
+
+@pytest.mark.parametrize(("other", "named"), [({"hartree_fock": True}, "mean field"), ({"initial": 0}, "initial")])
+def test_other_options_neither_pool_nor_resume(other, named):
+    for first, second in (({}, other), (other, {})):
+        part = run(ntraj=5, **first)
+        with pytest.raises(bj.InputError, match=named):
+            bj.merge(part, run(ntraj=5, first_trajectory=5, **second))
+        with pytest.raises(bj.InputError, match=named):
+            run(resume=part, **second)
 
 
 def test_an_interrupt_keeps_what_is_finished(monkeypatch):
@@ -102,6 +125,9 @@ def test_against_a_chain_there_is_a_distance_and_no_alarm():
     ("options", "named"),
     [
         ({"gas": "Rb87"}, "gas"), ({"ramp": 45}, "ramp"), ({"times": [1, 0]}, "times"), ({"bin_width": 0}, "bin_width"),
+        ({"initial": 5}, "initial"), ({"initial": False}, "initial"), ({"hartree_fock": "perhaps"}, "hartree_fock"),
+        ({"initial": 0, "ramp": held(2).replace(sudden_cut=False)}, "initial = 0 needs"),
+        ({"gas": GAS.replace(scattering_length_nm=-1), "hartree_fock": True}, "attractive"),
         ({"gas": GAS.replace(atoms=1_000_001)}, "limit of 1,000,000"),
         ({"gas": GAS.replace(temperature_nk=3e4)}, "temperature_nk"),
         ({"gas": GAS.replace(three_body_cm6_per_s=1e-29)}, "three_body_cm6_per_s"),
@@ -134,7 +160,7 @@ def test_a_ramp_may_hold_another_scattering_length():
 def test_the_estimate_of_the_collisions(gas, seconds, ramp):
     shortened = min(seconds, 20)  # only a gas in equilibrium runs for longer
     made = run(gas, [0, shortened], ramp=ramp, ntraj=2).jumps / 2 * seconds / shortened
-    assert 1 / 1.5 < collision_cost(gas, [0, seconds], ramp=ramp).collisions / made < 1.5
+    assert 1 / 1.5 < collision_cost(gas, [0, seconds], ramp=ramp).jumps / made < 1.5
 
 
 def test_hours_of_collisions_are_announced_before_they_start():

@@ -8,14 +8,16 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import bec_jumps as bj
-from bec_jumps.collisions.experiment import NO_TOP, checked_experiment
+from bec_jumps.collisions.experiment import checked_experiment
+from bec_jumps.collisions.shells import NO_TOP
+from bec_jumps.collisions.temperature import cloud_temperature
 from tests.collisions import exact
 from tests.collisions.exact import gas_of, quantum_nk
 from tests.kinetic import references as ref
 
 
-def shots(gas, times, ntraj, ramp=None, seed=1):
-    return bj.run_collisions(gas, times, ntraj=ntraj, ramp=ramp, seed=seed, n_jobs=1, keep_trajectories=True)
+def shots(gas, times, ntraj, ramp=None, seed=1, **options):
+    return bj.run_collisions(gas, times, ntraj=ntraj, ramp=ramp, seed=seed, n_jobs=1, keep_trajectories=True, **options)
 
 
 def depths(gas, times, quanta):
@@ -127,15 +129,18 @@ def test_without_a_sudden_cut_all_atoms_start_below_the_depth(quanta):
     assert_fits(np.bincount(result.trajectories.values[:, 0], minlength=41), 4000 * weights / weights.sum())
 
 
-def test_what_a_sudden_cut_removes_is_recorded():
+@pytest.mark.parametrize("options", [{}, {"hartree_fock": True}, {"initial": 0}])
+def test_what_a_sudden_cut_removes_is_recorded(options):
     gas = gas_of(3000, 15)
-    result = shots(gas, [0], 200, depths(gas, [0, 1], [40.5, 40.5]))
+    result = shots(gas, [0], 200, depths(gas, [0, 1], [40.5, 40.5]), **options)
     assert result.atoms_removed_by_cut == pytest.approx(3000 - result.atoms.item(), rel=0.01)
 
 
-def test_a_finer_grid_shows_the_same_shots():
+@pytest.mark.parametrize("hartree_fock", [False, True])
+def test_a_finer_grid_shows_the_same_shots(hartree_fock):
     gas = gas_of(300, 6, lifetime_s=30)
-    coarse, fine = (shots(gas, np.arange(8 * n + 1) / n, 5, depths(gas, [0, 7], [30, 12])) for n in (1, 512))
+    ramp = depths(gas, [0, 7], [30, 12])
+    coarse, fine = (shots(gas, np.arange(8 * n + 1) / n, 5, ramp, hartree_fock=hartree_fock) for n in (1, 512))
     assert_array_equal(coarse.trajectories, fine.trajectories[:, ::512])
     assert coarse.jumps == fine.jumps > 1000
 
@@ -149,3 +154,23 @@ def test_a_shot_does_not_depend_on_where_it_pauses_or_grows(monkeypatch):
     monkeypatch.setattr(sampler, "_BLOCKS_PER_CALL", 1)
     monkeypatch.setattr(sampler, "_with_room", lambda *given: grown.append(1) or with_room(*given))
     assert shots(gas, [0, 300], 20).identical(whole) and len(grown) > 20
+
+
+@pytest.mark.parametrize("quanta", [1.5, 6])
+def test_an_empty_ground_state_leaves_the_other_shells_canonical(quanta):
+    gas = gas_of(40, quanta)
+    result, g = shots(gas, [0], 1500, initial=0), exact.degeneracies(gas, 400)[1:]
+    assert (result.trajectories == 0).all() and (result.trajectory_atoms == 40).all() and result.initial == 0
+    above, below = (exact.log_partition_sums(g, quanta + step, 40)[-1] for step in (1e-5, -1e-5))
+    energies = result.trajectory_energy.values[:, 0]
+    assert abs(energies.mean() - quanta**2 * (above - below) / 2e-5) < 3.5 * stats.sem(energies)
+
+
+@pytest.mark.parametrize(
+    ("first", "quanta", "top", "share"),
+    [(0.06, 17, 42, 1), (1e-3, 2, 20, 0.3), (9, 300, NO_TOP, 1), (0.05, 20, NO_TOP, 1), (3, -9, 20, 0.5), (1, 1, 2, 1)],
+)
+def test_the_temperature_of_a_bose_distribution(first, quanta, top, share):
+    x = np.arange(min(top, 20_000))
+    n = (x + 2) * (x + 3) / 2 * np.where(x == top - 1, share, 1) / np.expm1(np.minimum(first + x / quanta, 600))
+    assert cloud_temperature(n.sum(), n @ (x + 1), np.ones(1), 1.0, top, float(share)) == pytest.approx(quanta)

@@ -20,7 +20,8 @@ def command(name, settings, out, *options):
 def assert_same_trajectories(result, other):
     # The last bits of a logarithmic grid depend on the processor.
     xr.testing.assert_allclose(result.time, other.time, rtol=1e-14, atol=0)
-    xr.testing.assert_equal(result.drop_vars("time"), other.drop_vars("time"))
+    added_since = {"trajectory_temperature_nk"} - {*other.data_vars}
+    xr.testing.assert_equal(result.drop_vars(["time", *added_since], errors="ignore"), other.drop_vars("time"))
     assert (result.spans, result.jumps) == (other.spans, other.jumps)
 
 

@@ -111,3 +111,24 @@ def test_a_condensate_is_judged_once_it_has_formed_and_by_the_weakest_axis():
 def test_an_exponential_ramp_of_the_trap_is_fastest_where_it_is_weakest():
     ramp = bj.Ramp([0, 0.1], trap_hz=[400, 40], interpolation="exponential")
     assert bj.validity(SMALL_GAS, ramp=ramp)["adiabaticity"].value == pytest.approx(np.log(10) / 0.1 / (2 * np.pi * 40))
+
+
+NEAR_TC = bj.Gas(atoms=5e5, species="Rb87", trap_hz=(93, 93, 17.7), temperature_nk="0.94 Tc", scattering_length_nm=5.3)
+
+
+def test_the_mean_field_is_judged_by_how_far_it_moves_n0():
+    """N0 is 1,797 with it and 68,860 without, though μ is only a fifth of kT."""
+    condition = bj.validity(NEAR_TC, times=[0], hartree_fock=False)["mean_field"]
+    assert condition.verdict == "fails" and condition.value == pytest.approx(1 - 1797 / 68_860, abs=0.003)
+    cold = NEAR_TC.replace(temperature_nk="0.2 Tc")
+    assert bj.validity(cold, times=[0], hartree_fock=False)["mean_field"].holds  # where μ is twice kT
+    attractive = NEAR_TC.replace(scattering_length_nm=-5.3)
+    assert bj.validity(attractive, times=[0], hartree_fock=False)["mean_field"].verdict == "fails"
+
+
+def test_a_weak_interaction_fails_where_it_moves_n0():
+    gas = NEAR_TC.replace(atoms=2000, trap_hz=60, temperature_nk=29.5, scattering_length_nm=0.65)
+    near, cold = (
+        bj.validity(one, cloud="semiclassical")["interaction"] for one in (gas, gas.replace(temperature_nk=9))
+    )
+    assert near.value == cold.value < 1 and (near.verdict, cold.verdict) == ("fails", "marginal")

@@ -21,7 +21,7 @@ from ...ramp import Ramp
 from ...rates import JumpRates
 from ...solvers.problem import require_room, require_room_to_keep
 from ...studies.duration import Duration, settling_time
-from ...studies.models.choice import COLLISIONS_LIMIT, chosen_model, model_class
+from ...studies.models.choice import chosen_model, model_class
 from ...studies.models.interface import Model
 from ...studies.validity.report import Validity
 from ...support.limits import MAX_ATOMS
@@ -54,7 +54,7 @@ class Settings:
     def model(self) -> Model | None:
         """The simulation of every collision needs no cloud. Alone, it is judged by its limit for many atoms."""
         if self.gas and self.run.solvers == ("collisions",) and not self.follows_whole_gas:
-            return chosen_model(self.gas, **COLLISIONS_LIMIT, ramp=self.ramp)
+            return chosen_model(self.gas, "kinetic", hartree_fock=self.run.collisions_hartree_fock, ramp=self.ramp)
         return self._chosen if self.gas else None
 
     @property
@@ -66,6 +66,12 @@ class Settings:
     def uses_chain(self) -> bool:
         """Whether a solver needs jump rates."""
         return bool({*self.run.solvers} & {*CHAIN_SOLVERS})
+
+    @property
+    def collision_options(self) -> dict[str, Any]:
+        """The arguments of `run_collisions` that say what it simulates. Those of [rates] are the cloud's alone."""
+        run = self.run
+        return {"ramp": self.ramp, "hartree_fock": run.collisions_hartree_fock, "initial": run.collisions_initial}
 
     @property
     def samplers(self) -> list[str]:
@@ -215,9 +221,8 @@ class Settings:
         if "collisions" in self.run.solvers and self.gas:
             from ...collisions.run import checked_collisions
 
-            checked_collisions(
-                self.gas, self.times() if self.has_duration else [0], ramp=self.ramp, bin_width=self.bin_width()
-            )
+            times = self.times() if self.has_duration else [0]
+            checked_collisions(self.gas, times, **self.collision_options, bin_width=self.bin_width())
         if self.samplers and self.run.keep_trajectories:
             require_room_to_keep(self.run.ntraj, self._outputs)
         if "lindblad" in self.run.solvers:

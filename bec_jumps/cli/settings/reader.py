@@ -238,7 +238,13 @@ def _require_consistent(document: Document, settings: Settings) -> None:
         if "collisions" in run.solvers and not settings.gas:
             raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
         if run.initial is not None and not settings.uses_chain:
-            raise InputError("initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium")
+            raise InputError(
+                "initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium, unless the solver "
+                '"collisions" is given collisions_initial = 0'
+            )
+    with _located(document.place("run", "collisions_initial")):
+        if run.collisions_initial not in (None, 0, "equilibrium"):
+            raise InputError('collisions_initial must be 0, for an empty ground state, or "equilibrium"')
     with _located(document.place("run", "spread")):
         has_means_alone = settings.follows_whole_gas and (settings.grid or not settings.uses_chain)
         if not run.spread and not has_means_alone:

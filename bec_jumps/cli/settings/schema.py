@@ -116,6 +116,8 @@ class RunSection(Section):
     solvers: Annotated[tuple[str, ...], _by(choices, SOLVERS)] = SOLVERS[:2]
     spread: Annotated[bool, _by(flag)] = True
     initial: Annotated[int | str | None, _by(_initial)] = None
+    collisions_hartree_fock: Annotated[bool, _by(flag)] = False
+    collisions_initial: Annotated[int | str | None, _by(_initial)] = None
     bin_width: Annotated[int | None, _by(whole_number, 1, MAX_ATOMS + 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None
     ntraj: Annotated[int, _by(whole_number, 1, MAX_TRAJECTORIES)] = 10_000

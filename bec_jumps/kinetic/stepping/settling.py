@@ -46,7 +46,7 @@ def settled(guess: State, bins: Bins, parameters: Parameters, filling: Filling) 
     if not correction(logs)[1] < 1e-7:
         raise InputError(
             "the mean field has no self-consistent solution, as the interactions are too strong for a dilute gas; "
-            "lower scattering_length_nm or atoms, or set hartree_fock=False"
+            "lower scattering_length_nm or atoms"
         )
     state = unpacked(logs)
     return Moment(state, bins, parameters, evaluate(state, bins, parameters))

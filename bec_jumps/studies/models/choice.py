@@ -1,7 +1,5 @@
 """The one place where a model is chosen."""
 
-from typing import Any
-
 from ...gas import DEPTH, SCALE, TRAP_AXES, Gas
 from ...parameters import THERMAL
 from ...ramp import Ramp
@@ -13,7 +11,6 @@ from ...thermal.options import CLOUDS as THERMAL_CLOUDS
 from .interface import Model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
-COLLISIONS_LIMIT: dict[str, Any] = {"cloud": "kinetic", "hartree_fock": False}  # that of `run_collisions` for large N
 
 
 def varied_kinds(gas: Gas) -> dict[str, units.Kind]:

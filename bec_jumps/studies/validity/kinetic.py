@@ -1,15 +1,19 @@
 """The conditions of the kinetic cloud. Each measure is a pure number, and small is good."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
+from ...errors import InputError, noting_warnings
 from ...gas import Gas
+from ...kinetic.solve import mean_kinetics
 from ...ramp import Ramp
 from ...support.quantities import Floats
-from ...support.scales import oscillator_energy_nk, thomas_fermi_mu
+from ...support.scales import has_condensate, oscillator_energy_nk, thomas_fermi_mu
 from ...support.units import HBAR
+from ...thermal.mean_field_shift import LARGEST_SHIFT, IdealGas, mean_field_shifts
 from ...traps.properties import trap_properties
 from .report import Measure, Rule, Validity, judged
 from .scattering import KA, ka_squared
@@ -42,9 +46,9 @@ RULES = {
         "The cloud fills few levels along the stiffest axis, and a smooth density of states describes it poorly.",
     ),
     "mean_field": Rule(
-        "μ/kT", "≪ 1", 0.1, 1,
+        "mean field's shift of N0", "≪ 1", LARGEST_SHIFT / 2, LARGEST_SHIFT,
         "Leaving the mean field out does little harm.",
-        "The mean field matters; the kinetic cloud has it with hartree_fock = true.",
+        "The run leaves out the mean field, which moves N0 by this share of its peak; hartree_fock = true has it.",
     ),
     "above_depth": Rule(
         "atoms above the depth/N", "≪ 1", 0.3, 1,
@@ -60,9 +64,18 @@ RULES = {
 _FORMED = 0.01  # of all atoms
 
 
-def has_condensate(n0: Floats, atoms: Floats) -> np.ndarray:
-    """Where a mean N0 is above 2√N. At Tc, it and its spread are both about √N."""
-    return n0 > 2 * np.sqrt(atoms)
+def _mean_field_shifts(result: xr.Dataset, gas: Gas, ramp: Ramp | None, estimate: IdealGas) -> Floats:
+    """How far the mean field moves the N0 of a run without it, over the largest N0.
+
+    Where the run cannot be repeated with the field, as for attractive atoms, that is estimated at the same N and T.
+    """
+    n0, resolution = result.n0_mean.values, json.loads(result.attrs["options"])["resolution"]
+    try:
+        with noting_warnings():
+            with_field = mean_kinetics(gas, result.time.values, ramp=ramp, resolution=resolution)[0]
+    except InputError:
+        return mean_field_shifts(estimate)
+    return np.abs(n0 - with_field) / max(n0.max(), with_field.max())
 
 
 def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tuple[Floats, np.ndarray]]:
@@ -80,9 +93,9 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
     always = np.ones(n0.size, dtype=bool)
     formed = (n0 > _FORMED * result.atoms.values) & has_condensate(n0, result.atoms.values)
     # That of a pure condensate, which is there to be judged even if the run has left the mean field out.
-    mu = thomas_fermi_mu(n0, a * np.sqrt(gas.mass_kg * mean / HBAR))
+    a_over_l = a * np.sqrt(gas.mass_kg * mean / HBAR)
+    mu = thomas_fermi_mu(n0, a_over_l)
     density_per_m3 = 1e6 * (result.condensate_density_per_cm3 + result.thermal_density_per_cm3).values
-    is_ideal = result.condensate_level_nk.values == 0
     measures = {
         "ergodicity": (result.collision_rate_per_s.values / lowest, always),
         "condensate_shape": (np.abs(result.growth_per_s.values) / (n0 * lowest), formed),
@@ -91,8 +104,11 @@ def _measures(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> dict[str, tupl
         "diluteness": (density_per_m3 * a**3, always),
         "ka": (ka_squared(gas.mass_kg, np.abs(result.temperature_nk.values), a_nm), always),
         "level_spacing": (highest / mean / kt, always),
-        "mean_field": (mu / kt, formed & is_ideal & (a > 0)),
     }
+    condensed = has_condensate(n0, result.atoms.values)
+    if not result.condensate_level_nk.values.any() and (condensed & (a > 0)).any():
+        estimate = IdealGas(n0, result.atoms.values, kt, a_over_l)
+        measures["mean_field"] = _mean_field_shifts(result, gas, ramp, estimate), condensed
     if gas.trap:
         measures["above_depth"] = (result.atoms_above_depth / result.atoms).values, always
         measures["far_end"] = (

@@ -15,6 +15,7 @@ from ...support.limits import FAR_FROM_THERMAL
 from ...support.quantities import Floats
 from ...thermal.condensate import Collapse, condensate_mode
 from ...thermal.departure import Departure
+from ...thermal.mean_field_shift import LARGEST_SHIFT, along_ramp, mean_field_shifts
 from .report import Condition, Measure, Rule, Validity, judged
 from .scattering import KA, ka_squared
 
@@ -157,6 +158,14 @@ def _for_the_model(condition: Condition, model: Origin | None, departure: Depart
     return condition
 
 
+def _with_shift(condition: Condition, shift: float) -> Condition:
+    """Near Tc even a small aN/L moves N0 a long way."""
+    if condition.name != "interaction" or shift <= LARGEST_SHIFT:
+        return condition
+    consequence = f"The mean field moves N0 by about {100 * shift:.0f} %, which the rates ignore; they are qualitative."
+    return replace(condition, verdict="fails", consequence=consequence)
+
+
 def thermal_validity(model: Origin, rates: JumpRates | None, initial: Any) -> Validity:
     """The conditions on the gas and, if there are rates, on those."""
     gas, ramp = model.gas, model.ramp
@@ -173,7 +182,8 @@ def thermal_validity(model: Origin, rates: JumpRates | None, initial: Any) -> Va
         measures += [("gibbs_distance", time, departure.distance) for time, departure in departures.items()]
         measures += _markov_measures(gas, rates, initial)
     known, worst = None if rates and not rates.origin else model, max(departures.values(), default=None)
-    conditions = tuple(_for_the_model(condition, known, worst) for condition in judged(RULES, measures))
+    shift = mean_field_shifts(along_ramp(gas, ramp)).max()
+    conditions = tuple(_with_shift(_for_the_model(one, known, worst), shift) for one in judged(RULES, measures))
     if not any(condition.verdict == "fails" and condition.name in _KINETIC_CURES for condition in conditions):
         return Validity(conditions)
     return Validity(
