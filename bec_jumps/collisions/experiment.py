@@ -76,7 +76,7 @@ class Experiment:
         return np.concatenate(moments), np.where(highest == unreached, NO_TOP, highest)
 
     def depth_steps(self) -> tuple[Floats, Floats]:
-        """The moments at which the depth has moved a little or turns, from the start on, and the depth until the next."""
+        """The moments at which the depth turns or has moved a little, from the start on, and its value after each."""
         moments, depths = [self.corners_s[:1]], [self.depths[:1]]
         steps = np.floor(np.log(np.clip(self.depths, 0.1, self._unreached)) / _DEPTH_STEP)
         for leg in np.flatnonzero(self.depths[1:] != self.depths[:-1]):

@@ -154,8 +154,8 @@ def _ends_above_depth(gas: Shells, top: int, share: float, uniform: float) -> bo
 
 @helper
 def _run_under_envelope(
-    timetable: Timetable, gas: Shells, field: MeanField | None, envelope: Envelope, block: Proposals, stock: RandomStock,
-    trajectory: Trajectory,
+    timetable: Timetable, gas: Shells, field: MeanField | None, envelope: Envelope, block: Proposals,
+    stock: RandomStock, trajectory: Trajectory,
 ) -> int:  # fmt: skip
     """Renew the envelope, and run until it ends. Returns the number of blocks used."""
     n, padded, counters = gas.occupations, envelope.padded, trajectory.counters
@@ -205,8 +205,8 @@ def _run_under_envelope(
 
 @kernel
 def advance(
-    timetable: Timetable, gas: Shells, field: MeanField | None, envelope: Envelope, block: Proposals, stock: RandomStock,
-    trajectory: Trajectory, blocks: int,
+    timetable: Timetable, gas: Shells, field: MeanField | None, envelope: Envelope, block: Proposals,
+    stock: RandomStock, trajectory: Trajectory, blocks: int,
 ) -> None:  # fmt: skip
     """Run a trajectory for about so many blocks; or to its end, until its arrays are too short, or until it spills."""
     counters, n = trajectory.counters, gas.occupations

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bec_jumps as bj
+from bec_jumps.kinetic.solve import mean_kinetics
 from bec_jumps.thermal.mean_field_shift import ideal_equilibria, mean_field_shifts
 from tests.kinetic.references import COLD_GAS, SMALL_CUT, SMALL_GAS
 from tests.models import PAPER_GAS
@@ -36,9 +37,7 @@ def test_shells_lack_the_lowest_levels_of_an_anisotropic_trap(trap_hz, ratio):
 
 @pytest.mark.parametrize("gas", [COLD_GAS, NEAR_TC, PAPER_GAS, SMALL_GAS.replace(temperature_nk=25)])
 def test_the_estimate_of_the_shift_against_the_kinetic_cloud(gas):
-    with_field, ideal = (
-        bj.solve_kinetics(gas, [0], hartree_fock=on, spread=False).n0_mean.item() for on in (True, False)
-    )
+    with_field, ideal = (mean_kinetics(gas, [0], hartree_fock=on)[0][0] for on in (True, False))
     assert mean_field_shifts(ideal_equilibria([gas]))[0] == pytest.approx(1 - with_field / ideal, rel=0.15)
 
 
