@@ -53,7 +53,7 @@ class Experiment:
         """No atom gets so high, even by a rare collision: the chance of one there is below exp(−900)."""
         return math.ceil(1000 * max(self.temperature * (1 + NOISE_REACH * self.temperature_noise), 1))
 
-    def _moments_at(self, leg: int, depths: ArrayLike, ends: Floats) -> Floats:
+    def _moments_at(self, leg: np.integer, depths: ArrayLike, ends: Floats) -> Floats:
         """When a leg of the ramp, which has the depths `ends` at its corners, passes these depths."""
         scale = np.log if self.is_exponential else np.asarray
         first, last = scale(ends)

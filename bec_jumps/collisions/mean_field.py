@@ -62,9 +62,11 @@ def _momenta(shells: int) -> Floats:
 
 def empty_field(coupling: float, anisotropy: float, shells: int) -> MeanField:
     """Room for so many shells."""
-    values, f = np.array([0, 0, 1, math.inf, math.inf, 0]), np.zeros(shells + _LANES)
-    by_gap, by_shell, momenta = np.zeros((2, GAPS.size)), np.zeros((4, shells)), _momenta(1 << f.size.bit_length())
-    return MeanField(coupling, anisotropy, values, *by_gap, np.ones(LAYERS + 2), f, momenta, *by_shell)
+    values, reach = np.array([0, 0, 1, math.inf, math.inf, 0]), np.ones(LAYERS + 2)
+    relief, excess = np.zeros((2, GAPS.size))
+    f = np.zeros(shells + _LANES)
+    momenta = _momenta(1 << f.size.bit_length())  # rounded up, so that few tables serve all
+    return MeanField(coupling, anisotropy, values, relief, excess, reach, f, momenta, *np.zeros((4, shells)))
 
 
 @helper

@@ -42,11 +42,11 @@ def _timetable(experiment: Experiment) -> Timetable:
     order = np.argsort(stops, kind="stable")
     order = order[: np.flatnonzero(order == stops.size - 1)[0] + 1]
     outputs = np.concatenate([np.full(moments.size, -1), np.arange(times.size)])
-    depths = np.concatenate([depths, np.zeros(times.size)])
+    stop_depths = np.pad(depths.astype(float), (0, times.size))
     return Timetable(
         stops[order] - times[0],
         outputs[order],
-        depths[order],
+        stop_depths[order],
         experiment.collision_per_s,
         experiment.loss_per_s,
         experiment.anisotropy,

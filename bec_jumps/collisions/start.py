@@ -53,7 +53,7 @@ def _in_own_field(
 
     def excess(log_of_minus_log_z: float) -> float:
         found = fill(log_of_minus_log_z)
-        return math.log(max(found.states @ found.occupation, 1e-300) / atoms)
+        return math.log(max(float(found.states @ found.occupation), 1e-300) / atoms)
 
     least, most = -math.log(2 * atoms), math.log(100)
     return fill(optimize.brentq(excess, least, most, xtol=1e-5) if excess(least) > 0 else least)

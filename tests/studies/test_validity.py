@@ -127,7 +127,7 @@ def test_the_mean_field_is_judged_by_how_far_it_moves_n0():
 
 
 def test_a_weak_interaction_fails_where_it_moves_n0():
-    gas = NEAR_TC.replace(atoms=2000, trap_hz=60, temperature_nk=29.5, scattering_length_nm=0.65)
+    gas = NEAR_TC.replace(atoms=2000, trap_hz=60, temperature_nk=31, scattering_length_nm=0.65)
     near, cold = (
         bj.validity(one, cloud="semiclassical")["interaction"] for one in (gas, gas.replace(temperature_nk=9))
     )
