@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
+from ..solvers.trajectories.cost import Cost
 from .experiment import Experiment
 from .sampler import CollisionBatch, CollisionSampler
 
@@ -16,13 +17,6 @@ _FORMED = 0.03  # of all atoms, from which on N0 grows in proportion to N
 _PADS = 20  # the pads of all shells are as costly as so many atoms for each ħω̄ of kT
 # Of a current core; the progress bar then gives the measured rate.
 _SECONDS_PER_COLLISION, _SECONDS_PER_TRAJECTORY = 6e-8, 2e-4
-
-
-class Cost(NamedTuple):
-    """Of one trajectory, to within a factor of two or so."""
-
-    collisions: float
-    seconds: float
 
 
 def _share_of_the_condensate(trajectory: CollisionBatch) -> float:
@@ -45,7 +39,7 @@ def most_cost(experiment: Experiment) -> Cost:
 
 
 def trajectory_cost(experiment: Experiment) -> Cost:
-    """Takes a fraction of a second, once the kernel is compiled."""
+    """To within a factor of two or so. It takes a fraction of a second, once the kernel is compiled."""
     start, end = experiment.times_s[[0, -1]]
     if start == end or not experiment.collision_per_s:
         return Cost(0.0, _SECONDS_PER_TRAJECTORY)
@@ -60,11 +54,15 @@ def trajectory_cost(experiment: Experiment) -> Cost:
         collision_per_s=min(experiment.collision_per_s * scale**2, _PILOT_WORK / (atoms**2 * (end - start))),
         times_s=np.linspace(start, end, 33),
         depths=experiment.depths / scale,
+        coupling=experiment.coupling and experiment.coupling * math.sqrt(scale),  # which keeps μ/kT
     )
     sampler = CollisionSampler(pilot, seed=0)
     trajectory = sampler.batch(0, 1)
-    for _ in sampler.run(trajectory):
-        pass
+    try:
+        for _ in sampler.run(trajectory):
+            pass
+    except InputError:  # the pilot's condensate has spilled; the run itself will say if its own does
+        return trajectory_cost(dataclasses.replace(experiment, coupling=None))
     share = _share_of_the_condensate(trajectory)
     growth = (share * scale**6 + (1 - share) * scale**5) * experiment.collision_per_s / pilot.collision_per_s
     return _cost_of(experiment, float(trajectory.jumps[0] * growth))
