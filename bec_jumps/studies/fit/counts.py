@@ -18,7 +18,7 @@ _SHOTS_AT_ONCE = 1000
 _PROBED_KINDS, _PROBES_EACH, _PROBED_SPREADS = 128, 128, 8
 
 
-class Distribution(NamedTuple):
+class Histogram(NamedTuple):
     """p(N0) as points, each with the width that it stands for."""
 
     n0: Floats
@@ -26,7 +26,7 @@ class Distribution(NamedTuple):
     width: Floats
 
     @classmethod
-    def of(cls, low: int, probability: Floats) -> "Distribution":
+    def of(cls, low: int, probability: Floats) -> "Histogram":
         """From p(N0) for N0 = low, low + 1, … A wide one is gathered in bins, which overlap so that it stays smooth."""
         first, last = np.flatnonzero(probability > _NEGLIGIBLE)[[0, -1]]
         size = math.ceil((last + 1 - first) / _MOST_POINTS)
@@ -35,7 +35,7 @@ class Distribution(NamedTuple):
         return cls(centres, sums, np.full(sums.size, 0.7 * size if size > 1 else 1e-9))
 
     @classmethod
-    def mixed(cls, parts: Iterable["Distribution"], shares: Iterable[float]) -> "Distribution":
+    def mixed(cls, parts: Iterable["Histogram"], shares: Iterable[float]) -> "Histogram":
         weighted = (
             part._replace(probability=share * part.probability) for part, share in zip(parts, shares, strict=True)
         )
@@ -46,7 +46,7 @@ class Distribution(NamedTuple):
 class Counts:
     """A `Prediction` from the distribution at each time. N and T are fixed, and no part of it."""
 
-    distributions: list[Distribution]
+    distributions: list[Histogram]
 
     def moments(self) -> Course:
         mean, covariance = np.zeros((len(self.distributions), 3)), np.zeros((len(self.distributions), 3, 3))

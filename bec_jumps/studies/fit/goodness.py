@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from ...support.quantities import Floats
-from .search import Neighbourhood
+from .scoring import LocalLikelihood
 
 _TRENDS = 6  # polynomials in the rank of the hold time
 _FARTHEST = 1e-12
@@ -18,7 +18,7 @@ _STRAY_BELOW = 1e-4  # the chance that a right model has any value so far out
 _MOST_STRAYS = 0.1  # of the shots; with more, it is the model that is astray
 
 
-def normal_scores(near: Neighbourhood) -> Floats:
+def normal_scores(near: LocalLikelihood) -> Floats:
     """As (shot, 3), with NaN for what is missing.
 
     A whole count, or one below detection, covers a range of places. One is drawn from it, with a fixed seed, so that
@@ -40,7 +40,7 @@ def strays(scores: Floats, parameters: int) -> np.ndarray:
     return far & (far.sum() <= max(_MOST_STRAYS * shots, 1) and shots - far.sum() > 3 * parameters)
 
 
-def _tests(scores: Floats, near: Neighbourhood) -> Iterator[tuple[float, str]]:
+def _tests(scores: Floats, near: LocalLikelihood) -> Iterator[tuple[float, str]]:
     """Each p-value, with what it would mean if it were small."""
     measured, (shot, column) = near.measured, np.nonzero(near.measured.present)
     values, pulls = scores[shot, column], (near.mean_slopes() / near.forecast().std)[: len(near.parameters.varied)]
@@ -66,7 +66,7 @@ def _tests(scores: Floats, near: Neighbourhood) -> Iterator[tuple[float, str]]:
     yield worst.min(), f"shot {worst.argmin() + 1} is far from the others"
 
 
-def goodness(scores: Floats, near: Neighbourhood) -> tuple[float, str]:
+def goodness(scores: Floats, near: LocalLikelihood) -> tuple[float, str]:
     """The p-value of all tests together, and in words what speaks most against the model."""
     tests = list(_tests(scores, near))
     least, finding = min(tests)

@@ -25,8 +25,8 @@ _FEW = 10  # atoms, as just before the onset
 _NEGLIGIBLE = 1e-10  # a group's weight, once N and T are known
 
 
-class _Belief:
-    """The mean and the covariance of what is not yet measured, for each (shot, group).
+class _Conditional:
+    """The conditional Gaussian of what is not yet measured, given what is, for each (shot, group).
 
     A fraction is held as N0/N times the group's mean N, so that it too is in atoms.
     """
@@ -51,7 +51,7 @@ class _Belief:
         error = self._measured.error(column, self._first[column])
         return self._mean[column], np.sqrt(self._covariance[column, column] + error**2)
 
-    def learn(self, column: int, deviation: Floats, std: Floats) -> None:
+    def condition_on(self, column: int, deviation: Floats, std: Floats) -> None:
         """From a value that lies `deviation` times `std` off the mean, or NaN if it is missing."""
         self._left.remove(column)
         known = ~np.isnan(deviation)
@@ -82,9 +82,9 @@ def _pooled(weights: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Fl
     return centre, np.sqrt(np.sum(weights * (variance + (mean - centre[:, None]) ** 2), axis=1))
 
 
-def _condensate(belief: _Belief, weights: Floats, measured: Measurements, places: bool) -> tuple[Floats, ...]:
+def _condensate(conditional: _Conditional, weights: Floats, measured: Measurements, places: bool) -> tuple[Floats, ...]:
     """The entries of a `Forecast`."""
-    mean, variance, error, unit = belief.condensate()
+    mean, variance, error, unit = conditional.condensate()
     centre, std = _pooled(weights, mean / unit, (variance + error**2 + 0.25) / unit**2)
     cells = np.nonzero((weights > _NEGLIGIBLE) & measured.present[:, N0, None])
     shot, error, unit = cells[0], error[cells], unit[cells]
@@ -137,10 +137,10 @@ class Joint:
 
     def _forecast(self, measured: Measurements, places: bool) -> Floats:
         groups, at = self._groups(measured.at)
-        belief, weights = _Belief(groups, (at,), measured), np.tile(groups.weights, (at.size, 1))
+        conditional, weights = _Conditional(groups, (at,), measured), np.tile(groups.weights, (at.size, 1))
         entries = np.zeros((len(Forecast._fields), at.size, 3))
         for column in filter(measured.names.__getitem__, (ATOMS, TEMPERATURE)):
-            values, (mean, std) = measured.values[:, column], belief.gaussian(column)
+            values, (mean, std) = measured.values[:, column], conditional.gaussian(column)
             centre, spread = _pooled(weights, mean, std**2)
             deviation = (values[:, None] - mean) / std
             density = np.exp(-0.5 * deviation**2) / (math.sqrt(2 * math.pi) * std)
@@ -149,9 +149,9 @@ class Joint:
             below = np.sum(weights * special.ndtr(deviation), axis=1) if places else 0 * chance
             entries[:4, :, column] = chance, centre, spread, below
             weights = np.where(measured.present[:, column, None], joint / chance[:, None], weights)
-            belief.learn(column, deviation, std)
+            conditional.condition_on(column, deviation, std)
         if measured.names[N0]:
-            entries[:, :, N0] = _condensate(belief, weights, measured, places)
+            entries[:, :, N0] = _condensate(conditional, weights, measured, places)
         return entries
 
     def probes(self, measured: Measurements, count: int) -> tuple[Measurements, Floats]:
@@ -171,15 +171,15 @@ class Joint:
         """Values like those of these shots, and whether they are below detection."""
         groups, at = self._groups(measured.at)
         group = np.searchsorted(np.cumsum(groups.weights)[:-1], uniform[3])
-        belief, values = _Belief(groups, (at[:, None], group), measured), measured.values.copy()
+        conditional, values = _Conditional(groups, (at[:, None], group), measured), measured.values.copy()
         deviations = np.where(measured.present.T[..., None], special.ndtri(uniform[:3]), np.nan)
         for column in filter(measured.names.__getitem__, (ATOMS, TEMPERATURE)):
-            mean, std = belief.gaussian(column)
+            mean, std = conditional.gaussian(column)
             values[:, column] = (mean + std * deviations[column])[:, 0]
-            belief.learn(column, deviations[column], std)
+            conditional.condition_on(column, deviations[column], std)
         if not measured.names[N0]:
             return values, measured.censored
-        mean, variance, error, unit = belief.condensate()
+        mean, variance, error, unit = conditional.condensate()
         count = CutGaussian.of(mean, variance).counted(uniform[4], error, deviations[N0])
         values[:, N0] = (count / unit)[:, 0]
         return values, (count < _limit(measured, unit))[:, 0] & bool(measured.least_atoms or measured.least_fraction)

@@ -23,7 +23,7 @@ _NOISE_KNEE, _FIRST_ERROR = 0.01, 0.03
 
 
 @dataclass(frozen=True)
-class Parameter:
+class FreeParameter:
     """Its coordinate is x = ½ ln[(value² + knee²)/(first² + knee²)]. A knee lets a noise reach 0."""
 
     name: str
@@ -48,30 +48,30 @@ class Parameter:
         return math.sqrt(of_square) if self.knee and of_square > 4 * size**2 else of_square / (2 * size)
 
 
-def _parameter(model: Model, name: str) -> Parameter:
+def _parameter(model: Model, name: str) -> FreeParameter:
     model.require_effect(name)
     first = 1.0 if name == DEPTH_SCALE else model.gas.parameter(name)
     if not first:
         raise InputError(f"the fit starts from the gas's {name}, which is 0 or missing; give it a first guess")
     if name in NOISES:
-        return Parameter(name, first, 0, MAX_NOISE, _NOISE_KNEE)
+        return FreeParameter(name, first, 0, MAX_NOISE, _NOISE_KNEE)
     low, high = (1, MAX_GAS_ATOMS) if name == "atoms" else (abs(first) / _WIDEST_FACTOR, abs(first) * _WIDEST_FACTOR)
-    return Parameter(name, first, low, high)
+    return FreeParameter(name, first, low, high)
 
 
 @dataclass(frozen=True)
-class Parameters:
+class ParameterSpace:
     """Those of a model that were asked for, and then the relative `errors` of measured columns that have none.
 
     A point holds the coordinates of all of them.
     """
 
     model: Model
-    varied: tuple[Parameter, ...]
-    errors: tuple[Parameter, ...] = ()
+    varied: tuple[FreeParameter, ...]
+    errors: tuple[FreeParameter, ...] = ()
 
     @classmethod
-    def checked(cls, model: Model, vary: Iterable[str] | str, without_errors: Iterable[str] = ()) -> "Parameters":
+    def checked(cls, model: Model, vary: Iterable[str] | str, without_errors: Iterable[str] = ()) -> "ParameterSpace":
         known = tuple(varied_kinds(model.gas))
         given = [vary] if isinstance(vary, str) or not isinstance(vary, Iterable) else list(vary)
         given = [standard_name(name) if isinstance(name, str) else name for name in given]
@@ -80,11 +80,11 @@ class Parameters:
         for name in names:
             if name != (whole := whole_name(name)) in names:
                 raise InputError(f"vary has {whole}, which scales all its parts, and {name} too; give one or the other")
-        errors = tuple(Parameter(name, _FIRST_ERROR, 0, 1, _NOISE_KNEE) for name in without_errors)
+        errors = tuple(FreeParameter(name, _FIRST_ERROR, 0, 1, _NOISE_KNEE) for name in without_errors)
         return cls(model, tuple(_parameter(model, name) for name in names), errors)
 
     @property
-    def all(self) -> tuple[Parameter, ...]:
+    def all(self) -> tuple[FreeParameter, ...]:
         return self.varied + self.errors
 
     @property

@@ -16,7 +16,7 @@ from ...support.quantities import Floats
 from ..models.interface import Model
 from .forecast import Prediction
 from .joint import Joint
-from .parameters import Parameters
+from .parameters import ParameterSpace
 from .solving import Solves, accepted, attempted, counts_of, course_of
 
 _MEANS = "atoms", "temperature_nk"  # of the two noises
@@ -42,7 +42,7 @@ class Predictor(Protocol):
         """The work of a usual fit, in calls of `means` for one point."""
 
 
-def predictor_for(parameters: Parameters, times: Floats, initial: Initial, solves: Solves) -> Predictor:
+def predictor_for(parameters: ParameterSpace, times: Floats, initial: Initial, solves: Solves) -> Predictor:
     if parameters.model.follows_whole_gas:
         return WholeGas(parameters, times, solves)
     return CondensateAlone(parameters, times, initial, solves)
@@ -52,7 +52,7 @@ def predictor_for(parameters: Parameters, times: Floats, initial: Initial, solve
 class CondensateAlone:
     """Solves the master equation at each point."""
 
-    parameters: Parameters
+    parameters: ParameterSpace
     times: Floats
     initial: Initial
     solves: Solves
@@ -82,7 +82,7 @@ class WholeGas:
 
     reach = 0.4
 
-    def __init__(self, parameters: Parameters, times: Floats, solves: Solves) -> None:
+    def __init__(self, parameters: ParameterSpace, times: Floats, solves: Solves) -> None:
         self._parameters, self._solves = parameters, solves
         self._timeline = Timeline(0.0, times[-1], times)
         first, second = (getattr(parameters.model.gas, noise) > 0 for noise in NOISES)

@@ -9,9 +9,10 @@ import xarray as xr
 from ...kinetic.noise.curves import N0
 from ...support.display import moment
 from ...support.quantities import Floats
+from ...support.words import listed
 from ..validity.report import Validity
 from .measurements import COLUMNS, FRACTION, Measurements
-from .parameters import Parameters
+from .parameters import ParameterSpace
 
 _TIED = (0.999, 0.02), (0.95, 0.2)  # a correlation, and the relative errors from which it matters
 _UNDETERMINED = 0.5  # a relative error
@@ -19,15 +20,11 @@ _NAMED_SHOTS = 6
 _ODD_ZEROS = 1e5  # the odds against so many counts below the least one all being 0
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
-
-
 def on_columns(shots: xr.Dataset, asked: tuple[str, ...], names: tuple[str, ...], is_default: bool) -> Iterator[str]:
     """On those that are left unused, unless the user chose so. `names` are fitted in place of the `asked` ones."""
     for name in {*asked} - {*names}:
         yield (
-            f"every shot has {name} = 0, so the fit uses {_listed([*names])} alone; to count the zeros too, give "
+            f"every shot has {name} = 0, so the fit uses {listed([*names])} alone; to count the zeros too, give "
             "detection_limit, the fewest atoms that you would see"
         )
     if names != asked or not is_default:
@@ -40,7 +37,7 @@ def on_columns(shots: xr.Dataset, asked: tuple[str, ...], names: tuple[str, ...]
         cure = (
             f"; to fit them too, set use={everything} (--use {','.join(everything)})" if everything != [*names] else ""
         )
-        yield f"the fit uses {_listed([*names])} alone, and leaves {_listed(unused)} unused{cure}"
+        yield f"the fit uses {listed([*names])} alone, and leaves {listed(unused)} unused{cure}"
 
 
 def on_zeros(measured: Measurements, expected_n0: Floats) -> Iterator[str]:
@@ -64,10 +61,10 @@ def on_strays(shots: xr.Dataset, measured: Measurements, scores: Floats) -> Iter
     if named:
         more = [f"{len(named) - _NAMED_SHOTS:,} more"] * (len(named) > _NAMED_SHOTS)
         verb = "is a stray, far from all the others, and was" if len(named) == 1 else "are strays, and were"
-        yield f"{_listed(named[:_NAMED_SHOTS] + more)} {verb} left out; check whether something failed there"
+        yield f"{listed(named[:_NAMED_SHOTS] + more)} {verb} left out; check whether something failed there"
 
 
-def on_parameters(parameters: Parameters, point: Floats, errors: Floats, correlations: Floats) -> Iterator[str]:
+def on_parameters(parameters: ParameterSpace, point: Floats, errors: Floats, correlations: Floats) -> Iterator[str]:
     """On those that lie on a bound, cannot be told apart, or are not determined. `errors` are the coordinates'."""
     names, told = parameters.names, set()
     for index, own in enumerate(parameters.varied):

@@ -17,16 +17,16 @@ from . import remarks
 from .goodness import goodness, normal_scores
 from .measurements import COLUMNS, FRACTION, Measurements
 from .result import REJECTED_BELOW, Fit
-from .search import Neighbourhood, Summit
+from .scoring import Estimate, LocalLikelihood
 
 _DRAWN_TIMES = 200
 _FREE = 1e3  # a relative error that stands for infinity
 
 
-class Outcome(NamedTuple):
+class SearchResult(NamedTuple):
     """Of a search among all `measured` shots. `stray_scores` are those of the shots that it left out, and else NaN."""
 
-    summit: Summit
+    estimate: Estimate
     measured: Measurements
     stray_scores: Floats
     solves: int
@@ -46,7 +46,7 @@ def _drawn_times(times: Floats) -> Floats:
     return np.unique(np.linspace(0, times[-1], _DRAWN_TIMES + 1))
 
 
-def _compared(near: Neighbourhood, scores: Floats) -> Iterator[tuple[str, tuple]]:
+def _compared(near: LocalLikelihood, scores: Floats) -> Iterator[tuple[str, tuple]]:
     """The variables that set the model beside each shot. Its mean and spread take no notice of the shot's values."""
     measured, (mean, covariance) = near.parameters.measured(near.measured, near.point), near.prediction.moments()
     assert covariance is not None
@@ -71,10 +71,10 @@ def _compared(near: Neighbourhood, scores: Floats) -> Iterator[tuple[str, tuple]
             yield f"{prefix}residual", ("shot", scores[:, column], {"units": "1"})
 
 
-def _on_search(summit: Summit, p_value: float, finding: str) -> Iterator[str]:
-    if not summit.is_maximum:
+def _on_search(estimate: Estimate, p_value: float, finding: str) -> Iterator[str]:
+    if not estimate.is_maximum:
         yield (
-            f"the fit did not converge, and stopped about {summit.distance:.2g} standard errors from the maximum; "
+            f"the fit did not converge, and stopped about {estimate.distance:.2g} standard errors from the maximum; "
             "start from a gas nearer to the shots, or vary less"
         )
     if p_value < REJECTED_BELOW:
@@ -86,10 +86,15 @@ def _on_search(summit: Summit, p_value: float, finding: str) -> Iterator[str]:
 
 
 def reported(
-    outcome: Outcome, shots: xr.Dataset, initial: Initial, detection_limit: float, shots_from_s: float, notes: list[str]
+    outcome: SearchResult,
+    shots: xr.Dataset,
+    initial: Initial,
+    detection_limit: float,
+    shots_from_s: float,
+    notes: list[str],
 ) -> Fit:
     """`notes` are the remarks so far."""
-    near, measured = outcome.summit.near, outcome.measured
+    near, measured = outcome.estimate.near, outcome.measured
     parameters, point, size = near.parameters, near.point, len(near.parameters.varied)
     model, values = parameters.nearest_model(point), parameters.values(point)
     covariance = _covariance(near.information())[:size, :size]
@@ -114,7 +119,7 @@ def reported(
     said += remarks.on_zeros(measured, near.prediction.moments().mean[:, N0]) if not detection_limit else ()
     said += remarks.on_strays(shots, measured, outcome.stray_scores)
     said += remarks.on_parameters(parameters, point, spreads, correlations)
-    said += _on_search(outcome.summit, p_value, finding)
+    said += _on_search(outcome.estimate, p_value, finding)
     # The paper's own gas fails conditions of its theory, so those of a thermal cloud are listed without a warning.
     said += remarks.on_conditions(validity) if model.follows_whole_gas else ()
     compared = dict(_compared(near, np.where(is_stray[:, None], outcome.stray_scores, scores)))
@@ -126,7 +131,7 @@ def reported(
             name: dict(zip(values, row, strict=True)) for name, row in zip(values, correlations.tolist(), strict=True)
         },
         p_value=p_value,
-        converged=outcome.summit.is_maximum,
+        converged=outcome.estimate.is_maximum,
         log_likelihood=float(near.forecast().log_chances.sum()),
         counting_error=measured.counting_error,
         remarks=tuple(said),

@@ -23,8 +23,8 @@ from ...tables.shot_table import read_shots
 from ..models.choice import chosen_model
 from ..models.interface import Model
 from . import remarks
-from .approach import Approach
 from .goodness import normal_scores, strays
+from .least_squares import LeastSquares
 from .measurements import (
     COLUMNS,
     FRACTION,
@@ -34,17 +34,17 @@ from .measurements import (
     used_names,
     without_condensate,
 )
-from .parameters import Parameters
+from .parameters import ParameterSpace
 from .predictors import Predictor, predictor_for
-from .report import Outcome, reported
+from .report import SearchResult, reported
 from .result import Fit
-from .search import Search
+from .scoring import FisherScoring
 from .solving import Solves, accepted
 
 _LONG_S = 3600  # from which on a fit gives its estimate even without `progress`
 
 
-def _for_fixed_cloud(shots: xr.Dataset, names: tuple[str, ...], parameters: Parameters) -> xr.Dataset:
+def _for_fixed_cloud(shots: xr.Dataset, names: tuple[str, ...], parameters: ParameterSpace) -> xr.Dataset:
     """Shots of N0 alone, for a model that holds N and T fixed."""
     if names == ("n0",):
         return shots
@@ -57,7 +57,7 @@ def _for_fixed_cloud(shots: xr.Dataset, names: tuple[str, ...], parameters: Para
     return shots.assign({new: shots[old] * parameters.model.gas.atoms for new, old in own.items()})
 
 
-def _checked(model: Model, parameters: Parameters, measured: Measurements) -> None:
+def _checked(model: Model, parameters: ParameterSpace, measured: Measurements) -> None:
     if model.cloud == "semiclassical" and "gamma_per_s" in parameters.names:
         raise InputError("the semiclassical cloud has no gamma_per_s; vary something else")
     if model.ramp and model.ramp.times_s[0] < 0:
@@ -81,22 +81,22 @@ def _announce(predictor: Predictor, size: int, workers: int, progress: bool) -> 
 
 
 def _searched(
-    parameters: Parameters, measured: Measurements, initial: Initial, n_jobs: int | None, progress: bool
-) -> Outcome:
+    parameters: ParameterSpace, measured: Measurements, initial: Initial, n_jobs: int | None, progress: bool
+) -> SearchResult:
     with Workers(n_jobs, prefer="processes") as workers:
         solves = Solves(workers, progress_bar(False, "fit"))
         predictor = predictor_for(parameters, measured.times, initial, solves)
         _announce(predictor, len(parameters.all), workers.count, progress)
         with progress_bar(progress, "fit", unit=" solves") as solves.bar:
             solves.bar.set_postfix_str("bringing the mean through the shots")
-            start = Approach(parameters, measured, predictor).through_the_means()
+            start = LeastSquares(parameters, measured, predictor).through_the_means()
             solves.bar.set_postfix_str("maximising the likelihood")
-            search = Search(parameters, predictor, start)
-            summit = search.most_likely(measured)
-            scores = normal_scores(summit.near)
+            search = FisherScoring(parameters, predictor, start)
+            estimate = search.most_likely(measured)
+            scores = normal_scores(estimate.near)
             if (far := strays(scores, len(parameters.all))).any():
-                summit = search.most_likely(measured.without(far))
-    return Outcome(summit, measured, np.where(far[:, None], scores, np.nan), solves.count)
+                estimate = search.most_likely(measured.without(far))
+    return SearchResult(estimate, measured, np.where(far[:, None], scores, np.nan), solves.count)
 
 
 def fit(
@@ -161,7 +161,7 @@ def fit(
     asked = used_names(shots, use)
     names = without_condensate(shots, asked, use is None, limit) if model.follows_whole_gas else asked
     without_errors = [name for name in names if COLUMNS[name] != COLUMNS["n0"] and f"{name}_error" not in shots]
-    parameters = Parameters.checked(model, vary, without_errors)
+    parameters = ParameterSpace.checked(model, vary, without_errors)
     notes = list(remarks.on_columns(shots, asked, names, is_default=use is None))
     if not model.follows_whole_gas:
         shots, names = _for_fixed_cloud(shots, names, parameters), ("n0",)

@@ -13,7 +13,7 @@ from ...solvers.problem import Initial
 from ...support.quantities import Floats
 from ...support.workers import Workers
 from ..models.interface import Model
-from .counts import Counts, Distribution
+from .counts import Counts, Histogram
 
 Result = TypeVar("Result")
 
@@ -22,9 +22,9 @@ def counts_of(models: list[tuple[Model, float]], times: Floats, initial: Initial
     """p(N0) at the times, for a weighted mixture of models that start at t = 0."""
     from_zero, tables = np.union1d(0, times), []
     for model, _ in models:
-        tables.append([Distribution.of(*whole) for whole in model.distributions(from_zero, initial) or ()])
+        tables.append([Histogram.of(*whole) for whole in model.distributions(from_zero, initial) or ()])
     shares = [share for _, share in models]
-    return Counts([Distribution.mixed(parts, shares) for parts in zip(*tables, strict=True)][-times.size :])
+    return Counts([Histogram.mixed(parts, shares) for parts in zip(*tables, strict=True)][-times.size :])
 
 
 def course_of(model: Model, times: Floats, spread: bool) -> Course:

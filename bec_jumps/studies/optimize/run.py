@@ -62,9 +62,9 @@ def _find(search: Search, model: Model) -> None:
             return
         assert search.best
         coarse = search.best[1]
-        believed, margins = search.margins(goal, coarse), goal.margins(full)
-        is_tight = np.minimum(believed, margins) < _SLACK
-        is_out_of_reach = max(believed.min(), margins.min()) < -_SLACK
+        expected, margins = search.margins(goal, coarse), goal.margins(full)
+        is_tight = np.minimum(expected, margins) < _SLACK
+        is_out_of_reach = max(expected.min(), margins.min()) < -_SLACK
         if is_out_of_reach or ((margins >= 0) & ((margins < _SLACK) | ~is_tight)).all():
             return
         search.offsets = margins - goal.margins(coarse) - _SPARE

@@ -85,9 +85,9 @@ def test_a_fit_that_cannot_be_trusted_says_so(start, vary, spoil, said):
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr("bec_jumps.studies.fit.approach._TRIALS", 1)
-    monkeypatch.setattr("bec_jumps.studies.fit.approach._RESTARTS", 0)
-    monkeypatch.setattr("bec_jumps.studies.fit.search._MOST_STEPS", 1)
+    monkeypatch.setattr("bec_jumps.studies.fit.least_squares._TRIALS", 1)
+    monkeypatch.setattr("bec_jumps.studies.fit.least_squares._RESTARTS", 0)
+    monkeypatch.setattr("bec_jumps.studies.fit.scoring._MOST_STEPS", 1)
     with pytest.warns(bj.AccuracyWarning):
         found = bj.fit(GAS.replace(temperature_nk=9), simulated(3), vary="temperature_nk", n_jobs=1)
     assert not found.converged and any("did not converge" in remark for remark in found.remarks)

@@ -15,7 +15,7 @@ from ...gas import NOISES
 from ...kinetic.noise.curves import ATOMS, N0
 from ...support.quantities import Floats
 from .measurements import Measurements
-from .parameters import Parameters
+from .parameters import ParameterSpace
 from .predictors import Predictor
 from .solving import accepted
 
@@ -28,10 +28,10 @@ _RATE_FACTORS, _OTHER_FACTORS, _RESTARTS = (3, 10, 30), (1.2, 1.6, 2.5), 3
 _MISFIT = 2.0  # the residuals over their changes from shot to shot
 
 
-class Approach:
+class LeastSquares:
     """Moves all parameters but the noises. An `offset` holds their coordinates."""
 
-    def __init__(self, parameters: Parameters, measured: Measurements, predictor: Predictor) -> None:
+    def __init__(self, parameters: ParameterSpace, measured: Measurements, predictor: Predictor) -> None:
         self._parameters, self._predictor = parameters, predictor
         self._measured = measured.take(np.argsort(measured.at, kind="stable"))
         self._moved = [index for index, name in enumerate(parameters.names) if name not in NOISES]

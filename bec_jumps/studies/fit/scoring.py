@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...support.quantities import Floats
 from .forecast import Forecast, Prediction
 from .measurements import Measurements
-from .parameters import Parameters
+from .parameters import ParameterSpace
 from .predictors import Predictor
 from .solving import accepted
 
@@ -37,10 +37,10 @@ def _error_axes(information: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbourhood:
+class LocalLikelihood:
     """The likelihood of some shots at a point, with the predictions on both sides of it along each of some axes."""
 
-    parameters: Parameters
+    parameters: ParameterSpace
     measured: Measurements
     point: Floats
     prediction: Prediction
@@ -79,10 +79,10 @@ def _newton_step(gradient: Floats, curvature: Floats, low: Floats, high: Floats)
 
 
 @dataclass(frozen=True)
-class Summit:
+class Estimate:
     """Where a search ended, and how many standard errors it thinks that it still is from the maximum."""
 
-    near: Neighbourhood
+    near: LocalLikelihood
     distance: float
 
     @property
@@ -90,29 +90,29 @@ class Summit:
         return self.distance < _CLOSE_ENOUGH
 
 
-class Search:
+class FisherScoring:
     """Keeps its predictor's centre and its last error ellipsoid, so that a second search nearby costs little."""
 
-    def __init__(self, parameters: Parameters, predictor: Predictor, start: Floats) -> None:
+    def __init__(self, parameters: ParameterSpace, predictor: Predictor, start: Floats) -> None:
         self._parameters, self._predictor, self._point = parameters, predictor, start
         self._axes = _FIRST_STEP / _STEP * np.eye(start.size)
         self._curvature = np.eye(start.size)
         self._centre = start
         predictor.centre_on(start)
 
-    def _neighbourhood(self, measured: Measurements, point: Floats, prediction: Prediction) -> Neighbourhood:
+    def _local(self, measured: Measurements, point: Floats, prediction: Prediction) -> LocalLikelihood:
         """At a bound, or where the model refuses to go on, the differences are one-sided."""
         points = list(np.clip(point + _STEP * np.vstack([self._axes, -self._axes]), *self._parameters.bounds))
         around = [
             (point, prediction) if isinstance(found, InputError) else (there, found)
             for there, found in zip(points, self._predictor.predictions(points), strict=True)
         ]
-        return Neighbourhood(self._parameters, measured, point, prediction, around)
+        return LocalLikelihood(self._parameters, measured, point, prediction, around)
 
-    def _surveyed(self, measured: Measurements, point: Floats, prediction: Prediction) -> Neighbourhood:
+    def _local_with_new_axes(self, measured: Measurements, point: Floats, prediction: Prediction) -> LocalLikelihood:
         """Differences along the axes of the error ellipsoid, taken again if that turns out to be far from the last."""
         for _ in range(4):
-            near = self._neighbourhood(measured, point, prediction)
+            near = self._local(measured, point, prediction)
             information = near.information(_FEW_PROBES)
             used, self._axes, self._curvature = self._axes, _error_axes(information), _bounded(information)
             stretches = linalg.svdvals(used @ linalg.inv(self._axes))
@@ -124,7 +124,9 @@ class Search:
         """In standard errors."""
         return float(np.sqrt(step @ self._curvature @ step))
 
-    def _along(self, near: Neighbourhood, step: Floats, slope: float, box: Floats) -> tuple[Floats, Prediction] | None:
+    def _along(
+        self, near: LocalLikelihood, step: Floats, slope: float, box: Floats
+    ) -> tuple[Floats, Prediction] | None:
         """A better point in the direction of a step, along which the likelihood has this `slope`."""
         here, best, best_gain, size = near.forecast().log_chances.sum(), None, 0.0, 1.0
         for _ in range(_MOST_TRIALS):
@@ -141,10 +143,10 @@ class Search:
             size *= max(top, 0.2)
         return best
 
-    def _climbed(self, measured: Measurements, box: Floats) -> Summit:
+    def _maximised(self, measured: Measurements, box: Floats) -> Estimate:
         """Within the predictor's reach."""
         point, prediction = self._point, accepted(self._predictor.predictions([self._point])[0])
-        near = self._surveyed(measured, surveyed_at := point, prediction)
+        near = self._local_with_new_axes(measured, axes_at := point, prediction)
         for steps_left in reversed(range(_MOST_STEPS)):
             gradient = near.gradient()
             distance = self._length(_newton_step(gradient, self._curvature, *(box - point)))
@@ -154,24 +156,24 @@ class Search:
             if not (better := self._along(near, step, float(gradient @ step), box)):
                 break
             point, prediction = better
-            if self._length(point - surveyed_at) > 1:
-                near = self._surveyed(measured, surveyed_at := point, prediction)
+            if self._length(point - axes_at) > 1:
+                near = self._local_with_new_axes(measured, axes_at := point, prediction)
             else:
-                near = self._neighbourhood(measured, point, prediction)
+                near = self._local(measured, point, prediction)
         self._point = point
-        return Summit(near, distance)
+        return Estimate(near, distance)
 
-    def most_likely(self, measured: Measurements) -> Summit:
-        """Climbs, and centres the predictor on where that led, until it has not moved."""
+    def most_likely(self, measured: Measurements) -> Estimate:
+        """Maximises, and centres the predictor on where that led, until it has not moved."""
         varied, reach, last_move = len(self._parameters.varied), self._predictor.reach, 0 * self._point
         for _ in range(_MOST_CENTRES):
             box = self._parameters.bounds
             box[:, :varied] = box[:, :varied].clip(self._centre[:varied] - reach, self._centre[:varied] + reach)
-            summit = self._climbed(measured, box)
+            estimate = self._maximised(measured, box)
             move = self._point - self._centre
             move[varied:] = 0
             if np.isinf(reach) or self._length(move) < _NEAR_CENTRE:
-                return summit
+                return estimate
             if move @ self._curvature @ last_move < -0.5 * self._length(last_move) ** 2:  # it swings to and fro
                 reach = np.abs(move).max() / 2
                 self._point = self._point - move / 2
@@ -180,4 +182,4 @@ class Search:
                 self._centre, last_move = self._point, move
             except InputError:
                 self._point, reach = self._point - move, np.abs(move).max() / 2
-        return Summit(summit.near, max(summit.distance, self._length(move)))
+        return Estimate(estimate.near, max(estimate.distance, self._length(move)))
