@@ -28,7 +28,7 @@ class UnitsWarning(BecJumpsWarning):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a run. `result` holds the finished trajectories or the best ramp so far, or else None."""
+    """Ctrl-C during a run. `result` holds the finished trajectories, the best ramp or fit so far, or None."""
 
     def __init__(self, result: Any = None) -> None:
         super().__init__("what was finished is in this exception's `result`")

@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from ..errors import BecJumpsWarning
+from ..support.interrupts import END_SIGNALS
 
 _SPELLED = {
     "≪": "<<", "≈": "~", "≥": ">=", "⟨": "<", "⟩": ">", "…": "...", "±": "+-", "×": "x", "²": "^2", "³": "^3",
@@ -37,7 +38,7 @@ def say(kind: str, message: object) -> None:
 
 @contextlib.contextmanager
 def terminal() -> Iterator[None]:
-    """Warnings as single lines, symbols that any code page can show, and SIGTERM as Ctrl-C."""
+    """Warnings as single lines, symbols that any code page can show, and SIGTERM and SIGHUP as Ctrl-C."""
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -56,6 +57,8 @@ def terminal() -> Iterator[None]:
         warnings.showwarning = show
         warnings.simplefilter("always", BecJumpsWarning)
         if threading.current_thread() is threading.main_thread():
-            # A batch system ends a job with SIGTERM, and that should keep what is finished too.
-            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+            # A batch system ends a job with SIGTERM, and a lost terminal with SIGHUP. Both keep what is finished too.
+            for number in END_SIGNALS:
+                if number == signal.SIGTERM or signal.getsignal(number) is signal.SIG_DFL:  # nohup ignores SIGHUP
+                    restore.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield

@@ -14,6 +14,12 @@ from .attributes import restored, storable
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ARRAY = "stored_array"  # only the file has this attribute: the name of a stored DataArray
+_SLASH = "\N{DIVISION SLASH}"  # stands for "/" in a name, such as that of a swept beam, which HDF5 takes for a path
+
+
+def _with_names_changed(dataset: xr.Dataset, old: str, new: str) -> xr.Dataset:
+    names = {*dataset.variables, *dataset.dims}
+    return dataset.rename({name: name.replace(old, new) for name in names if isinstance(name, str) and old in name})
 
 
 def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
@@ -32,7 +38,7 @@ def save(result: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     if isinstance(result, xr.DataArray):
         attrs[_ARRAY] = "values" if not result.name or result.name in result.coords else str(result.name)
         result = result.to_dataset(name=attrs[_ARRAY])
-    dataset = result.drop_encoding()
+    dataset = _with_names_changed(result, "/", _SLASH).drop_encoding()
     dataset.attrs = storable(attrs)
     for variable in dataset.variables.values():
         variable.attrs = storable(variable.attrs)
@@ -71,7 +77,7 @@ def load(path: PathLike) -> Any:
                     f"{path} has the newer format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}; upgrade bec-jumps"
                 )
-            dataset = opened.load().drop_encoding()
+            dataset = _with_names_changed(opened.load(), _SLASH, "/").drop_encoding()
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through many types

@@ -10,7 +10,7 @@ from ..gas import Gas
 from ..optical.geometry import NoTrap, Well, radii_um
 from ..optical.potential import Potential
 from ..ramp import Ramp
-from ..results.plots.axes import figure_or_new, ink, literal, shades
+from ..results.plots.axes import figure_or_new, ink, legend_of_names, shades
 from ..schedule import as_run
 from ..support import units
 from ..support.display import moment, rounded
@@ -54,7 +54,7 @@ def _draw_arms(ax: Axes, potential: Potential, well: Well, reach_um: float) -> N
     for index, (axes, colour) in enumerate(zip(field.axes, shades(len(names)), strict=True)):
         energy = _energy_uk(potential, well, np.outer(distances, axes[0]))
         lines += ax.plot(distances, energy, color=colour, linestyle=("-", "-.")[index % 2])
-    ax.legend(lines, [literal(name) for name in names], frameon=False, loc="lower right")
+    legend_of_names(ax, lines, names, loc="lower right")
     ax.set_xscale("symlog", linthresh=10 ** np.round(np.log10(reach_um)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.tick_params(axis="x", labelrotation=45)

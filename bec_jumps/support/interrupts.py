@@ -5,6 +5,8 @@ import signal
 import threading
 from collections.abc import Iterator
 
+END_SIGNALS = tuple(getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
+
 
 @contextlib.contextmanager
 def interrupts_deferred() -> Iterator[None]:
@@ -19,7 +21,7 @@ def interrupts_deferred() -> Iterator[None]:
 
     try:
         with contextlib.ExitStack() as restore:
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in (signal.SIGINT, *END_SIGNALS):
                 is_main = threading.current_thread() is threading.main_thread()
                 if is_main and signal.getsignal(number) is signal.default_int_handler:
                     restore.callback(signal.signal, number, signal.signal(number, note))

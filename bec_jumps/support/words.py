@@ -36,9 +36,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def choice(name: str, value: object, known: Iterable[str]) -> str:
     """One of the `known` words, however it was capitalised or hyphenated."""
-    names = {folded(word): word for word in known}
+    words = list(known)
+    names = {folded(word): word for word in words}
     if isinstance(value, str) and folded(value) in names:
-        return names[folded(value)]
+        return value if value in words else names[folded(value)]  # users' own names may differ only so
     raise InputError(f"{name} cannot be {shown(value)}; {suggestion(str(value), names.values())}")
 
 
@@ -58,3 +59,9 @@ def flag(name: str, value: object) -> bool:
     if isinstance(value, str) and folded(value) in ("true", "false"):
         return folded(value) == "true"
     raise InputError(f"{name} must be true or false, not {shown(value)}")
+
+
+def require_callback(callback: object) -> None:
+    """Refuse anything but a function or None."""
+    if not (callback is None or callable(callback)):
+        raise InputError(f"callback must be a function of the best result so far, not {shown(callback)}")

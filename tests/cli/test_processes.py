@@ -37,8 +37,8 @@ def start(tmp_path):
             log = stack.enter_context(open(tmp_path / f"{module}.log", "a"))
             process = subprocess.Popen(
                 [sys.executable, "-m", module, *arguments], cwd=tmp_path, stdout=log, stderr=log,
-                # A shell's background jobs inherit an ignored SIGINT.
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+                # A shell's background jobs inherit an ignored SIGINT, and those of nohup an ignored SIGHUP.
+                preexec_fn=lambda: [signal.signal(number, signal.SIG_DFL) for number in (signal.SIGINT, signal.SIGHUP)],
             )  # fmt: skip
             stack.callback(process.wait)
             stack.callback(process.kill)
@@ -54,7 +54,7 @@ def wait_for(condition):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 130), ("SIGHUP", 130), ("SIGKILL", -9)])
 @pytest.mark.usefixtures("blank_figures")
 def test_resume_ends_in_the_identical_result(start, command, tmp_path, expected, how, status):
     process = start("run", "job.toml", "--set", "run.n_jobs=1", "--set", "run.ntraj=1e9", "--insist")

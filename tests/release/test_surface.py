@@ -9,7 +9,7 @@ from tests.release.surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("surface-*.json"))
 # Where the default is now None, which stands for what it was.
-RESPELLED = {"processes": "('single', 'pair')", "initial": "0"}
+RESPELLED = {"processes": "('single', 'pair')", "initial": "0", "cloud": "'canonical'"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)

@@ -73,3 +73,15 @@ def test_a_checkpoint_without_durations_gets_the_tc_of_its_end(tmp_path):
     resumed = swept({"atoms": [3000]}, **options, checkpoint=tmp_path / "old.nc")
     assert resumed.critical_temperature_nk.values == pytest.approx(whole.critical_temperature_nk.values)
     assert resumed.duration_s == 0.1
+
+
+def test_the_factor_on_one_power_whatever_the_name_of_its_beam(tmp_path):
+    beam = bj.Beam(power_w=0.2, waist_um=60, wavelength_nm=1064, direction=(1, 0, 0))
+    trap = bj.OpticalTrap({"H/V": beam, "h/v": beam.replace(direction=(0, 1, 0))})
+    gas = bj.Gas(atoms=1e5, species="Rb87", trap=trap, temperature_nk=300, scattering_length_nm=5.3)
+    options = {"times": [0, 0.01], "resolution": 0.5, "spread": False}
+    ramp = bj.Ramp([0, 0.01], power_w={"H/V": [0.2, 0.199]})
+    result = bj.sweep(gas, {"H/V.power_w.scale": [1.5]}, ramp=ramp, n_jobs=1, checkpoint=tmp_path / "s.nc", **options)
+    plain = bj.solve_kinetics(gas, ramp=ramp.replace(power_w={"H/V": [0.3, 0.2985]}), **options).isel(time=-1)
+    assert result.final_temperature_nk.item() == pytest.approx(float(plain.temperature_nk), rel=1e-6)
+    assert result.status.dims == ("H/V.power_w.scale",) and bj.load(tmp_path / "s.nc").identical(result)

@@ -3,7 +3,8 @@
 import pytest
 
 import bec_jumps as bj
-from bec_jumps.studies.models.choice import chosen_model, default_cloud, swept_kinds
+from bec_jumps.studies.models.choice import chosen_model, default_cloud
+from bec_jumps.studies.models.names import swept_kinds
 
 BEAM = bj.Beam(power_w=0.3, waist_um=25, wavelength_nm=1064, direction=(1, 0, 0))
 GAS = bj.Gas(
@@ -21,7 +22,7 @@ GAS = bj.Gas(
         bj.condensate_mode,
         chosen_model,
         lambda gas: bj.run_collisions(gas, [0, 1], ntraj=1),
-        lambda gas: bj.sweep(gas, {"atoms": [10]}),
+        lambda gas: bj.sweep(gas, {"atoms": [10]}, cloud="canonical"),
     ],
 )
 def test_an_optical_trap_is_not_taken_as_harmonic(call):

@@ -9,7 +9,6 @@ import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
-from bec_jumps.schedule import single_columns
 from bec_jumps.studies.optimize import assessment, run, search, trials
 from bec_jumps.studies.optimize.limits import Limit, checked_limits
 from bec_jumps.studies.optimize.space import Space
@@ -167,7 +166,22 @@ def test_no_power_exceeds_its_largest_unless_the_limits_say_so():
     given = {"cross.power_w": {"min": "50 mW", "max": 3}, "power_w": {"min": 0.1}}
     limits = checked_limits(given, ramp.columns, np.arange(3.0), False)
     assert limits == {"main.power_w": Limit(0.1, 2), "cross.power_w": Limit(0.05, 3)}
-    assert list(single_columns(OPTICAL, ramp)) == ["scattering_length_nm", *ramp.columns]
+
+
+def test_two_waists_move_as_one_unless_the_ramp_has_them_apart():
+    ramp = bj.Ramp([0, 1], power_w={"main": [1, 0.5]})
+    assert varied_columns(OPTICAL, ramp, "waist_um") == ["main.waist_um", "cross.waist_um"]
+    apart = ramp.replace(**{"main.waist_um": [(60, 60), (40, 70)]})
+    assert varied_columns(OPTICAL, apart, "waist_um") == ["main.waist_horizontal_um", "main.waist_vertical_um"]
+    with pytest.raises(bj.InputError, match="varied twice"):
+        varied_columns(OPTICAL, ramp, ["main.waist_um", "main.waist_vertical_um"])
+
+
+def test_a_position_is_mistaken_by_a_shift_and_a_power_on_top_of_its_scale():
+    gas, ramp = OPTICAL.replace(**{"main.power_w.scale": 0.5}), bj.Ramp([0, 1], columns={"main.focus_z_um": [0, 9]})
+    mistakes = {words: rest for words, *rest in assessment._mistakes(gas, ramp, ["main.focus_z_um"])}
+    assert mistakes["main.focus_z_um +0.6 µm"][0].values_at("main.focus_z_um", [0, 1]) == pytest.approx([0.6, 9.6])
+    assert mistakes["main.power_w +2 %"] == [ramp, {"main.power_w.scale": pytest.approx(0.51)}]
 
 
 @pytest.mark.parametrize(
@@ -183,6 +197,12 @@ def test_no_power_exceeds_its_largest_unless_the_limits_say_so():
         ({"limits": {"depth_nk": (500, 100)}}, "above max"),
         ({"limits": {"depth_nk": {"max": 100, "rate": 1}}}, "no way"),
         ({"limits": {"depth_nk": {"mni": 1}}}, "did you mean min"),
+        ({"limits": {"depth_nk": {"max": 3000, "upper": 2500}}}, "max of depth_nk twice"),
+        ({"limits": {"depth_nk": {"min": 300}, "depth": {"min": 200}}}, "min of depth_nk twice"),
+        ({"vary": "depth_nk.scale"}, "factor on a whole column"),
+        ({"vary": "three_body_cm6_per_s"}, "give it one to start from"),
+        ({"vary": "temperature_nk"}, "finds by itself"),
+        ({"callback": "best.csv"}, "callback"),
         ({"rows": 0}, "rows"),
         ({"resolution": 4}, "at most 2"),
     ],

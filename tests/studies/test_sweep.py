@@ -56,3 +56,8 @@ def test_resumes_after_an_interrupt(tmp_path, monkeypatch):
 def test_bad_grids_are_named(grid, cause):
     with pytest.raises(bj.InputError, match=cause):
         bj.sweep(GAS, grid)
+
+
+def test_what_the_cloud_would_ignore_is_not_swept():
+    with pytest.raises(bj.InputError, match="semiclassical cloud has no gamma_per_s"):
+        bj.sweep(GAS, {"gamma_per_s": [10, 20]}, cloud="semiclassical")

@@ -1,17 +1,17 @@
 """The command `fit`."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ...errors import InputError
-from ...studies.fit.result import Fit
+from ...errors import InputError, Interrupted
+from ...studies.fit.result import Fit, UnfinishedFit
 from ...studies.fit.run import fit
 from ...tables.shot_table import read_shots
 from ...tables.writer import write_csv
 from ..figures import draw
+from ..names import split_names
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.job import Settings
@@ -23,10 +23,6 @@ def _paint(figure: Any, result: Fit) -> None:
     plot_fit(result, figure)
 
 
-def _names(flags: tuple[str, ...]) -> list[str]:
-    return re.findall(r"[^,\s]+", ",".join(flags))
-
-
 def run_fit(
     settings: Settings,
     shots: Path,
@@ -36,17 +32,31 @@ def run_fit(
     overwrite: bool,
     **given: Any,
 ) -> None:
-    """Fit the settings' gas to a table of shots. `given` are further arguments of `fit`."""
+    """Fit the settings' gas to a table of shots. `given` are further arguments of `fit`.
+
+    The best values so far are always on disk, however the process ends.
+    """
     if not settings.gas:
         raise InputError("fit varies a gas, and these rates come from a table; give a [gas] in its place")
     measured = read_shots(shots)
     folder = OutputFolder(out, ("residuals.csv", "fit.png", "fit.json"))
     folder.claim(overwrite)
-    settings.require_computable()
-    result = fit(
-        settings.gas, measured, vary=_names(vary), use=_names(use) or None, ramp=settings.ramp, **settings.options,
-        **given, initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True,
-    )  # fmt: skip
+    varied, used = (split_names(flags, settings.gas, r",\s") for flags in (vary, use))
+    early = folder.early("fit.json")
+
+    def keep(best: UnfinishedFit) -> None:
+        write_json(early, best.to_dict())
+
+    try:
+        result = fit(
+            settings.gas, measured, vary=varied, use=used or None, ramp=settings.ramp, **settings.options, **given,
+            initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True, callback=keep,
+        )  # fmt: skip
+    except Interrupted as interruption:
+        if interruption.result:
+            keep(interruption.result)
+            click.echo(f"{interruption.result}\nWrote {early}")
+        raise
     columns = {str(name): values for name, values in result.shots.rename(time="time_s").data_vars.items()}
     columns["stray"] = columns["stray"].astype(int)
     with folder.staged() as scratch:

@@ -12,6 +12,7 @@ from ...studies.optimize.run import optimize_ramp
 from ...support.words import shown
 from ...tables.ramp_table import write_ramp
 from ..figures import draw
+from ..names import split_names
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.job import Settings
@@ -27,11 +28,11 @@ def _limits(texts: tuple[str, ...]) -> dict[str, dict[str, str]]:
     """From "depth_nk.min=500 nK" and "depth_nk.falling"."""
     limits: dict[str, dict[str, str]] = {}
     for text in texts:
-        key, has_value, value = text.partition("=")
-        column, _, entry = key.strip().rpartition(".")
-        if not column:
+        if not (match := re.fullmatch(r"\s*(.+?)\.([A-Za-z][\w -]*?)\s*(?:=([^=]*))?", text)):
             raise InputError(f"--limit must be as in depth_nk.min=500nK or depth_nk.falling, not {shown(text)}")
-        limits.setdefault(column, {})[entry] = value.strip() if has_value else "true"
+        column, entry, value = match[1], match[2], "true" if match[3] is None else match[3].strip()
+        if limits.setdefault(column, {}).setdefault(entry, value) != value:
+            raise InputError(f"--limit gives {column}.{entry} twice; keep one")
     return limits
 
 
@@ -47,16 +48,17 @@ def _write(result: OptimizedRamp, folder: OutputFolder) -> None:
 def run_optimize(
     settings: Settings, vary: tuple[str, ...], limit: tuple[str, ...], out: Path, overwrite: bool, **options: Any
 ) -> None:
-    """Improve the settings' ramp. After Ctrl-C, the best so far is written."""
+    """Improve the settings' ramp. The best so far is always on disk, however the process ends."""
     if not (settings.gas and settings.ramp and settings.model and settings.follows_whole_gas):
         raise InputError('optimize needs a [gas], a [ramp] to start from, and cloud = "kinetic" in [rates]')
     folder = OutputFolder(out, ("ramp.csv", "optimize.png", "optimize.json"))
     folder.claim(overwrite)
     options |= {"hartree_fock": settings.model.hartree_fock, "resolution": settings.model.resolution}
+    early = folder.early("ramp.csv")
     try:
         result = optimize_ramp(
-            settings.gas, settings.ramp, vary=re.findall(r"[^,\s]+(?: +[^,\s]+)*", ",".join(vary)),
-            limits=_limits(limit), n_jobs=settings.run.n_jobs, progress=True,
+            settings.gas, settings.ramp, vary=split_names(vary, settings.gas, ","), limits=_limits(limit),
+            n_jobs=settings.run.n_jobs, progress=True, callback=lambda best: write_ramp(best, early),
             **{name: value for name, value in options.items() if value is not None},
         )  # fmt: skip
     except Interrupted as interruption:

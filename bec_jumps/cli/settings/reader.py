@@ -13,7 +13,7 @@ from ...gas import Gas, critical_temperature_nk, declaration, is_in_tc, own_name
 from ...optical.beams import Beam, OpticalTrap
 from ...parameters import Parametrised
 from ...ramp import Ramp, require_ramp
-from ...studies.models.choice import parameters_of_tc, swept_kinds
+from ...studies.models.names import parameters_of_tc, swept_kinds
 from ...support import units
 from ...support.quantities import positive_quantity, quantity, whole_number
 from ...support.words import choice, shown, suggestion

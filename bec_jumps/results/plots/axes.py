@@ -1,5 +1,6 @@
 """What all plots share: colours, axes, legends and saving."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...support.display import time_unit
@@ -20,6 +23,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "
 _SKY = "#56B4E9"
 _FEW_TIMES = 25
 _LEGEND_COLUMNS = 4
+_FILLED = 0.9  # of a figure's width, by a caption
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -135,6 +139,26 @@ def legend_above(ax: Axes) -> None:
             named.values(), named, loc="lower left", bbox_to_anchor=(0, 1), ncols=_LEGEND_COLUMNS, frameon=False,
             fontsize="small", borderaxespad=0, handlelength=1.5, handletextpad=0.5, columnspacing=1,
         )  # fmt: skip
+
+
+def legend_of_names(ax: Axes, lines: Iterable[Any], names: Iterable[str], **options: Any) -> None:
+    """With users' own names. As a label, one that begins with "_" would hide its line."""
+    lines = list(lines)
+    for text, name in zip(ax.legend(lines, ["name"] * len(lines), frameon=False, **options).texts, names, strict=True):
+        text.set_text(literal(name))
+
+
+def filled_lines(phrases: Iterable[str], figure: Figure, fontsize: float) -> str:
+    """Phrases in as few lines as fit the figure's width."""
+    font, room = FontProperties(size=fontsize), _FILLED * 72 * figure.bbox.width / figure.dpi  # in points
+    lines: list[str] = []
+    for phrase in phrases:
+        longer = ";   ".join([*lines[-1:], phrase])
+        if lines and text_to_path.get_text_width_height_descent(longer, font, ismath=False)[0] < room:
+            lines[-1] = longer
+        else:
+            lines.append(phrase)
+    return "\n".join(lines)
 
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:

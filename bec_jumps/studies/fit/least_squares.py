@@ -2,17 +2,19 @@
 
 Far from its maximum the likelihood is flat, since every shot lies in a far tail. So least squares come first, with a
 loss that grows only linearly, so that a stray shot pulls no harder than any other. Where the means hardly depend on a
-parameter, as when all shots would long have condensed, far other values of it are tried.
+parameter, as when all shots would long have condensed, far other values of it are tried. So they are if the model
+refuses the first guess, as when its beams would drop the atoms.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import optimize
 
 from ...errors import InputError
-from ...gas import NOISES
+from ...gas import FACTOR, NOISES, SCALE, declaration
 from ...kinetic.noise.curves import ATOMS, N0
+from ...support import units
 from ...support.quantities import Floats
 from .measurements import Measurements
 from .parameters import ParameterSpace
@@ -23,16 +25,29 @@ _STEP, _TRIALS = 0.005, 20
 _KNEE = 0.02  # of a large count: below it residuals are absolute, and above it relative
 _LINEAR_FROM = 0.05  # the residual from which on the loss is linear
 _TETHER = 0.01  # a faint pull to the first guess, which holds what the means alone leave free
-_RATES = "scattering_length_nm", "gamma_per_s", "lifetime_s", "three_body_cm6_per_s"
 _RATE_FACTORS, _OTHER_FACTORS, _RESTARTS = (3, 10, 30), (1.2, 1.6, 2.5), 3
 _MISFIT = 2.0  # the residuals over their changes from shot to shot
 
 
-class LeastSquares:
-    """Moves all parameters but the noises. An `offset` holds their coordinates."""
+def _far_steps(name: str) -> Floats:
+    """What only sets a rate may be guessed wrong by a large factor."""
+    own = declaration(name.removesuffix(SCALE)) or FACTOR
+    is_rate = own.kind in (units.RATE, units.TIME, units.THREE_BODY) or own.name == "scattering_length_nm"
+    steps = np.log(_RATE_FACTORS if is_rate else _OTHER_FACTORS)
+    return np.append(steps, -steps)
 
-    def __init__(self, parameters: ParameterSpace, measured: Measurements, predictor: Predictor) -> None:
-        self._parameters, self._predictor = parameters, predictor
+
+class LeastSquares:
+    """Moves all parameters but the noises. An `offset` holds their coordinates. `on_best` gets each better point."""
+
+    def __init__(
+        self,
+        parameters: ParameterSpace,
+        measured: Measurements,
+        predictor: Predictor,
+        on_best: Callable[[Floats], None],
+    ) -> None:
+        self._parameters, self._predictor, self._on_best, self._least_loss = parameters, predictor, on_best, np.inf
         self._measured = measured.take(np.argsort(measured.at, kind="stable"))
         self._moved = [index for index, name in enumerate(parameters.names) if name not in NOISES]
         self._low, self._high = parameters.bounds[:, self._moved]
@@ -62,6 +77,9 @@ class LeastSquares:
         new = [offset for offset in offsets if offset.tobytes() not in self._known]
         for offset, means in zip(new, self._predictor.means([self._point(offset) for offset in new]), strict=True):
             self._known[offset.tobytes()] = means if isinstance(means, InputError) else self._table(means)
+            if (loss := self._loss(offset)) < self._least_loss:
+                self._least_loss = loss
+                self._on_best(self._point(offset))
         return [self._known[offset.tobytes()] for offset in offsets]
 
     def _residuals(self, offset: Floats) -> Floats:
@@ -75,9 +93,11 @@ class LeastSquares:
         return float(np.sum(self._residuals(offset) ** 2))
 
     def _jacobian(self, offset: Floats) -> Floats:
+        """By a step up, or down if a bound or the model's refusal is in the way."""
         steps = np.where(offset + _STEP < self._high, _STEP, -_STEP)
-        self._tables(ahead := list(offset + np.diag(steps)))
-        slopes = np.transpose([self._residuals(each) - self._residuals(offset) for each in ahead]) / steps
+        steps[[isinstance(table, InputError) for table in self._tables(list(offset + np.diag(steps)))]] *= -1
+        self._tables(stepped := list(offset + np.diag(steps)))
+        slopes = np.transpose([self._residuals(each) - self._residuals(offset) for each in stepped]) / steps
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
     def _descended(self, start: Floats) -> Floats:
@@ -101,18 +121,31 @@ class LeastSquares:
         trials = []
         for centre in np.unique([offset, 0 * offset], axis=0):
             for axis, index in zip(np.eye(offset.size), self._moved, strict=True):
-                steps = np.log(_RATE_FACTORS if self._parameters.names[index] in _RATES else _OTHER_FACTORS)
-                trials += [np.clip(centre + step * axis, self._low, self._high) for step in (*steps, *-steps)]
+                steps = _far_steps(self._parameters.names[index])
+                trials += [np.clip(centre + step * axis, self._low, self._high) for step in steps]
         self._tables(trials)
         return trials
 
+    def _first_offset(self) -> Floats:
+        """The first guess; or, if the model refuses it, the best of other values of one parameter or of all."""
+        guess = np.zeros(len(self._moved))
+        if not isinstance(refusal := self._tables([guess])[0], InputError):
+            return guess
+        together = [np.clip(guess + step, self._low, self._high) for step in np.log(_OTHER_FACTORS)]
+        together += [np.clip(-offset, self._low, self._high) for offset in together]
+        if np.isinf(self._loss(best := min([*self._far_from(guess), *together], key=self._loss))):
+            raise refusal
+        return best
+
+    def first_point(self) -> Floats:
+        """One that the model can solve."""
+        return self._point(self._first_offset())
+
     def through_the_means(self) -> Floats:
         """The point at which this stage ends."""
-        best = np.zeros(len(self._moved))
         if not self._moved:
-            return self._point(best)
-        accepted(self._tables([best])[0])  # a first guess that the model refuses is bad input
-        best, tried = self._descended(best), set()
+            return self.first_point()
+        best, tried = self._descended(self._first_offset()), set()
         for _ in range(_RESTARTS):
             if not self._misses(best):
                 break

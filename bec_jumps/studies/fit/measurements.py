@@ -17,6 +17,7 @@ from ...support.words import choices, shown
 FRACTION = "condensate_fraction"
 COLUMNS = {"n0": N0, "atoms": ATOMS, "temperature_nk": TEMPERATURE, FRACTION: N0}
 _PROPORTIONAL = 0.12  # the range of ln(error/value) if errors are one percentage, rounded to two digits
+_LEAST_ERROR = 0.02  # of the median in its column
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,30 @@ def without_condensate(shots: xr.Dataset, names: tuple[str, ...], is_default: bo
             "detection_limit, the fewest atoms that you would see"
         )
     return (*(name for name in names if limit and COLUMNS[name] == N0), *others)
+
+
+def _too_small(values: Floats, errors: Floats) -> NDArray[np.bool_]:
+    """Which errors are 0, or tiny beside the others both in themselves and as a share of their values.
+
+    0 ± 0 is how a laboratory writes that it saw nothing.
+    """
+    sizes = np.abs(values)
+    usual = (errors > 0) & (sizes > 0)
+    if not usual.any():
+        return (errors == 0) & (sizes > 0)
+    least = np.minimum(np.median(errors[usual]), sizes * np.median(errors[usual] / sizes[usual]))
+    return errors < _LEAST_ERROR * least
+
+
+def without_false_errors(shots: xr.Dataset, names: tuple[str, ...]) -> xr.Dataset:
+    """The shots without the errors that would let one of them rule the fit. A column of such errors is dropped."""
+    for name in names:
+        if (column := f"{name}_error") in shots:
+            errors = shots[column].values
+            if (false := _too_small(shots[name].values, errors)).any():
+                kept = shots[column].copy(data=np.where(false, np.nan, errors))
+                shots = shots.assign({column: kept}) if (kept > 0).any() else shots.drop_vars(column)
+    return shots
 
 
 def _times(shots: xr.Dataset, shots_from_s: float) -> tuple[Floats, NDArray[np.intp]]:

@@ -1,6 +1,10 @@
-"""The parameters that a fit varies. Each carries its bounds, and the search works with their logarithms."""
+"""The parameters that a fit varies. The search moves a coordinate x of each, which is 0 at the first guess.
+
+A change of x by 1 is a large one for any parameter. Coordinates and bounds follow from the declarations.
+"""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,55 +12,91 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...gas import NOISES, standard_name, whole_name
+from ...gas import FACTOR, declaration
 from ...schedule import DEPTH_SCALE
-from ...support.limits import MAX_GAS_ATOMS, MAX_NOISE
 from ...support.quantities import Floats
-from ...support.words import choices
-from ..models.choice import varied_kinds
 from ..models.interface import Model
+from ..models.names import checked_names, varied_kinds
 from .measurements import COLUMNS, Measurements
 
 _SMOOTH_ATOMS = 1_000_000  # from here on, one atom more or less changes nothing that a count could show
 _WIDEST_FACTOR = 1e4  # from the first guess, for what has no bounds of its own
-_NOISE_KNEE, _FIRST_ERROR = 0.01, 0.03
+_FIRST_ERROR, _ERROR_SCALE = 0.03, 0.01  # of the relative error of a measured column
 
 
 @dataclass(frozen=True)
-class FreeParameter:
-    """Its coordinate is x = ½ ln[(value² + knee²)/(first² + knee²)]. A knee lets a noise reach 0."""
+class FreeParameter(ABC):
+    """A number with its first guess, its bounds and, if it may be 0, the size of a change that matters there."""
 
     name: str
     first: float
-    low: float  # the bounds are on the magnitude
+    low: float
     high: float
-    knee: float = 0.0
+    scale: float = 0.0
+
+    @abstractmethod
+    def coordinate(self, value: float) -> float: ...
+
+    @abstractmethod
+    def value(self, x: float) -> float: ...
+
+    @abstractmethod
+    def error(self, x: float, error_of_x: float) -> float:
+        """That of the value."""
+
+    def bound_at(self, x: float) -> str | None:
+        """The bound that x is on, if any."""
+        return "lower" if x <= self.coordinate(self.low) else "upper" if x >= self.coordinate(self.high) else None
+
+
+class Linear(FreeParameter):
+    """One that may change its sign, as a position: x = (value − first)/scale."""
 
     def coordinate(self, value: float) -> float:
-        return math.log(math.hypot(value, self.knee) / math.hypot(self.first, self.knee))
+        return (value - self.first) / self.scale
 
     def value(self, x: float) -> float:
-        if x <= self.coordinate(self.low):
-            return math.copysign(self.low, self.first)
-        size = math.sqrt(max((self.first**2 + self.knee**2) * math.exp(2 * x) - self.knee**2, 0))
-        return math.copysign(self.high if x >= self.coordinate(self.high) else size, self.first)
+        return min(max(self.first + self.scale * float(x), self.low), self.high)
+
+    def error(self, x: float, error_of_x: float) -> float:
+        return self.scale * error_of_x
+
+
+class Logarithmic(FreeParameter):
+    """One that keeps its sign: x = ½ ln[(value² + scale²)/(first² + scale²)]. Its bounds are on the magnitude."""
+
+    def coordinate(self, value: float) -> float:
+        return math.log(math.hypot(value, self.scale) / math.hypot(self.first, self.scale))
+
+    def value(self, x: float) -> float:
+        size = math.sqrt(max((self.first**2 + self.scale**2) * math.exp(2 * x) - self.scale**2, 0))
+        return math.copysign({"lower": self.low, "upper": self.high, None: size}[self.bound_at(x)], self.first)
 
     def error(self, x: float, error_of_x: float) -> float:
         """Near 0, that of a noise is the root of the error of its square."""
         size = abs(self.value(x))
-        of_square = 2 * (size**2 + self.knee**2) * error_of_x
-        return math.sqrt(of_square) if self.knee and of_square > 4 * size**2 else of_square / (2 * size)
+        of_square = 2 * (size**2 + self.scale**2) * error_of_x
+        return math.sqrt(of_square) if self.scale and of_square > 4 * size**2 else of_square / (2 * size)
 
 
-def _parameter(model: Model, name: str) -> FreeParameter:
-    model.require_effect(name)
-    first = 1.0 if name == DEPTH_SCALE else model.gas.parameter(name)
-    if not first:
+def varied_names(model: Model, vary: object) -> tuple[str, ...]:
+    """The caller's `vary`, checked."""
+    given = [vary] if isinstance(vary, str) or not isinstance(vary, Iterable) else list(vary)
+    if not given:
+        raise InputError(f"vary is empty; list one or more of {', '.join(varied_kinds(model.gas))}")
+    return tuple(dict.fromkeys(checked_names("vary", given, varied_kinds(model.gas), model)))
+
+
+def _free(model: Model, name: str) -> FreeParameter:
+    own = declaration(name) or FACTOR
+    first, (low, high) = 1.0 if name == DEPTH_SCALE else model.gas.parameter(name), own.limits
+    if own.scale and own.sign == "any":
+        return Linear(name, first or 0.0, low, high, own.scale)
+    if not (first := first or own.scale):
         raise InputError(f"the fit starts from the gas's {name}, which is 0 or missing; give it a first guess")
-    if name in NOISES:
-        return FreeParameter(name, first, 0, MAX_NOISE, _NOISE_KNEE)
-    low, high = (1, MAX_GAS_ATOMS) if name == "atoms" else (abs(first) / _WIDEST_FACTOR, abs(first) * _WIDEST_FACTOR)
-    return FreeParameter(name, first, low, high)
+    if low <= 0:
+        low = 0 if own.scale else abs(first) / _WIDEST_FACTOR
+    return Logarithmic(name, first, low, high if high < math.inf else abs(first) * _WIDEST_FACTOR, own.scale or 0)
 
 
 @dataclass(frozen=True)
@@ -71,17 +111,9 @@ class ParameterSpace:
     errors: tuple[FreeParameter, ...] = ()
 
     @classmethod
-    def checked(cls, model: Model, vary: Iterable[str] | str, without_errors: Iterable[str] = ()) -> "ParameterSpace":
-        known = tuple(varied_kinds(model.gas))
-        given = [vary] if isinstance(vary, str) or not isinstance(vary, Iterable) else list(vary)
-        given = [standard_name(name) if isinstance(name, str) else name for name in given]
-        choices("vary", given, known)
-        names = tuple(dict.fromkeys(choices("vary", name, known)[0] for name in given))
-        for name in names:
-            if name != (whole := whole_name(name)) in names:
-                raise InputError(f"vary has {whole}, which scales all its parts, and {name} too; give one or the other")
-        errors = tuple(FreeParameter(name, _FIRST_ERROR, 0, 1, _NOISE_KNEE) for name in without_errors)
-        return cls(model, tuple(_parameter(model, name) for name in names), errors)
+    def of(cls, model: Model, names: Iterable[str], without_errors: Iterable[str] = ()) -> "ParameterSpace":
+        errors = tuple(Logarithmic(name, _FIRST_ERROR, 0, 1, _ERROR_SCALE) for name in without_errors)
+        return cls(model, tuple(_free(model, name) for name in names), errors)
 
     @property
     def all(self) -> tuple[FreeParameter, ...]:
@@ -119,10 +151,11 @@ class ParameterSpace:
         return point
 
     def _model(self, values: dict[str, Any]) -> Model:
+        """A vector keeps its proportions, even if one number for it otherwise makes its components equal."""
         gas = self.model.gas
-        if "trap_hz" in values:  # for which one number would make the trap isotropic
-            values = values | {"trap_hz": gas.declared()["trap_hz"].with_mean(gas.trap_hz, values["trap_hz"])}
-        return self.model.changed(values)
+        vectors = {name: own for name, own in gas.parameters().items() if name == own.name and own.components}
+        scaled = {name: vectors[name].with_mean(gas.stored(name), values[name]) for name in vectors.keys() & values}
+        return self.model.changed(values | scaled)
 
     def nearest_model(self, point: Floats) -> Model:
         values = self.values(point)

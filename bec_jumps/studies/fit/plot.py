@@ -6,13 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.plots.axes import blue, figure_or_new, ink, literal, plain_ticks, time_positions
+from ...results.plots.axes import blue, figure_or_new, filled_lines, ink, literal, plain_ticks, time_positions
 from ...results.plots.formation import plot_distribution, plot_shots
 from ...results.plots.titles import describe_gas
 from ...support.words import shown
 from .measurements import FRACTION
 from .result import REJECTED_BELOW, Fit
 
+_CAPTION_SIZE = 10
 # The mean and the spread of each quantity in a model's result.
 _CURVES = {
     "n0": ("n0_mean", "n0_std"),
@@ -28,7 +29,7 @@ def _plot_model(model: xr.Dataset, name: str, ax: Axes) -> None:
         return
     times, (mean, spread) = time_positions(ax, model.time.values), (model[key].values for key in _CURVES[name])
     ax.plot(times, mean, color=blue(), linewidth=1.2, label="fitted mean")
-    for spreads, label in ((1, "one and two spreads"), (2, None)):
+    for spreads, label in ((1, "±1σ and ±2σ from shot to shot"), (2, None)):
         low, high = (mean - spreads * spread).clip(0), mean + spreads * spread
         ax.fill_between(times, low, high, color=blue(), alpha=0.2, linewidth=0, label=label)
 
@@ -93,11 +94,9 @@ def plot_fit(result: Fit, figure: Figure | None = None) -> Figure:
     if result.remarks:
         lines.append("see the fit's warnings" if result.converged else "NOT CONVERGED")
     handles, labels = tops[0].get_legend_handles_labels()
-    title = "\n".join(
-        ";   ".join(lines[first : first + 2 * len(names)]) for first in range(0, len(lines), 2 * len(names))
-    )
     figure.legend(
-        handles, labels, title=title, ncols=len(labels), loc="outside lower center", frameon=False, fontsize=9
-    )
-    figure.suptitle(describe_gas(result.model), fontsize=10)
+        handles, labels, title=filled_lines(lines, figure, _CAPTION_SIZE), title_fontsize=_CAPTION_SIZE,
+        ncols=min(len(labels), 3 * len(names)), loc="outside lower center", frameon=False, fontsize=9,
+    )  # fmt: skip
+    figure.suptitle(describe_gas(result.model), fontsize=_CAPTION_SIZE, wrap=True)
     return figure

@@ -20,8 +20,8 @@ from .parameters import ParameterSpace
 from .solving import Solves, accepted, attempted, counts_of, course_of
 
 _MEANS = "atoms", "temperature_nk"  # of the two noises
-_STEP = 0.004  # of a difference, in the logarithm
-_SAME_SLOPES, _SAME_KNOTS = 0.02, 0.15  # how far the logarithms may move before these are found anew
+_STEP = 0.004  # of a difference, in a coordinate
+_SAME_SLOPES, _SAME_KNOTS = 0.02, 0.15  # how far the coordinates may move before these are found anew
 
 
 class Predictor(Protocol):
@@ -85,7 +85,7 @@ class WholeGas:
     def __init__(self, parameters: ParameterSpace, times: Floats, solves: Solves) -> None:
         self._parameters, self._solves = parameters, solves
         self._timeline = Timeline(0.0, times[-1], times)
-        first, second = (getattr(parameters.model.gas, noise) > 0 for noise in NOISES)
+        first, second = (noise in parameters.names or getattr(parameters.model.gas, noise) > 0 for noise in NOISES)
         self._noisy = first, second
         reweighted = {*NOISES} | {mean for mean, noisy in zip(_MEANS, self._noisy, strict=True) if noisy}
         self._linear = [index for index, name in enumerate(parameters.names) if name not in reweighted]
@@ -99,10 +99,6 @@ class WholeGas:
         found = self._solves.run(course_of, [m if isinstance(m, InputError) else (m, times, False) for m in models])
         return [each if isinstance(each, InputError) else each.mean[-self._timeline.wanted.size :] for each in found]
 
-    def _courses(self, models: Sequence[Model], spread: bool) -> list[Course]:
-        found = self._solves.run(course_of, [(model, self._timeline.times, spread) for model in models])
-        return [accepted(course) for course in found]
-
     def _moved(self, point: Floats, since: Floats, weights: Floats | float = 1.0) -> float:
         return float(np.max(np.abs(point - since)[: len(self._parameters.varied)] * weights))
 
@@ -111,7 +107,8 @@ class WholeGas:
         model = self._parameters.nearest_model(point)
 
         def solve(gases: Sequence[Gas]) -> list[Course]:
-            return self._courses([model.replace(gas=gas) for gas in gases], spread=True)
+            tasks = [(model.replace(gas=gas), self._timeline.times, True) for gas in gases]
+            return list(map(accepted, self._solves.run(course_of, tasks)))
 
         starts = Starts.coarsest(model.gas, self._noisy)
         if keeps_knots := self._moved(point, self._knotted_at) < _SAME_KNOTS:
@@ -125,28 +122,38 @@ class WholeGas:
         self._knotted_at = self._knotted_at if keeps_knots else point
         self._centre, self._mixture = point, Mixture.of(starts, self._timeline, courses)
 
-    def _ahead(self, point: Floats, index: int) -> Floats:
-        """A small step on, or at least one atom."""
-        own, ahead = self._parameters.varied[index], point.copy()
-        ahead[index] += max(_STEP, 1 / own.value(point[index]) if own.name == "atoms" else 0)
-        return self._parameters.whole(ahead)
+    def _stepped(self, point: Floats, index: int, sign: int) -> Floats:
+        """By a small step, or at least one atom."""
+        own, there = self._parameters.varied[index], point.copy()
+        there[index] += sign * max(_STEP, 1 / own.value(point[index]) if own.name == "atoms" else 0)
+        return self._parameters.whole(there)
+
+    def _mean_curves(self, points: list[Floats], starts: Starts) -> list[Curves | InputError]:
+        """Those of the same starts at other points, or the model's refusal."""
+
+        def task(point: Floats, place: tuple[float, ...]) -> tuple[Model, Floats, bool]:
+            model = self._parameters.nearest_model(point)
+            gas = dataclasses.replace(starts, gas=model.gas).gas_at(place)
+            return model.replace(gas=gas), self._timeline.times, False
+
+        def curves(courses: list[Course | InputError]) -> Curves:
+            return Mixture.of(starts, self._timeline, list(map(accepted, courses))).curves
+
+        tasks = [attempted(task, point, place) for point in points for place in starts.places]
+        found, each = self._solves.run(course_of, tasks), len(starts.places)
+        return [attempted(curves, found[first : first + each]) for first in range(0, len(found), each)]
 
     def _differences(self, point: Floats, starts: Starts, here: list[Course]) -> list[Curves]:
-        """The slopes of the curves in each linear parameter."""
-        points, models = [self._ahead(point, index) for index in self._linear], []
-        for model in map(self._parameters.nearest_model, points):
-            own = dataclasses.replace(starts, gas=model.gas)
-            models += [model.replace(gas=own.gas_at(place)) for place in starts.places]
-        courses = [Course(course.mean) for course in here] + self._courses(models, spread=False)
-        each = len(starts.places)
-        first_curves, *others = (
-            Mixture.of(starts, self._timeline, courses[first : first + each]).curves
-            for first in range(0, len(courses), each)
-        )
-        return [
-            Curves._make((new - old) / (ahead - point)[index] for new, old in zip(there, first_curves, strict=True))
-            for index, ahead, there in zip(self._linear, points, others, strict=True)
-        ]
+        """The slopes of the curves in each linear parameter: by a step up, or down if the model refuses that."""
+        centre, slopes = Mixture.of(starts, self._timeline, [Course(course.mean) for course in here]).curves, []
+        points = [self._stepped(point, index, 1) for index in self._linear]
+        for index, there, curves in zip(self._linear, points, self._mean_curves(points, starts), strict=True):
+            if isinstance(curves, InputError):
+                there = self._stepped(point, index, -1)
+                curves = accepted(self._mean_curves([there], starts)[0])
+            step = (there - point)[index]
+            slopes.append(Curves._make((new - old) / step for new, old in zip(curves, centre, strict=True)))
+        return slopes
 
     def _prediction(self, point: Floats) -> Joint:
         curves, gas, values = self._mixture.curves, self._mixture.starts.gas, self._parameters.values(point)

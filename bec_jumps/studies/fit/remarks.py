@@ -51,27 +51,45 @@ def on_zeros(measured: Measurements, expected_n0: Floats) -> Iterator[str]:
         )
 
 
+def _listed_shots(named: list[str]) -> str:
+    more = [f"{len(named) - _NAMED_SHOTS:,} more"] * (len(named) > _NAMED_SHOTS)
+    return listed(named[:_NAMED_SHOTS] + more)
+
+
+def _shot(shots: xr.Dataset, shot: int, name: str, error: str = "") -> str:
+    return f"shot {shot + 1} ({name} = {shots[name].values[shot]:g}{error} at {moment(shots.time.values[shot])})"
+
+
+def on_false_errors(given: xr.Dataset, kept: xr.Dataset, names: tuple[str, ...]) -> Iterator[str]:
+    """On the errors of the `given` shots that were not `kept`. A count of N0 may well be exact."""
+    for name in names:
+        if (column := f"{name}_error") in kept:
+            errors = given[column].values
+            false = np.flatnonzero(~np.isnan(errors) & np.isnan(kept[column].values)).tolist()
+            if named := [_shot(given, shot, name, f" ± {errors[shot]:g}") for shot in false]:
+                yield (
+                    f"{column} is 0 or far below all others in {_listed_shots(named)}, which would rule the fit, so "
+                    "it was taken as missing there; correct it, or leave the cell empty"
+                )
+        elif column in given and COLUMNS[name] != N0:
+            yield f"{column} is 0 in every shot, so it was found from the scatter instead; correct it, or leave it out"
+
+
 def on_strays(shots: xr.Dataset, measured: Measurements, scores: Floats) -> Iterator[str]:
     """On shots that were left out: those whose `scores` are given, while the others' are NaN."""
-    named = []
-    for shot in np.flatnonzero(~np.isnan(scores).all(axis=1)):
-        column = np.nanargmax(np.abs(scores[shot]))
-        value = f"{measured.names[column]} = {measured.values[shot, column]:g}"
-        named.append(f"shot {shot + 1} ({value} at {moment(shots.time.values[shot])})")
-    if named:
-        more = [f"{len(named) - _NAMED_SHOTS:,} more"] * (len(named) > _NAMED_SHOTS)
+    far = np.flatnonzero(~np.isnan(scores).all(axis=1)).tolist()
+    if named := [_shot(shots, shot, str(measured.names[np.nanargmax(np.abs(scores[shot]))])) for shot in far]:
         verb = "is a stray, far from all the others, and was" if len(named) == 1 else "are strays, and were"
-        yield f"{listed(named[:_NAMED_SHOTS] + more)} {verb} left out; check whether something failed there"
+        yield f"{_listed_shots(named)} {verb} left out; check whether something failed there"
 
 
 def on_parameters(parameters: ParameterSpace, point: Floats, errors: Floats, correlations: Floats) -> Iterator[str]:
     """On those that lie on a bound, cannot be told apart, or are not determined. `errors` are the coordinates'."""
     names, told = parameters.names, set()
     for index, own in enumerate(parameters.varied):
-        size = abs(own.value(point[index]))
-        if size in (own.low, own.high) and (own.knee or errors[index] < _UNDETERMINED):
+        if (side := own.bound_at(point[index])) and (own.scale or errors[index] < _UNDETERMINED):
             told.add(index)
-            side, beyond = ("lower", "less") if size == own.low else ("upper", "more")
+            beyond = "less" if side == "lower" else "more"
             yield (
                 f"{own.name} is on its {side} bound, {own.value(point[index]):g}, and the shots ask for {beyond}, so "
                 "its error holds on one side only; fix it there, or check what is not varied"

@@ -8,12 +8,13 @@ from typing import Any
 
 import xarray as xr
 
-from ...gas import Gas
+from ...gas import Gas, declaration
 from ...ramp import Ramp
 from ...support.display import Rows, Tabular, rounded
 from ..validity.report import Condition, Validity
 
 REJECTED_BELOW = 0.01  # the p-value
+_UNFINISHED = "the fit was stopped before it ended, so these values have no errors; start the next one from them"
 
 
 def _with_error(value: float, error: float) -> str:
@@ -25,6 +26,32 @@ def _with_error(value: float, error: float) -> str:
         return f"({_with_error(value / 10.0**power, error / 10.0**power)})e{power}"
     digits = power - math.floor(math.log10(error)) + 2
     return f"{rounded(value, digits)} ± {rounded(error, 2)}"
+
+
+def _unit(name: str) -> str:
+    return own.unit if (own := declaration(name)) else ""
+
+
+@dataclass(frozen=True, repr=False)
+class UnfinishedFit(Tabular):
+    """The best `values` of a fit so far, with their `gas` and `ramp`. It has no errors, and has not been tested."""
+
+    gas: Gas
+    ramp: Ramp | None
+    values: dict[str, float]
+    converged = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """As plain values, under the names of `Fit.to_dict`."""
+        found = {"values": self.values, "errors": None, "converged": False, "remarks": [_UNFINISHED]}
+        return found | {"gas": self.gas.to_dict(), "ramp": self.ramp and self.ramp.to_dict()}
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _table(self) -> tuple[str, Rows]:
+        rows = [(name, f"{rounded(value, 5)} {_unit(name)}".strip()) for name, value in self.values.items()]
+        return "The best values so far, NOT CONVERGED", [*rows, ("warning", _UNFINISHED)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,9 +117,7 @@ class Fit(Tabular):
 
     def estimates(self) -> dict[str, str]:
         """Each value with its error and its unit, as text."""
-        kinds = self.gas.parameter_kinds()
-        units = {name: next(iter(kinds[name].units), "") if name in kinds else "" for name in self.values}
-        return {name: f"{_with_error(x, self.errors[name])} {units[name]}".strip() for name, x in self.values.items()}
+        return {name: f"{_with_error(x, self.errors[name])} {_unit(name)}".strip() for name, x in self.values.items()}
 
     def __repr__(self) -> str:
         return str(self)

@@ -4,6 +4,7 @@ It takes Newton steps with the Fisher information for the curvature (Fisher scor
 differences of the model, which the small jumps of an adaptive solver do not spoil.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,9 +18,9 @@ from .parameters import ParameterSpace
 from .predictors import Predictor
 from .solving import accepted
 
-_WIDEST_ERROR = 0.5  # in the logarithm; bounds the steps along what the shots leave free
-_FIRST_STEP, _STEP = 0.002, 0.3  # of a difference: in the logarithm, and then in standard errors
-_LONGEST_STEP = 0.7  # in the logarithm
+_WIDEST_ERROR = 0.5  # in a coordinate; bounds the steps along what the shots leave free
+_FIRST_STEP, _STEP = 0.002, 0.3  # of a difference: in a coordinate, and then in standard errors
+_LONGEST_STEP = 0.7  # in a coordinate
 _ARRIVED, _CLOSE_ENOUGH = 0.03, 0.3  # the distance left to the maximum, in standard errors
 _NEAR_CENTRE = 0.7  # standard errors, within which a predictor's linear curves are as good as exact
 _MOST_STEPS, _MOST_CENTRES, _MOST_TRIALS = 25, 10, 8
@@ -93,7 +94,10 @@ class Estimate:
 class FisherScoring:
     """Keeps its predictor's centre and its last error ellipsoid, so that a second search nearby costs little."""
 
-    def __init__(self, parameters: ParameterSpace, predictor: Predictor, start: Floats) -> None:
+    def __init__(
+        self, parameters: ParameterSpace, predictor: Predictor, start: Floats, on_best: Callable[[Floats], None]
+    ) -> None:
+        self._on_best = on_best
         self._parameters, self._predictor, self._point = parameters, predictor, start
         self._axes = _FIRST_STEP / _STEP * np.eye(start.size)
         self._curvature = np.eye(start.size)
@@ -156,6 +160,7 @@ class FisherScoring:
             if not (better := self._along(near, step, float(gradient @ step), box)):
                 break
             point, prediction = better
+            self._on_best(point)
             if self._length(point - axes_at) > 1:
                 near = self._local_with_new_axes(measured, axes_at := point, prediction)
             else:

@@ -10,6 +10,7 @@ import numpy as np
 from ...errors import InputError, noting_warnings
 from ...kinetic.noise.curves import Course
 from ...solvers.problem import Initial
+from ...support.interrupts import interrupts_deferred
 from ...support.quantities import Floats
 from ...support.workers import Workers
 from ..models.interface import Model
@@ -34,7 +35,7 @@ def course_of(model: Model, times: Floats, spread: bool) -> Course:
 def attempted(solve: Callable[..., Result], *arguments: Any) -> Result | InputError:
     """The result, or the model's refusal. The warnings of trial points are dropped."""
     try:
-        with noting_warnings():
+        with noting_warnings(), interrupts_deferred():
             return solve(*arguments)
     except InputError as refusal:
         return refusal

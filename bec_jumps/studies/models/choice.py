@@ -2,36 +2,17 @@
 
 from typing import Any
 
-from ...gas import DEPTH, SCALE, TRAP_AXES, Gas
+from ...gas import Gas, require_gas
 from ...parameters import THERMAL
-from ...ramp import Ramp
+from ...ramp import Ramp, require_ramp
 from ...rates import Origin
-from ...schedule import DEPTH_SCALE, ignored_by
-from ...support import units
+from ...schedule import ignored_by
 from ...support.words import choice
 from ...thermal.options import CLOUDS as THERMAL_CLOUDS
 from .interface import Model
 
 CLOUDS = (*THERMAL_CLOUDS, "kinetic")
 COLLISIONS_LIMIT: dict[str, Any] = {"cloud": "kinetic", "hartree_fock": False}  # that of `run_collisions` for large N
-
-
-def varied_kinds(gas: Gas) -> dict[str, units.Kind]:
-    """The numbers that a fit can vary, each with its kind of unit."""
-    return gas.parameter_kinds() | dict.fromkeys(
-        [*(name + SCALE for name in gas.rampable()), DEPTH_SCALE], units.NUMBER
-    )
-
-
-def swept_kinds(gas: Gas) -> dict[str, units.Kind]:
-    """Those that a sweep can: also the depth at which a ramp ends, unless beams set it."""
-    return varied_kinds(gas) | ({} if gas.trap else {DEPTH.name: DEPTH.kind})
-
-
-def parameters_of_tc(gas: Gas) -> set[str]:
-    """Those that change Tc."""
-    of_trap = {*gas.trap.parameter_kinds(), "species", "mass_u", DEPTH_SCALE} if gas.trap else {"trap_hz", *TRAP_AXES}
-    return {"atoms", *of_trap, *(name + SCALE for name in of_trap)}
 
 
 def model_class(cloud: str = "canonical") -> type[Model]:
@@ -47,6 +28,8 @@ def model_class(cloud: str = "canonical") -> type[Model]:
 
 def default_cloud(gas: Gas, ramp: Ramp | None) -> str:
     """The paper's, if that would ignore nothing and has its Γ."""
+    require_gas(gas)
+    require_ramp(ramp, gas)
     return "kinetic" if ignored_by(THERMAL, gas, ramp) or gas.gamma_per_s is None else "canonical"
 
 
@@ -61,7 +44,10 @@ def chosen_model(
     hartree_fock: bool | None = None,
     resolution: float | None = None,
 ) -> Model:
-    """A cloud with its options, checked."""
+    """A cloud with its options, checked. None chooses one that suits the gas and the options."""
+    if cloud is None:
+        has_thermal_options = processes is not None or detailed_balance or ramp_tolerance is not None
+        cloud = "canonical" if has_thermal_options else default_cloud(gas, ramp)
     name = choice("cloud", cloud, CLOUDS)
     model = model_class(name).checked(
         gas, name, ramp, processes=processes, detailed_balance=detailed_balance, ramp_tolerance=ramp_tolerance,

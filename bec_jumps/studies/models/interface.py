@@ -9,7 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ... import schedule
-from ...gas import Gas
+from ...errors import InputError
+from ...gas import SCALE, Gas
 from ...kinetic.noise.curves import Course
 from ...parameters import ModelKind
 from ...ramp import Ramp
@@ -59,6 +60,10 @@ class Model(Origin, ABC):
     def require_effect(self, name: str) -> None:
         """Refuse to vary a parameter that would change nothing."""
         schedule.require_effect(self.kind, self.gas, self.ramp, name)
+        if (scaled := name.removesuffix(SCALE)) != name:
+            rows_s = self.ramp.times_s if self.ramp else [0]
+            if not schedule.values_at(self.gas, self.ramp, scaled, rows_s).any():
+                raise InputError(f"{scaled} is 0, which no factor changes; vary {scaled} itself, or give it a value")
 
     @abstractmethod
     def require_computable(self) -> None:

@@ -58,6 +58,11 @@ class ThermalModel(Model):
             raise InputError("ramp_tolerance needs a thermal cloud and a ramp; leave it out")
         return model.replace(ramp_tolerance=positive_quantity("ramp_tolerance", options["ramp_tolerance"]))
 
+    def require_effect(self, name: str) -> None:
+        super().require_effect(name)
+        if self.cloud == "semiclassical" and name == "gamma_per_s":
+            raise InputError("the semiclassical cloud has no gamma_per_s; vary something else")
+
     def require_computable(self) -> None:
         require_computable(self.as_run())
 

@@ -9,6 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError, noting_warnings
+from ...gas import SCALE, Gas
+from ...ramp import Ramp
 from ...schedule import single_columns, with_columns
 from ...support.display import moment, rounded
 from ...support.interrupts import interrupts_deferred
@@ -17,7 +19,7 @@ from ..models.interface import Model
 from ..validity.report import Validity
 from .result import OptimizedRamp
 from .trials import Outcome, start_of, try_ramp
-from .varied import family
+from .varied import declared, sets_depth
 
 _CALIBRATION, _LOADING = 0.02, 0.1  # the errors of a column, and of the atom number
 _RESOLVED, _FRAGILE = 0.02, 0.5  # changes of N0
@@ -41,19 +43,22 @@ def _validity(model: Model) -> Validity | None:
     return None
 
 
-def _mistaken(model: Model, varied: list[str]) -> Iterator[tuple[str, Model]]:
-    """With one whole column too high or too low, as from a wrong calibration; and with more or fewer atoms."""
-    gas, ramp = model.gas, model.ramp
-    assert ramp
+def _mistakes(gas: Gas, ramp: Ramp, varied: list[str]) -> Iterator[tuple[str, Ramp, dict[str, float]]]:
+    """One whole column too high or too low, as from a wrong calibration; and more or fewer atoms.
+
+    Each comes in words, and as a ramp with changes of the gas. A position has no natural zero, so it is shifted by
+    that share of its scale.
+    """
     for name, values in single_columns(gas, ramp).items():
-        if name in varied or family(name) in ("depth_nk", "power_w"):
-            for error in (-_CALIBRATION, _CALIBRATION):
-                scaled = with_columns(gas, ramp, {name: (1 + error) * values})
-                yield f"{name} {100 * error:+g} %", model.replace(ramp=scaled)
+        own = declared(name)
+        for error in (-_CALIBRATION, _CALIBRATION) if name in varied or sets_depth(name) else ():
+            if shift := error * (own.scale or 0):
+                yield f"{name} {shift:+g} {own.unit}", with_columns(gas, ramp, {name: values + shift}), {}
+            else:
+                factor = (1 + error) * (gas.parameter(name + SCALE) or 1)
+                yield f"{name} {100 * error:+g} %", ramp, {name + SCALE: factor}
     for error in (-_LOADING, _LOADING):
-        with noting_warnings():
-            loaded = gas.replace(atoms=round((1 + error) * gas.atoms))
-        yield f"atoms {100 * error:+g} %", model.replace(gas=loaded)
+        yield f"atoms {100 * error:+g} %", ramp, {"atoms": round((1 + error) * gas.atoms)}
 
 
 def _doubts(result: OptimizedRamp, before: Validity | None) -> Iterator[str]:
@@ -78,11 +83,11 @@ def _doubts(result: OptimizedRamp, before: Validity | None) -> Iterator[str]:
 
 def assessed(result: OptimizedRamp, model: Model, varied: list[str], workers: Workers) -> OptimizedRamp:
     """The result with its spread, its fragility and its checks. `model` has the best ramp."""
-    mistaken = dict(_mistaken(model, varied))
-    others = [model.replace(resolution=2 * (model.resolution or 1)), *mistaken.values()]
+    mistaken = {words: mistake for words, *mistake in _mistakes(model.gas, result.ramp, varied)}
     tasks = [
         joblib.delayed(growth_along)(model, spread=True),
-        *(joblib.delayed(try_ramp)(other, other.ramp) for other in others),
+        joblib.delayed(try_ramp)(model.replace(resolution=2 * (model.resolution or 1)), result.ramp),
+        *(joblib.delayed(try_ramp)(model, *mistake) for mistake in mistaken.values()),
         *(joblib.delayed(_validity)(model.replace(ramp=ramp)) for ramp in (result.given_ramp, result.ramp)),
     ]
     with contextlib.closing(workers.results(tasks)) as finished:

@@ -10,11 +10,10 @@ import numpy as np
 from scipy import optimize
 
 from ...errors import InputError
-from ...gas import FACTOR, declaration
 from ...support import units
 from ...support.quantities import Floats, entries, positive_quantity, quantity
 from ...support.words import choice, flag, folded, shown
-from .varied import columns_named, family
+from .varied import columns_named, declared, is_power
 
 _SPELLINGS = {
     "min": ("minimum", "low", "lower", "lowest"),
@@ -75,7 +74,7 @@ def _rate(name: str, value: object, kind: units.Kind) -> float:
 
 def _entries(column: str, given: Any) -> dict[str, Any]:
     """A mapping, a pair (min, max) or the word "falling", as arguments of `Limit`."""
-    kind = (declaration(column) or FACTOR).kind
+    kind = declared(column).kind
     if isinstance(given, str) and folded(given) in ("falling", *_SPELLINGS["falling"]):
         return {"falling": True}
     if not isinstance(given, Mapping):
@@ -88,6 +87,8 @@ def _entries(column: str, given: Any) -> dict[str, Any]:
         meant = (key for key, others in _SPELLINGS.items() if folded(str(word)) in others)
         key = choice(f"a limit of {column}", next(meant, word), _SPELLINGS)
         name = f"{key} of {column}"
+        if key in found:
+            raise InputError(f"limits gives {name} twice; keep one")
         if key == "falling":
             found[key] = flag(name, value)
         elif isinstance(value, float) and value == (-math.inf if key == "min" else math.inf):
@@ -101,8 +102,11 @@ def _require_possible(column: str, limit: Limit, times_s: Floats, values: Floats
     low, high = -math.inf if limit.min is None else limit.min, math.inf if limit.max is None else limit.max
     if low > high:
         raise InputError(f"limits of {column}: min = {low:g} is above max = {high:g}; lower the one or raise the other")
-    if (high < 0 and family(column) == "power_w") or (high <= 0 and family(column) in ("depth_nk", "trap_hz")):
+    own = declared(column)
+    if (high < 0 and own.sign != "any") or (high == 0 and own.sign == "positive"):
         raise InputError(f"max of {column} must be positive, not {high:g}")
+    if high < own.limits[0] or low > own.limits[1]:
+        raise InputError(f"limits of {column} must reach into {own.limits[0]:g} to {own.limits[1]:g}; check their unit")
     if not low <= limit.applied(times_s[:2], values[:2], exponential)[1] <= high:
         raise InputError(
             f"{column} starts at {values[0]:g}, and its limits give it no way to get between min and max by the "
@@ -111,15 +115,18 @@ def _require_possible(column: str, limit: Limit, times_s: Floats, values: Floats
 
 
 def checked_limits(given: object, columns: dict[str, Floats], times_s: Floats, exponential: bool) -> dict[str, Limit]:
-    """For each column that moves. A single column's own entries override its family's."""
+    """For each column that moves. The entries of a narrower name override those of a wider one, in any order."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"limits must map columns to their limits, as {_EXAMPLE}, not {shown(given)}")
-    limits = {
-        name: Limit(max=float(values.max()) if family(name) == "power_w" else None) for name, values in columns.items()
-    }
-    named = [(columns_named("limits", word, list(columns)), entry) for word, entry in (given or {}).items()]
-    for names, entry in sorted(named, key=lambda item: -len(item[0])):
-        limits |= {name: replace(limits[name], **_entries(name, entry)) for name in names}
+    chosen: dict[tuple[int, str, str], Any] = {}
+    for word, entry in (given or {}).items():
+        for name, width in columns_named("limits", word, list(columns)).items():
+            for key, value in _entries(name, entry).items():
+                if chosen.setdefault((width, name, key), value) != value:
+                    raise InputError(f"limits gives {key} of {name} twice; keep one")
+    limits = {name: Limit(max=float(values.max()) if is_power(name) else None) for name, values in columns.items()}
+    for (_, name, key), value in sorted(chosen.items(), reverse=True):
+        limits[name] = replace(limits[name], **{key: value})
     for name, limit in limits.items():
         _require_possible(name, limit, times_s, columns[name], exponential)
     return limits

@@ -34,7 +34,7 @@ class OptimizedRamp(Tabular):
         given_ramp, given_growth: The same for the given ramp. The growth is None if that spills.
         goal: In words.
         goal_met: Whether `growth` has the `min_fraction` and the `target_n0`.
-        stopped_by: "converged", "max_solves" or "interrupted".
+        stopped_by: "converged", "max_solves", "interrupted", or "refusals" if the model refused the next ramps.
         solves: The ramps that were tried.
         fragility: The relative change of the final N0 for errors such as "depth_nk -2 %"; None if the trap spills.
         finer_change: The same for twice the resolution.

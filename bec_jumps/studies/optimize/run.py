@@ -1,20 +1,20 @@
 """The way into the search for a ramp."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError, Interrupted, noting_warnings, warn
-from ...gas import Gas, require_gas
+from ...gas import NOISES, Gas, require_gas
 from ...kinetic.limits import MAX_RESOLUTION, MIN_RESOLUTION
 from ...ramp import Ramp, require_ramp
 from ...schedule import single_columns
 from ...support.display import rounded
 from ...support.progress import progress_bar
 from ...support.quantities import job_count, whole_number
-from ...support.words import flag
+from ...support.words import flag, require_callback
 from ...support.workers import Workers
 from ..models.choice import chosen_model
 from ..models.interface import Model
@@ -23,7 +23,7 @@ from .assessment import assessed, growth_along
 from .goals import checked_goal
 from .limits import checked_limits
 from .result import OptimizedRamp
-from .search import OutOfSolves, Search
+from .search import Obstacle, OutOfSolves, Search
 from .space import MOST_ROWS, Space
 from .trials import Outcome, outcome_of, try_ramp
 from .varied import varied_columns
@@ -32,11 +32,25 @@ _CORRECTIONS, _RETREATS = 6, 5
 _SPARE, _SLACK = 5e-4, 5e-3  # margins of a demand
 
 
-def _coarse(model: Model) -> Model:
-    """For the search: half the resolution, and shots that all start alike."""
+def _quiet(model: Model) -> Model:
+    """With shots that all start alike."""
     with noting_warnings():
-        gas = model.gas.replace(atoms_noise=0, temperature_noise=0)
-    return model.replace(gas=gas, resolution=max((model.resolution or 1) / 2, MIN_RESOLUTION))
+        return model.changed(dict.fromkeys(NOISES, 0))
+
+
+def _coarse(model: Model) -> Model:
+    """For the search: quiet, and at half the resolution."""
+    return _quiet(model).replace(resolution=max((model.resolution or 1) / 2, MIN_RESOLUTION))
+
+
+def _refined(search: Search, model: Model, obstacle: Obstacle | None) -> bool:
+    """Whether the search has changed to the full resolution, because only its coarse one refuses a ramp."""
+    if not obstacle or search.model.resolution == model.resolution:
+        return False
+    if isinstance(try_ramp(_quiet(model), search.space.trial_ramp(obstacle.x)), InputError):
+        return False
+    search.change_model(_quiet(model))
+    return True
 
 
 def _best_in_full(search: Search, model: Model) -> Outcome:
@@ -52,9 +66,12 @@ def _best_in_full(search: Search, model: Model) -> Outcome:
 def _find(search: Search, model: Model) -> None:
     """The demands must hold in the full model, so the search is repeated with what its coarse one got wrong."""
     goal = search.goal
+    _refined(search, model, search.try_given())
     search.begin()
     for _ in range(_CORRECTIONS):
         search.converge()
+        if _refined(search, model, search.obstacle):
+            search.converge()
         least_clearance, full = search.least_clearance, _best_in_full(search, model)
         if search.least_clearance > least_clearance:
             continue
@@ -76,6 +93,11 @@ def _remarks(search: Search, end: Outcome, stopped_by: str) -> Iterator[str]:
     is_condensed = has_condensate(np.array(end.n0), np.array(end.atoms))
     if stopped_by == "max_solves":
         yield "the search used up max_solves before it converged; raise that, or start again from this ramp"
+    if stopped_by == "refusals" and search.obstacle:
+        yield (
+            "the search did not converge: it stopped where the model refuses the next ramps, and a better one may lie "
+            f"beyond. The last refusal: {search.obstacle.refusal}"
+        )
     if (goal.margins(end) < 0).any():
         yield (
             f"no ramp was found that reaches {goal.demands()}; this one ends with N0 = {rounded(end.n0)} and "
@@ -89,8 +111,6 @@ def _remarks(search: Search, end: Outcome, stopped_by: str) -> Iterator[str]:
         yield "the ramp goes to the edge of spilling or emptying the trap, where the model ends; set a min in limits"
     for name in space.unlimited(search.best[0]):
         yield f"{name} has run to the end of the search's range; give limits the min and max of your apparatus"
-    if "scattering_length_nm" in space.limits and space.gas.three_body_cm6_per_s:
-        yield "three_body_cm6_per_s stays fixed as scattering_length_nm moves, though a real one grows about as a⁴"
 
 
 def _result(search: Search, model: Model, stopped_by: str) -> OptimizedRamp:
@@ -130,18 +150,20 @@ def optimize_ramp(
     resolution: float = 1,
     n_jobs: int | None = -1,
     progress: bool = False,
+    callback: Callable[[Ramp], object] | None = None,
 ) -> OptimizedRamp:
     """Find the ramp that serves a goal best, by the kinetic cloud. See docs/optimizing.md.
 
     Args:
         gas: It starts at 0 s, or at the ramp's first time if that is earlier.
         ramp: Its values move at its own times, except the first. It need not make a condensate, and may spill it.
-        vary: Of "depth_nk", "power_w", "trap_hz" and "scattering_length_nm"; or single columns, such as
-            "main.power_w" and "trap_z_hz".
+        vary: Any columns that a ramp can have, such as "depth_nk", "trap_z_hz", "main.power_w" and "main.waist_um".
+            "power_w" and "waist_um" stand for those of several beams, and "trap_hz" for all three.
         goal: At the ramp's end, the highest "n0" or "phase_space_density". "shortest" also scales all of the ramp's
             times, to reach `target_n0` as soon as it can.
         limits: Maps names as in `vary` to (min, max), or to any of "min", "max", "rate" (the largest change per
-            second) and "falling". By default no power exceeds its largest in the given ramp.
+            second) and "falling". Those of "trap_z_hz" override those of "trap_hz". By default no power exceeds its
+            largest in the given ramp.
         min_fraction: The least N0/N at the end.
         rows: The most rows that move freely. Those of a longer ramp between them follow its interpolation.
         max_solves: The search stops after so many trial ramps, with a warning.
@@ -149,6 +171,7 @@ def optimize_ramp(
             and the result is checked at twice.
         n_jobs: Processes, as in joblib.
         progress: Show the solves and the best so far on standard error.
+        callback: Called with each `Ramp` that is the best so far in the search.
 
     Raises:
         Interrupted: A `KeyboardInterrupt` whose `result` holds the best ramp so far.
@@ -164,13 +187,15 @@ def optimize_ramp(
     columns = {name: single_columns(gas, ramp)[name] for name in varied}
     allowed = checked_limits(limits, columns, np.array(ramp.times_s), ramp.interpolation == "exponential")
     space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, MOST_ROWS), stretches=aim.name == "shortest")
-    budget, stopped_by = whole_number("max_solves", max_solves, 1), "converged"
+    budget = whole_number("max_solves", max_solves, 1)
+    require_callback(callback)
     workers = Workers(job_count("n_jobs", n_jobs), prefer="processes")
     with workers, progress_bar(flag("progress", progress), "optimize", unit=" solves") as bar:
-        search = Search(_coarse(model), space, aim, workers, bar, budget)
+        search = Search(_coarse(model), space, aim, workers, bar, budget, callback)
         try:
             try:
                 _find(search, model)
+                stopped_by = "refusals" if search.obstacle else "converged"
             except OutOfSolves:
                 stopped_by = "max_solves"
             if not search.best:

@@ -7,13 +7,14 @@ be met, so the goal itself is pursued only once a ramp is known that meets its d
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
 from scipy import optimize
 
 from ...errors import InputError
+from ...ramp import Ramp
 from ...support.display import moment, rounded
 from ...support.quantities import Floats
 from ...support.workers import Workers
@@ -40,26 +41,47 @@ class _Ended(Exception):
     """A run of SLSQP has nothing more to gain."""
 
 
+class Obstacle(NamedTuple):
+    """A point that the model refused, and why."""
+
+    x: Floats
+    refusal: InputError
+
+
 class Search:
-    """Remembers every trial, so that the best is known at any moment.
+    """Remembers every trial, so that the best is known at any moment. `on_best` gets each new best ramp.
 
     Attributes:
         offsets: Added to the goal's margins, for what the search's coarse model gets wrong. A stage of the search
             has none of the goal's demands, its first, or all.
         least_clearance: Raised where the full model spills and the coarse one does not.
+        obstacle: The model's last refusal, if the latest descent ended among refusals and not at an optimum.
     """
 
-    def __init__(self, model: Model, space: Space, goal: Goal, workers: Workers, bar: Any, max_solves: int) -> None:
+    def __init__(
+        self,
+        model: Model,
+        space: Space,
+        goal: Goal,
+        workers: Workers,
+        bar: Any,
+        max_solves: int,
+        on_best: Callable[[Ramp], object] | None,
+    ) -> None:
         self.model, self.space, self.goal = model, space, goal
-        self._workers, self._bar, self._max_solves = workers, bar, max_solves
+        self._workers, self._bar, self._max_solves, self._on_best = workers, bar, max_solves, on_best
         self._trials: dict[bytes, Outcome | InputError] = {}
         self._candidates: list[tuple[Floats, Outcome]] = []
         self.offsets = np.zeros(bool(goal.target_n0) + bool(goal.min_fraction))
-        self.least_clearance = 0.0
+        self.least_clearance, self.solves = 0.0, 0
+        self.obstacle: Obstacle | None = None
 
-    @property
-    def solves(self) -> int:
-        return len(self._trials)
+    def change_model(self, model: Model) -> None:
+        """Forget the trials of the last one, and begin again from its best."""
+        kept = [self.best[0]] if self.best else []
+        outdated, self.model, self._trials, self.obstacle = len(self._candidates), model, {}, None
+        self.trials(kept)
+        self._candidates = self._candidates[outdated:] or self._candidates
 
     def trials(self, points: list[Floats], are_candidates: bool = True) -> list[Outcome | InputError]:
         """Each point is solved once."""
@@ -72,17 +94,19 @@ class Search:
             results = (try_ramp(self.model, ramp) for ramp in ramps)
         with contextlib.closing(results):
             for x, trial in zip(allowed, results, strict=True):
-                self._trials[x.tobytes()] = trial
+                self._trials[x.tobytes()], self.solves = trial, self.solves + 1
                 if are_candidates and isinstance(trial, Outcome) and self.space.margins(x).min() > -_SPARE:
                     self._candidates.append((x, trial))
-                    self._show_best()
+                    if self._best(self.goal)[0] is x:
+                        self._report_best(x, trial)
                 self._bar.update()
         if len(allowed) < len(new):
             raise OutOfSolves
         return [self._trials[x.tobytes()] for x in points]
 
-    def _show_best(self) -> None:
-        best = self._best(self.goal)[1]
+    def _report_best(self, x: Floats, best: Outcome) -> None:
+        if self._on_best:
+            self._on_best(self.space.final_ramp(x))
         text = f"N0 ≈ {rounded(best.n0, 4)} after {moment(best.duration_s)}"
         if self.goal.name == "phase_space_density":
             text = f"phase-space density {rounded(best.phase_space_density, 4)}"
@@ -116,19 +140,25 @@ class Search:
         """The cheapest point that meets every demand, or else the one that comes closest."""
         return self._best(self.goal) if self._candidates else None
 
+    def try_given(self) -> Obstacle | None:
+        """The given ramp, brought within the limits. It runs here, so that the workers find its code compiled."""
+        (given,) = self.trials([x := self.space.allowed(self.space.point(self.space.columns))])
+        return Obstacle(x, given) if isinstance(given, InputError) else None
+
     def begin(self) -> None:
-        """Try the given ramp and the usual ones. The first runs here, so that the workers find its code compiled."""
-        (given,) = self.trials([self.space.allowed(self.space.point(self.space.columns))])
-        self.trials(usual_ramps(self.space) + ([] if isinstance(given, Outcome) else gentler_ramps(self.space)))
+        """Try the given ramp and the usual ones."""
+        refused = self.try_given()
+        self.trials(usual_ramps(self.space) + (gentler_ramps(self.space) if refused else []))
         if not self._candidates:
-            raise InputError(f"no ramp within the limits was found that the model can follow: {given}")
+            reason = f": {refused.refusal}" if refused else ""
+            raise InputError(f"no ramp within the limits was found that the model can follow{reason}")
 
     def _meets(self, outcome: Outcome) -> list[bool]:
         return (self.margins(self.goal, outcome) >= 0).tolist()
 
     def converge(self) -> None:
         """Go on from the best point so far."""
-        target, fraction = self.goal.target_n0, self.goal.min_fraction
+        target, fraction, self.obstacle = self.goal.target_n0, self.goal.min_fraction, None
         if self.goal.name != "phase_space_density":
             has_enough = self._descend(
                 Goal(), until=lambda end: self._meets(end)[0] if target else end.n0 >= _CONDENSED * end.atoms
@@ -142,7 +172,9 @@ class Search:
     def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> bool:
         """Whether it got as far as `until`. A run that broke off while it still gained is followed by another."""
         while not until((start := self._best(goal))[1]):
-            has_converged = _Descent(self, goal, start[0], until).run()
+            descent = _Descent(self, goal, start[0], until)
+            has_converged = descent.run()
+            self.obstacle = None if until(self._best(goal)[1]) else descent.obstacle
             gains = np.subtract(self._rank(goal, start[1]), self._rank(goal, self._best(goal)[1]))
             if has_converged or gains.max() < _WORTH_A_RESTART:
                 break
@@ -157,7 +189,16 @@ class _Descent:
         self._steps = search.space.natural_steps()
         self._costs: list[float] = []
         self._has_settled = False
+        self._refused: tuple[int, Obstacle] | None = None  # the last time, with the number of its iteration
         self._move_to(start)
+
+    @property
+    def obstacle(self) -> Obstacle | None:
+        """Steps that shrink because the model refuses them also gain nothing, and would pass for convergence."""
+        return self._refused[1] if self._refused and len(self._costs) - self._refused[0] < _PATIENCE else None
+
+    def _note(self, x: Floats, refusal: InputError) -> None:
+        self._refused = len(self._costs), Obstacle(x, refusal)
 
     def _unclipped(self, y: Floats) -> Floats:
         return self._start + self._steps @ y
@@ -191,6 +232,8 @@ class _Descent:
                 if isinstance(trial, Outcome):
                     slopes[:, i] = (self._values_of(trial) - self._values) / step
                     pending.remove(i)
+                else:
+                    self._note(x + step * np.eye(x.size)[i], trial)
         return slopes
 
     def _values_at(self, y: Floats) -> Floats:
@@ -199,8 +242,10 @@ class _Descent:
         SLSQP then shortens it to 0.4. A huge cost would have it cut to 0.1.
         """
         x = self._point(y)
-        if np.abs(x - self._x).max() <= _LONGEST_STEP and isinstance(trial := self._search.trials([x])[0], Outcome):
-            return self._values_of(trial)
+        if np.abs(x - self._x).max() <= _LONGEST_STEP:
+            if isinstance(trial := self._search.trials([x])[0], Outcome):
+                return self._values_of(trial)
+            self._note(x, trial)
         return np.append(self._values[0] + abs(self._slopes[0] @ (x - self._x)) / 4, self._values[1:])
 
     def _slopes_at(self, y: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The ramps among which the search chooses, as points x.
 
-A value v is x = asinh(v/s). That is its logarithm, except that a power or a scattering length can reach zero. If the
-ramp may be stretched in time, the last x is the logarithm of the stretch.
+A value v is x = asinh(v/s). That is its logarithm, except that one that may be 0, as a power or a focus,
+can reach it. If the ramp may be stretched in time, the last x is the logarithm of the stretch.
 """
 
 import math
@@ -17,7 +17,7 @@ from ...schedule import single_columns, with_columns
 from ...support.quantities import Floats
 from ...support.thinning import chord_judge, corner_rows
 from .limits import Limit
-from .varied import family
+from .varied import declared, sets_depth
 
 MOST_ROWS = 38  # the model smooths a longer ramp of powers, and finite differences would see that
 _FOLLOWED = 0.02  # by which a trial ramp may miss a column that stays
@@ -34,17 +34,21 @@ class _Range(NamedTuple):
 
 def _range(name: str, values: Floats, limit: Limit) -> _Range:
     """The user's limits, and wide ones where there are none."""
-    sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
-    floor, low, high = 0.0, values.min() / _REACH, _REACH * sizes.max()
-    if family(name) == "power_w":
-        low, scale = 0.0, min(0.02 * sizes.max(), sizes.min() / 2)
-    elif name == "scattering_length_nm":
-        floor, low, scale = -math.inf, min(low, _REACH * values.min()), 0.1 * sizes.max()
+    own = declared(name)
+    sizes = np.abs(values[values != 0]) if values.any() else np.array([abs(limit.max or 0) or min(1, own.usual[1])])
+    floor, low, high = max(own.limits[0], -math.inf if own.sign == "any" else 0), 0.0, _REACH * sizes.max()
+    if own.scale:
+        scale = own.scale
+        low, high = values.min() - _REACH * scale, values.max() + _REACH * scale
+    elif own.sign == "not negative":
+        scale = min(0.02 * sizes.max(), sizes.min() / 2)
+    elif own.sign == "any":
+        low, scale = min(values.min() / _REACH, _REACH * values.min()), 0.1 * sizes.max()
     else:
-        floor = scale = _DEEPEST_CUT * sizes.min()
-        low = floor if name == "depth_nk" else low
+        scale = _DEEPEST_CUT * sizes.min()
+        floor, low = max(floor, scale), 0.0 if sets_depth(name) else values.min() / _REACH
     low = max(floor, min(low, math.inf if limit.max is None else limit.max) if limit.min is None else limit.min)
-    return _Range(low, max(high, low) if limit.max is None else limit.max, scale)
+    return _Range(low, min(max(high, low) if limit.max is None else limit.max, own.limits[1]), scale)
 
 
 def _with_bends(ramp: Ramp, staying: list[Floats], rows: np.ndarray) -> list[int]:

@@ -10,7 +10,7 @@ from ...schedule import with_columns
 from ...support.quantities import Floats
 from ...traps.properties import trap_properties
 from .space import Space
-from .varied import family
+from .varied import sets_depth
 
 _ENDS = (0.3, 0.1, 0.03, 0.01, 0.003)  # the last value over the first, both counted from where the trap opens
 _GENTLER = (0.9, 0.7, 0.4, 0.0)  # of the given ramp's change of x
@@ -34,7 +34,7 @@ def _opening_share(space: Space, names: list[str]) -> float:
 
 def usual_ramps(space: Space) -> list[Floats]:
     """Linear and exponential evaporation, down to several depths."""
-    names = [name for name in space.columns if family(name) in ("depth_nk", "power_w")]
+    names = [name for name in space.columns if sets_depth(name)]
     if not names:
         return []
     times_s, opening = np.array(space.outline.times_s), _opening_share(space, names)

@@ -1,5 +1,6 @@
 """What the search needs to know of one ramp."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,13 @@ def outcome_of(growth: xr.Dataset, ramp: Ramp) -> Outcome:
     return Outcome(n0, float(atoms[-1]), density, ramp.times_s[-1] - ramp.times_s[0], clearances)
 
 
-def try_ramp(model: Model, ramp: Ramp) -> Outcome | InputError:
-    """The outcome, or why there is none, as when the trap spills or empties."""
+def try_ramp(model: Model, ramp: Ramp, changes: Mapping[str, float] | None = None) -> Outcome | InputError:
+    """The outcome with any named numbers changed, or why there is none, as when the trap spills or empties."""
     with noting_warnings(), interrupts_deferred():
         try:
-            growth = model.replace(ramp=ramp).growth(np.union1d(start_of(ramp), ramp.times_s), spread=False)
+            model = model.replace(ramp=ramp)
+            model = model.changed(changes) if changes else model
+            growth = model.growth(np.union1d(start_of(ramp), ramp.times_s), spread=False)
         except InputError as refusal:
             return InputError(str(refusal))
     return outcome_of(growth, ramp)

@@ -3,44 +3,82 @@
 import numpy as np
 
 from ...errors import InputError
-from ...gas import Gas, own_name, standard_name, whole_name
+from ...gas import DEPTH, FACTOR, SCALE, Gas, declaration, own_name, standard_name, whole_name
+from ...parameters import Parameter
 from ...ramp import Ramp
 from ...schedule import single_columns
+from ...support import units
 from ...support.words import folded, shown, suggestion
 
-_SHORT = {
-    "depth": "depth_nk", "power": "power_w", "powers": "power_w", "trap": "trap_hz", "frequencies": "trap_hz",
-    "a": "scattering_length_nm", "scattering_length": "scattering_length_nm",
-}  # fmt: skip
+_RELEASED_WORDS = {"powers": "power_w", "trap": "trap_hz", "frequencies": "trap_hz", "a": "scattering_length_nm"}
 
 
-def family(column: str) -> str:
-    """The parameter that a column is of, whatever its beam or its component."""
-    return own_name(whole_name(column))
+def declared(column: str) -> Parameter:
+    """The declaration of a column that is known to have one."""
+    own = declaration(column)
+    assert own
+    return own
 
 
-def columns_named(setting: str, word: object, known: list[str]) -> list[str]:
-    """Those that a word stands for: a column, a beam, or a whole family such as "power_w"."""
+def is_power(column: str) -> bool:
+    return declared(column).kind is units.POWER
+
+
+def sets_depth(column: str) -> bool:
+    """Whether it is lowered to evaporate."""
+    return declared(column) is DEPTH or is_power(column)
+
+
+def _words_for(column: str) -> list[set[str]]:
+    """The names that stand for a column, from the narrowest to the widest. Those of no beam may lack their unit."""
+    beam = column.rpartition(".")[0]
+    exact = {column, beam, f"{beam}.power"} if is_power(column) else {column}
+    shared = (own_name(column), declared(column).name)
+    return [exact, {whole_name(column)}, *({name, name.rpartition("_")[0]} for name in shared)]
+
+
+def columns_named(setting: str, word: object, known: list[str]) -> dict[str, int]:
+    """Those that a word stands for, each with how wide the word is: 0 if it means just that column.
+
+    It may be a column, a beam for its power, a vector such as "trap_hz", or such as "power_w" for all beams.
+    """
     if not isinstance(word, str):
         raise InputError(f'{setting} must name columns of the ramp, such as "{known[0]}", not {shown(word)}')
-    name = _SHORT.get(folded(word), folded(word))
-    found = [column for column in known if column in (standard_name(word), f"{word}.power_w", f"{word}_w")]
-    if not (found := found or [column for column in known if name in (column, family(column))]):
-        raise InputError(f"{setting} cannot name {shown(word)} here; {suggestion(word, [*map(family, known), *known])}")
-    return found
+    for name in (word, standard_name(word), _RELEASED_WORDS.get(folded(word), folded(word))):
+        widths = {column: [name in words for words in _words_for(column)] for column in known}
+        if found := {column: matches.index(True) for column, matches in widths.items() if any(matches)}:
+            return found
+    if declaration(name := standard_name(word)) is FACTOR:
+        raise InputError(f"{setting} cannot name {name}, a factor on a whole column; use {name.removesuffix(SCALE)}")
+    cure = suggestion(word, [*(declared(column).name for column in known), *known])
+    raise InputError(f"{setting} cannot name {shown(word)} here; {cure}")
+
+
+def _columns_for(gas: Gas, ramp: Ramp, word: object, known: list[str]) -> set[str]:
+    if gas.trap and folded(str(word)) in ("depth", DEPTH.name):
+        raise InputError("vary names depth_nk, which the ramp does not have; the beams set it, so vary power_w")
+    without_values = [name for name, own in gas.rampable().items() if not own.components and name not in known]
+    named = {*columns_named("vary", word, known + without_values)}
+    for name in named - {*known}:
+        if name in gas.named() and getattr(gas, name) is not None:
+            raise InputError(f"vary names {name}, which the kinetic cloud finds by itself; vary something else")
+        raise InputError(f"vary names {name}, which the ramp does not have; give it one to start from")
+    for whole in {whole_name(name) for name in named if whole_name(name) != name} & named:
+        parts = {name for name in named if name != whole == whole_name(name)}
+        has_own_parts = parts & ramp.columns.keys() or np.ndim(ramp.columns.get(whole, 0)) > 1
+        named -= {whole} if has_own_parts else parts  # two waists move as one, unless the ramp has them apart
+    return {name for name in named if {name, whole_name(name)} & ramp.columns.keys()} or named
 
 
 def varied_columns(gas: Gas, ramp: Ramp, vary: object) -> list[str]:
-    """The columns that `vary` names. "power_w" means the beams that the ramp has, or else all."""
+    """The columns that `vary` names. A word for several, as "power_w", means those that the ramp has, or else all."""
     known = list(single_columns(gas, ramp))
     words = [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary)
     if not words:
-        raise InputError(f"vary is empty; name one or more of {', '.join(dict.fromkeys(map(family, known)))}")
-    picked: set[str] = set()
-    for word in words:
-        if folded(str(word)) in ("depth", "depth_nk") and "depth_nk" not in known:
-            cure = "the beams set it, so vary power_w" if gas.trap else "give it one to start from"
-            raise InputError(f"vary names depth_nk, which the ramp does not have; {cure}")
-        named = columns_named("vary", word, known)
-        picked |= {*named} & ramp.columns.keys() or {*named}
+        families = dict.fromkeys(declared(column).name for column in known)
+        raise InputError(f"vary is empty; name one or more of {', '.join(families)}")
+    picked = {name for word in words for name in _columns_for(gas, ramp, word, known)}
+    for name in picked:
+        if name != (whole := whole_name(name)) and whole in picked:
+            raise InputError(f"{whole} sets every axis, so {name} would be varied twice; give one or the other")
     return [name for name in known if name in picked]

@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, warn
-from ...gas import Gas, is_in_tc, standard_name, whole_name, without_tc
+from ...gas import Gas, is_in_tc, without_tc
 from ...ramp import Ramp
 from ...records.identity import same_json, same_numbers
 from ...records.intake import changed, checked_result
@@ -26,10 +26,11 @@ from ...support.files import PathLike, require_writable, user_path
 from ...support.limits import FAR_FROM_THERMAL, MAX_SWEEP_POINTS
 from ...support.progress import progress_bar
 from ...support.quantities import entries, job_count, positive_quantity, quantity
-from ...support.words import choice, flag, shown
+from ...support.words import flag, shown
 from ...support.workers import Workers
-from ..models.choice import chosen_model, parameters_of_tc, swept_kinds
+from ..models.choice import chosen_model
 from ..models.interface import Model
+from ..models.names import checked_names, parameters_of_tc, swept_kinds
 from .points import has_warning, measure, variables_of
 from .upgrade import upgraded
 
@@ -61,14 +62,9 @@ def _axis(name: str, values: object, gas: Gas, names: list[str]) -> tuple[list[A
 def _checked_names(grid: Any, model: Model) -> list[str]:
     if not isinstance(grid, Mapping) or not grid:
         raise InputError('grid must name what to vary, such as {"temperature_nk": [10, 20, 30]}')
-    known = ["species", *swept_kinds(model.gas)]
-    names = [choice("a swept parameter", standard_name(str(name)), known) for name in grid]
-    swept = {*names}
-    has_vector_and_part = any(name != whole_name(name) in swept for name in names)
-    if len(swept) < len(names) or has_vector_and_part or {"species", "mass_u"} <= swept:
+    names = checked_names("a swept parameter", grid, ["species", *swept_kinds(model.gas)], model)
+    if len({*names}) < len(names) or {"species", "mass_u"} <= {*names}:
         raise InputError(f"grid varies one quantity twice, in {', '.join(grid)}; give each once")
-    for name in names:
-        model.require_effect(name)
     return names
 
 
@@ -112,7 +108,7 @@ def sweep(
     gas: Gas,
     grid: Mapping[str, Iterable[Any]],
     *,
-    cloud: str = "canonical",
+    cloud: str | None = None,
     processes: Iterable[str] | None = None,
     detailed_balance: bool = False,
     fraction: float = 0.5,
@@ -129,9 +125,10 @@ def sweep(
 
     Args:
         gas: The values of all that is not varied.
-        grid: For each parameter of `Gas`, or such as `trap_x_hz` and `"main.waist_um"`, the values to try.
-            The kinetic cloud also takes `depth_nk`, the depth at which the ramp ends or is stopped.
-        cloud, processes, detailed_balance: As in `collision_rates`; or `cloud="kinetic"`.
+        grid: For each name that `Gas.parameter` takes, such as "trap_x_hz", "main.waist_um" or "main.power_w.scale",
+            the values to try. The kinetic cloud also takes "depth_nk", the depth at which the ramp ends or is stopped.
+        cloud, processes, detailed_balance: As in `collision_rates`; or `cloud="kinetic"`. By default the cloud is
+            chosen as in `validity`.
         fraction: The formation time is the first passage from N0 = 0 to this fraction of the steady mean. For the
             kinetic cloud it is when the mean first reaches this fraction of its peak.
         n_jobs: Worker processes, as in joblib.

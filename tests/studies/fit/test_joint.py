@@ -134,7 +134,7 @@ def test_shots_above_the_threshold_calibrate_the_depth():
     assert bj.Ramp(**found.to_dict()["ramp"]) == found.ramp
 
 
-@pytest.mark.parametrize(("true", "start"), [(0.05, 0.26), (0.28, 0.1), (0.1, 0.002)])
+@pytest.mark.parametrize(("true", "start"), [(0.05, 0.26), (0.28, 0.1), (0.1, 0.002), (0.1, 0)])
 def test_a_noise_is_found_from_afar(true, start):
     table = toy.shots(toy.GAS.replace(atoms_noise=true), TIMES, 7)
     found = fitted(toy.GAS.replace(atoms_noise=start), table, "atoms_noise")
@@ -211,3 +211,36 @@ def test_a_stray_shot_is_named_and_moves_nothing(name, value):
         without.values["temperature_nk"], abs=0.1 * without.errors["temperature_nk"]
     )
     assert found.shots.stray.values.nonzero()[0].tolist() == [57] and found.p_value > 0.01
+
+
+@pytest.mark.parametrize("error", [0, 0.01])
+@pytest.mark.parametrize("name", ALL)
+def test_one_error_of_zero_is_named_and_not_trusted(name, error):
+    table = toy.shots(toy.GAS, TIMES[::5], 2, (3000, 3000, 10))
+    right = fitted(toy.GAS, table, "depth_scale", use=name)
+    table[f"{name}_error"] = np.where(np.arange(12) == 9, error, table[f"{name}_error"])
+    with pytest.warns(bj.AccuracyWarning, match=f"{name}_error is 0 .* shot 10 "):
+        found = fitted(toy.GAS, table, "depth_scale", use=name)
+    assert (found.values, found.errors) == (right.values, right.errors)
+
+
+def test_a_column_of_zero_errors_is_found_from_the_scatter():
+    table = toy.shots(toy.GAS, TIMES, 2, (0, 0, 10)) | {"temperature_nk_error": 0 * TIMES}
+    with pytest.warns(bj.AccuracyWarning, match="temperature_nk_error is 0 in every shot"):
+        found = fitted(toy.GAS, table, "depth_scale", use="temperature_nk")
+    assert_finds(found, depth_scale=1)
+    assert found.relative_errors["temperature_nk"] == pytest.approx(10 / table["temperature_nk"].mean(), rel=0.3)
+
+
+def test_slopes_are_taken_downwards_where_the_model_refuses_to_go_up(monkeypatch):
+    table = toy.shots(toy.GAS, TIMES, 3)
+    free = fitted(toy.GAS, table, "lifetime_s")
+
+    def course(model, times, spread):
+        if model.gas.lifetime_s > 1.003 * free.values["lifetime_s"]:
+            raise bj.InputError("too long")
+        return toy.course(model, times, spread)
+
+    monkeypatch.setattr(KineticModel, "course", course)
+    found = fitted(free.gas, table, "lifetime_s")
+    assert found.converged and found.errors == pytest.approx(free.errors, rel=0.05)

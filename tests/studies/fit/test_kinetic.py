@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
-from bec_jumps.studies.fit.parameters import ParameterSpace
+from bec_jumps.studies.fit.parameters import ParameterSpace, varied_names
 from bec_jumps.studies.fit.result import _with_error
 from bec_jumps.studies.models.choice import chosen_model
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, rubidium
@@ -75,8 +75,8 @@ def test_beams_and_depths_are_scaled():
     trap = bj.OpticalTrap({"main": beam, "cross": beam.replace(direction=(0, 1, 0))})
     gas = bj.Gas(atoms=1e5, species="Rb87", trap=trap, temperature_nk=900, scattering_length_nm=5.3)
     model = chosen_model(gas, "kinetic", ramp=bj.Ramp([0, 1], power_w={"main": [1, 0.5]}))
-    moved = ParameterSpace.checked(model, ["main.waist_um", "depth_scale"]).nearest_model(np.log([1.1, 2]))
+    moved = ParameterSpace.of(model, ["main.waist_um", "depth_scale"]).nearest_model(np.log([1.1, 2]))
     assert moved.gas.trap.beams["main"].waist_um == pytest.approx((44, 99))
     assert (moved.gas.parameter("cross.power_w"), *moved.ramp.columns["main.power_w"]) == pytest.approx((2, 2, 1))
     with pytest.raises(bj.InputError, match="the ramp sets"):
-        ParameterSpace.checked(model, "main.power_w")
+        varied_names(model, "main.power_w")

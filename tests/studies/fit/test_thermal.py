@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -105,7 +107,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
         ({"use": "atoms"}, "lack"), ({"use": "atom"}, "did you mean"), ({"counting_error": "200 %"}, "100 %"),
         ({"shots": {"time": [1, 2], "atoms": [40, 50]}}, "holds N and T fixed"), ({"vary": "depth_scale"}, "depth_nk"),
         ({"detection_limit": -1}, "detection_limit"), ({"cloud": "kinetic", "initial": 3}, "initial"),
-        ({"cloud": "kinetic", "vary": "atoms_noise"}, "first guess"), ({"hartree_fock": False}, "kinetic"),
+        ({"cloud": "kinetic", "vary": "lifetime_s"}, "first guess"), ({"hartree_fock": False}, "kinetic"),
     ],
 )  # fmt: skip
 def test_bad_input(changes, named):
@@ -224,3 +226,14 @@ def test_zeros_before_the_onset_are_taken_as_below_detection():
 def test_an_estimate_comes_first(capsys):
     bj.fit(GAS, simulated(3), vary="scattering_length_nm", n_jobs=1, progress=True)
     assert capsys.readouterr().err.startswith("Expecting")
+
+
+def test_the_caption_is_whole():
+    found = bj.fit(GAS, simulated(3), vary="scattering_length_nm", n_jobs=1)
+    names = [f"a beam with a long name {number}.waist_horizontal_um" for number in range(4)]
+    found = dataclasses.replace(found, values=dict.fromkeys(names, 61.234), errors=dict.fromkeys(names, 0.012))
+    figure = bj.plot_fit(found, Figure())
+    figure.draw_without_rendering()
+    (legend,) = figure.legends
+    assert all(name in legend.get_title().get_text() for name in names)
+    assert all(figure.bbox.contains(*corner) for corner in legend.get_window_extent().corners())
