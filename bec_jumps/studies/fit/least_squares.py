@@ -3,7 +3,8 @@
 Far from its maximum the likelihood is flat, since every shot lies in a far tail. So least squares come first, with a
 loss that grows only linearly, so that a stray shot pulls no harder than any other. Where the means hardly depend on a
 parameter, as when all shots would long have condensed, far other values of it are tried. So they are if the model
-refuses the first guess, as when its beams would drop the atoms.
+refuses the first guess, as when its beams would drop the atoms. A position is also tried on the other side, since
+a beam that lies too high makes much the same trap as one that lies too low.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +18,7 @@ from ...kinetic.noise.curves import ATOMS, N0
 from ...support import units
 from ...support.quantities import Floats
 from .measurements import Measurements
-from .parameters import ParameterSpace
+from .parameters import Linear, ParameterSpace
 from .predictors import Predictor
 from .solving import accepted
 
@@ -26,6 +27,7 @@ _KNEE = 0.02  # of a large count: below it residuals are absolute, and above it 
 _LINEAR_FROM = 0.05  # the residual from which on the loss is linear
 _TETHER = 0.01  # a faint pull to the first guess, which holds what the means alone leave free
 _RATE_FACTORS, _OTHER_FACTORS, _RESTARTS = (3, 10, 30), (1.2, 1.6, 2.5), 3
+_ALIKE = 3.0  # standard deviations of all shots together, within which two means cannot be told apart
 _MISFIT = 2.0  # the residuals over their changes from shot to shot
 
 
@@ -48,7 +50,9 @@ class LeastSquares:
         on_best: Callable[[Floats], None],
     ) -> None:
         self._parameters, self._predictor, self._on_best, self._least_loss = parameters, predictor, on_best, np.inf
-        self._measured = measured.take(np.argsort(measured.at, kind="stable"))
+        self._order = np.argsort(measured.at, kind="stable")
+        self._measured = measured.take(self._order)
+        self._minima: list[Floats] = []  # the best first
         self._moved = [index for index, name in enumerate(parameters.names) if name not in NOISES]
         self._low, self._high = parameters.bounds[:, self._moved]
         self._known: dict[bytes, Floats | InputError] = {}
@@ -56,7 +60,8 @@ class LeastSquares:
         common = 0 if measured.is_fraction else measured.counting_error
         error = np.quantile(np.nan_to_num(measured.errors[:, N0], nan=common), 0.25)
         least = max(error / _LINEAR_FROM, 1e-3 if measured.is_fraction else 1)
-        self._knee = max(_KNEE * np.quantile(counts, 0.9, method="lower") if counts.size else 0, least)
+        knee = max(_KNEE * np.quantile(counts, 0.9, method="lower") if counts.size else 0, least)
+        self._knees = np.array([knee, 1, 1e-3])
 
     def _point(self, offset: Floats) -> Floats:
         point = np.zeros(len(self._parameters.all))
@@ -70,8 +75,7 @@ class LeastSquares:
         limit, values = np.maximum(measured.least_atoms / unit, measured.least_fraction), measured.values.copy()
         expected[:, N0] /= unit
         values[:, N0] = np.where(measured.censored, np.minimum(expected[:, N0], limit), values[:, N0])
-        knees = np.array([self._knee, 1, 1e-3])
-        return np.arcsinh(expected / knees) - np.arcsinh(values / knees)
+        return np.arcsinh(expected / self._knees) - np.arcsinh(values / self._knees)
 
     def _tables(self, offsets: Sequence[Floats]) -> list[Floats | InputError]:
         new = [offset for offset in offsets if offset.tobytes() not in self._known]
@@ -137,6 +141,15 @@ class LeastSquares:
             raise refusal
         return best
 
+    def _mirrored(self, offset: Floats) -> list[Floats]:
+        """With one position reflected in 0 or in its first guess, as far as the model can solve that."""
+        images = []
+        for axis, index in enumerate(self._moved):
+            if isinstance(own := self._parameters.varied[index], Linear):
+                for mirror in {0.0, own.coordinate(0)}:
+                    images.append(np.where(np.arange(offset.size) == axis, 2 * mirror - offset, offset))
+        return [image for image in images if np.isfinite(self._loss(image))]
+
     def first_point(self) -> Floats:
         """One that the model can solve."""
         return self._point(self._first_offset())
@@ -154,4 +167,12 @@ class LeastSquares:
             if np.isinf(self._loss(start)) or self._loss(found := self._descended(start)) > 0.98 * self._loss(best):
                 break
             best = found
-        return self._point(best.clip(self._low, self._high))
+        self._minima = sorted([best, *map(self._descended, self._mirrored(best))], key=self._loss)
+        return self._point(self._minima[0].clip(self._low, self._high))
+
+    def rivals(self, std: Floats) -> list[Floats]:
+        """Other minima whose means are as good as the best one's, for shots with these spreads as (shot, 3)."""
+        weights = np.hypot(self._measured.values, self._knees) / std[self._order]
+        tables = [weights * accepted(table) for table in self._tables(self._minima)]
+        others = zip(self._minima[1:], tables[1:], strict=True)
+        return [self._point(offset) for offset, table in others if np.nansum((table - tables[0]) ** 2) < _ALIKE**2]

@@ -12,7 +12,7 @@ from ...support.quantities import Floats
 from ...support.words import listed
 from ..validity.report import Validity
 from .measurements import COLUMNS, FRACTION, Measurements
-from .parameters import ParameterSpace
+from .parameters import Linear, ParameterSpace
 
 _TIED = (0.999, 0.02), (0.95, 0.2)  # a correlation, and the relative errors from which it matters
 _UNDETERMINED = 0.5  # a relative error
@@ -107,6 +107,17 @@ def on_parameters(parameters: ParameterSpace, point: Floats, errors: Floats, cor
             f"{names[index]} is not determined by these shots, and cannot be told apart from far other values; "
             "fix it, add shots at times that depend on it, or start from a value at which it matters"
         )
+
+
+def on_rivals(parameters: ParameterSpace, point: Floats, errors: Floats, rivals: list[Floats]) -> Iterator[str]:
+    """On other solutions, if a position in them lies outside the errors of this one."""
+    for index, own in enumerate(parameters.varied):
+        others = (rival[index] for rival in rivals if abs(rival - point)[index] > 3 * errors[index])
+        if isinstance(own, Linear) and (other := next(others, None)) is not None:
+            yield (
+                f"{own.name} = {own.value(other):.3g} fits the shots about as well as {own.value(point[index]):.3g}, "
+                "so they do not tell on which side it lies; settle that by another measurement"
+            )
 
 
 def on_conditions(validity: Validity) -> Iterator[str]:

@@ -29,6 +29,7 @@ class SearchResult(NamedTuple):
     estimate: Estimate
     measured: Measurements
     stray_scores: Floats
+    rivals: list[Floats]  # other points that fit about as well
     solves: int
 
 
@@ -119,6 +120,7 @@ def reported(
     said += remarks.on_zeros(measured, near.prediction.moments().mean[:, N0]) if not detection_limit else ()
     said += remarks.on_strays(shots, measured, outcome.stray_scores)
     said += remarks.on_parameters(parameters, point, spreads, correlations)
+    said += remarks.on_rivals(parameters, point, spreads, outcome.rivals)
     said += _on_search(outcome.estimate, p_value, finding)
     # The paper's own gas fails conditions of its theory, so those of a thermal cloud are listed without a warning.
     said += remarks.on_conditions(validity) if model.follows_whole_gas else ()

@@ -115,7 +115,8 @@ def _searched(
             scores = normal_scores(estimate.near)
             if (far := strays(scores, len(parameters.all))).any():
                 estimate = scoring.most_likely(measured.without(far))
-    return SearchResult(estimate, measured, np.where(far[:, None], scores, np.nan), solves.count)
+    rivals = least_squares.rivals(estimate.near.forecast().std)
+    return SearchResult(estimate, measured, np.where(far[:, None], scores, np.nan), rivals, solves.count)
 
 
 def fit(

@@ -10,7 +10,7 @@ from ...schedule import single_columns
 from ...support import units
 from ...support.words import folded, shown, suggestion
 
-_RELEASED_WORDS = {"powers": "power_w", "trap": "trap_hz", "frequencies": "trap_hz", "a": "scattering_length_nm"}
+_OTHER_WORDS = {"powers": "power_w", "frequencies": "trap_hz", "a": "scattering_length_nm"}
 
 
 def declared(column: str) -> Parameter:
@@ -30,11 +30,9 @@ def sets_depth(column: str) -> bool:
 
 
 def _words_for(column: str) -> list[set[str]]:
-    """The names that stand for a column, from the narrowest to the widest. Those of no beam may lack their unit."""
-    beam = column.rpartition(".")[0]
-    exact = {column, beam, f"{beam}.power"} if is_power(column) else {column}
-    shared = (own_name(column), declared(column).name)
-    return [exact, {whole_name(column)}, *({name, name.rpartition("_")[0]} for name in shared)]
+    """The names that stand for a column, from the narrowest to the widest. Each may lack its unit."""
+    names = column, whole_name(column), own_name(column), declared(column).name
+    return [{name, name.rpartition("_")[0]} for name in names]
 
 
 def columns_named(setting: str, word: object, known: list[str]) -> dict[str, int]:
@@ -44,7 +42,7 @@ def columns_named(setting: str, word: object, known: list[str]) -> dict[str, int
     """
     if not isinstance(word, str):
         raise InputError(f'{setting} must name columns of the ramp, such as "{known[0]}", not {shown(word)}')
-    for name in (word, standard_name(word), _RELEASED_WORDS.get(folded(word), folded(word))):
+    for name in (f"{word}.power_w", word, standard_name(word), _OTHER_WORDS.get(folded(word), folded(word))):
         widths = {column: [name in words for words in _words_for(column)] for column in known}
         if found := {column: matches.index(True) for column, matches in widths.items() if any(matches)}:
             return found

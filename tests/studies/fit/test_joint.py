@@ -214,13 +214,13 @@ def test_a_stray_shot_is_named_and_moves_nothing(name, value):
 
 
 @pytest.mark.parametrize("error", [0, 0.01])
-@pytest.mark.parametrize("name", ALL)
-def test_one_error_of_zero_is_named_and_not_trusted(name, error):
+@pytest.mark.parametrize(("name", "vary"), [("n0", "depth_scale"), ("atoms", "atoms"), (ALL[2], "depth_scale")])
+def test_one_error_of_zero_is_named_and_not_trusted(name, vary, error):
     table = toy.shots(toy.GAS, TIMES[::5], 2, (3000, 3000, 10))
-    right = fitted(toy.GAS, table, "depth_scale", use=name)
+    right = fitted(toy.GAS, table, vary, use=name)
     table[f"{name}_error"] = np.where(np.arange(12) == 9, error, table[f"{name}_error"])
     with pytest.warns(bj.AccuracyWarning, match=f"{name}_error is 0 .* shot 10 "):
-        found = fitted(toy.GAS, table, "depth_scale", use=name)
+        found = fitted(toy.GAS, table, vary, use=name)
     assert (found.values, found.errors) == (right.values, right.errors)
 
 
