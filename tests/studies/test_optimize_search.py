@@ -113,13 +113,13 @@ OPTICAL = GAS.replace(trap_hz=None, trap=BEAMS, three_body_cm6_per_s=4e-29, life
 POWERS = bj.Ramp([0, 2], power_w={"_aux": [1, 0.8], "ODT 1": [1, 0.7]})
 
 
-def best_at(monkeypatch, name, best, width):
+def best_at(monkeypatch, name, best, width, measure=float):
     """N0 is a Gaussian in one parameter's last value."""
 
     def peaked(model, times, spread):
         gas, ramp = schedule.as_run(model.gas, model.ramp)
         ones = np.ones(len(times))
-        n0 = 5e4 * np.exp(-(((ramp.gas_at(gas, times[-1]).parameter(name) - best) / width) ** 2) / 2) * ones
+        n0 = 5e4 * np.exp(-(((measure(ramp.gas_at(gas, times[-1]).parameter(name)) - best) / width) ** 2) / 2) * ones
         columns = {"n0_mean": n0, "atoms": 2 * n0, "phase_space_density": n0 / 100, "temperature_nk": ones}
         return xr.Dataset({key: ("time", values) for key, values in columns.items()}, {"time": times})
 
@@ -144,6 +144,12 @@ def test_any_column_moves_and_keeps_to_its_limits(monkeypatch, name, best, width
     first, last = (found.ramp.gas_at(OPTICAL, time_s) for time_s in (0, 2))
     assert found.converged and last.parameter(name) == pytest.approx(expected, rel=0.02, abs=0)
     assert first == OPTICAL and found.ramp.power_w == POWERS.power_w
+
+
+def test_a_focus_leaves_a_symmetric_point(monkeypatch):
+    best_at(monkeypatch, "_aux.focus_z_um", 400, 600, measure=np.square)
+    found = bj.optimize_ramp(OPTICAL, POWERS, vary="_aux.focus_z_um", n_jobs=1)
+    assert abs(found.ramp.values_at("_aux.focus_z_um", 2)) == pytest.approx(20, rel=0.02)
 
 
 def test_the_figure_has_every_column_and_every_name(monkeypatch):

@@ -21,7 +21,7 @@ from ...support.workers import Workers
 from ..models.interface import Model
 from .goals import Goal
 from .space import Space
-from .starts import gentler_ramps, usual_ramps
+from .starts import gentler_ramps, shifted_ramps, usual_ramps
 from .trials import Outcome, try_ramp
 
 _DIFFERENCE = 1e-3  # in x; the model is smooth to about 1e-6
@@ -169,14 +169,19 @@ class Search:
         if not fraction or self._descend(purest, until=lambda end: self._meets(end)[-1]):
             self._descend(self.goal)
 
+    def _has_gained(self, goal: Goal, since: Outcome) -> bool:
+        return np.subtract(self._rank(goal, since), self._rank(goal, self._best(goal)[1])).max() >= _WORTH_A_RESTART
+
     def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> bool:
-        """Whether it got as far as `until`. A run that broke off while it still gained is followed by another."""
+        """Whether it got as far as `until`. Another run follows one that broke off while it gained, or on a saddle."""
         while not until((start := self._best(goal))[1]):
             descent = _Descent(self, goal, start[0], until)
             has_converged = descent.run()
             self.obstacle = None if until(self._best(goal)[1]) else descent.obstacle
-            gains = np.subtract(self._rank(goal, start[1]), self._rank(goal, self._best(goal)[1]))
-            if has_converged or gains.max() < _WORTH_A_RESTART:
+            is_finished = has_converged or not self._has_gained(goal, start[1])
+            x, reached = self._best(goal)
+            self.trials(shifted_ramps(self.space, x))
+            if is_finished and not self._has_gained(goal, reached):
                 break
         return until(self._best(goal)[1])
 

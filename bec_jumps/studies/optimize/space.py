@@ -88,14 +88,16 @@ class Space:
         parts = [np.arcsinh(columns[name][1:] / self._ranges[name].scale) for name in self.limits]
         return np.concatenate([*parts, [math.log(stretch)] if self.stretches else []])
 
-    def _stretch(self, x: Floats) -> float:
+    def stretch(self, x: Floats) -> float:
+        """The factor on the ramp's duration."""
         return math.exp(x[-1]) if self.stretches else 1.0
 
     def _times_s(self, ramp: Ramp, x: Floats) -> Floats:
         times_s = np.array(ramp.times_s)
-        return times_s[0] + self._stretch(x) * (times_s - times_s[0]) if self.stretches else times_s
+        return times_s[0] + self.stretch(x) * (times_s - times_s[0]) if self.stretches else times_s
 
-    def _values(self, x: Floats) -> dict[str, Floats]:
+    def values(self, x: Floats) -> dict[str, Floats]:
+        """The columns that move, over the outline's rows."""
         parts = x[: x.size - self.stretches].reshape(len(self.limits), -1)
         return {
             name: np.append(self.columns[name][0], scale * np.sinh(part))
@@ -106,14 +108,14 @@ class Space:
         return {name: limit.applied(times_s, values[name], self._exponential) for name, limit in self.limits.items()}
 
     def _allowed_values(self, x: Floats) -> dict[str, Floats]:
-        values = self._values(x.clip(self.lower, self.upper))
+        values = self.values(x.clip(self.lower, self.upper))
         for column in values.values():
             column[1:] = [float(f"{value:.{_DIGITS}g}") for value in column[1:]]
         return self._limited(self._times_s(self.outline, x), values)
 
     def allowed(self, x: Floats) -> Floats:
         """A point nearby that keeps to every limit."""
-        return self.point(self._allowed_values(x), self._stretch(x))
+        return self.point(self._allowed_values(x), self.stretch(x))
 
     def allows_given(self) -> bool:
         """Whether the given ramp keeps to every limit."""
@@ -132,7 +134,7 @@ class Space:
 
     def trial_ramp(self, x: Floats) -> Ramp:
         """With few rows. It may break a limit on the rate, so that the outcome is smooth across it."""
-        return self._ramp(self._trial_base, self._interpolated(self._trial_base, self._values(x)), x)
+        return self._ramp(self._trial_base, self._interpolated(self._trial_base, self.values(x)), x)
 
     def final_ramp(self, x: Floats) -> Ramp:
         """With all of the given ramp's rows, and within every limit."""
@@ -142,7 +144,7 @@ class Space:
     def margins(self, x: Floats) -> Floats:
         """One for each limit at each row; negative where it is broken."""
         times_s, margins = self._times_s(self.outline, x), [x - self.lower, self.upper - x]
-        for name, values in self._values(x).items():
+        for name, values in self.values(x).items():
             margins.append(self.limits[name].margins(times_s, values, self._exponential))
             if self.limits[name].falling:
                 margins.append(-np.diff(np.arcsinh(values / self._ranges[name].scale)))
@@ -151,7 +153,7 @@ class Space:
     def unlimited(self, x: Floats) -> list[str]:
         """The columns that have run to the end of the search's range, where the user set no limit."""
         found = []
-        for name, values in self._values(x).items():
+        for name, values in self.values(x).items():
             (low, high, _), limit = self._ranges[name], self.limits[name]
             at_low = limit.min is None and low != 0 and np.isclose(values[1:], low, rtol=0.01, atol=0).any()
             if at_low or (limit.max is None and np.isclose(values[1:], high, rtol=0.01, atol=0).any()):

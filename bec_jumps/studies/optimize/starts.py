@@ -10,10 +10,11 @@ from ...schedule import with_columns
 from ...support.quantities import Floats
 from ...traps.properties import trap_properties
 from .space import Space
-from .varied import sets_depth
+from .varied import declared, sets_depth
 
 _ENDS = (0.3, 0.1, 0.03, 0.01, 0.003)  # the last value over the first, both counted from where the trap opens
 _GENTLER = (0.9, 0.7, 0.4, 0.0)  # of the given ramp's change of x
+_SHIFT = 0.3  # of a position's scale
 
 
 def _opening_share(space: Space, names: list[str]) -> float:
@@ -50,3 +51,12 @@ def gentler_ramps(space: Space) -> list[Floats]:
     given = space.point(space.columns)
     held = space.point({name: np.full_like(values, values[0]) for name, values in space.columns.items()})
     return [space.allowed(held + share * (given - held)) for share in _GENTLER]
+
+
+def shifted_ramps(space: Space, x: Floats) -> list[Floats]:
+    """With one position moved to either side. Where beams meet exactly, symmetry leaves no slope to follow."""
+    values, points = space.values(x), []
+    for name, sign in itertools.product(values, (-1, 1)):
+        if shift := sign * _SHIFT * (declared(name).scale or 0):
+            points.append(space.allowed(space.point(values | {name: values[name] + shift}, space.stretch(x))))
+    return points
