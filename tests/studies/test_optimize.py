@@ -11,7 +11,7 @@ import bec_jumps as bj
 from bec_jumps.cli.app import main
 from bec_jumps.studies.optimize import assessment, run, search, trials
 from bec_jumps.studies.optimize.limits import Limit, checked_limits
-from bec_jumps.studies.optimize.space import Space
+from bec_jumps.studies.optimize.space import RampSpace
 from bec_jumps.studies.optimize.varied import varied_columns
 from bec_jumps.studies.validity.report import Condition
 
@@ -126,7 +126,7 @@ def test_a_beam_falls_as_fast_as_its_limit_allows():
 def test_a_column_that_stays_keeps_its_bends_in_the_trials():
     times = np.linspace(0, 2, 101)
     ramp = bj.Ramp(times, depth_nk=2400 - 900 * times, scattering_length_nm=np.where(abs(times - 0.5) < 0.21, 8, 1))
-    space = Space(GAS, ramp, {"depth_nk": Limit()}, 2, stretches=False)
+    space = RampSpace(GAS, ramp, {"depth_nk": Limit()}, 2, stretches=False)
     trial = space.trial_ramp(space.point(space.columns))
     for name, values in ramp.columns.items():
         assert trial.values_at(name, times) == pytest.approx(values) and len(trial.times_s) < 12
@@ -134,7 +134,7 @@ def test_a_column_that_stays_keeps_its_bends_in_the_trials():
 
 def test_a_beam_that_goes_off_keeps_to_its_rate_between_the_free_rows():
     ramp = bj.Ramp(np.linspace(0, 1, 9), power_w={"cross": np.ones(9)}, interpolation="exponential")
-    space = Space(OPTICAL, ramp, {"cross.power_w": Limit(max=1, rate=1)}, 1, stretches=False)
+    space = RampSpace(OPTICAL, ramp, {"cross.power_w": Limit(max=1, rate=1)}, 1, stretches=False)
     powers = space.final_ramp(space.lower).values_at("cross.power_w", np.linspace(0, 1, 1001))
     assert 0.99e-3 < np.abs(np.diff(powers)).max() < 1.0001e-3
 
@@ -150,7 +150,7 @@ def test_any_point_gives_a_ramp_within_the_limits_at_all_times(interpolation):
     rng, times = np.random.default_rng(1), np.linspace(0, 2, 101)
     ramp = bj.Ramp(times, depth_nk=np.linspace(2400, 500, 101), interpolation=interpolation)
     limits = {"depth_nk": Limit(300, None, 1500, True), "trap_z_hz": Limit(80, 130, 100)}
-    space = Space(GAS, ramp, limits, 5, stretches=False)
+    space = RampSpace(GAS, ramp, limits, 5, stretches=False)
     for x in space.point(space.columns) + rng.normal(size=(10, 10)):
         found, fine = space.final_ramp(x), np.linspace(0, 2, 2001)
         depths, trap_hz = found.values_at("depth_nk", fine), found.values_at("trap_hz", fine)

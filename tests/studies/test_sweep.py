@@ -61,3 +61,8 @@ def test_bad_grids_are_named(grid, cause):
 def test_what_the_cloud_would_ignore_is_not_swept():
     with pytest.raises(bj.InputError, match="semiclassical cloud has no gamma_per_s"):
         bj.sweep(GAS, {"gamma_per_s": [10, 20]}, cloud="semiclassical")
+
+
+def test_a_swept_line_width_keeps_the_thermal_cloud():
+    swept = bj.sweep(GAS.replace(gamma_per_s=None), {"gamma_per_s": [GAS.gamma_per_s]}, n_jobs=1)
+    assert swept.n0_mean.item() == pytest.approx(moments(bj.steady_state(bj.collision_rates(GAS)))[0])

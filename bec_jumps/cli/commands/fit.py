@@ -49,8 +49,8 @@ def run_fit(
 
     try:
         result = fit(
-            settings.gas, measured, vary=varied, use=used or None, ramp=settings.ramp, **settings.options, **given,
-            initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True, callback=keep,
+            settings.gas, measured, vary=varied, use=used or None, ramp=settings.ramp, **settings.model_options,
+            **given, initial=settings.run.initial, n_jobs=settings.run.n_jobs, progress=True, callback=keep,
         )  # fmt: skip
     except Interrupted as interruption:
         if interruption.result:

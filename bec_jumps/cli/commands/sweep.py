@@ -63,7 +63,7 @@ def run_sweep(settings: Settings, out: Path, overwrite: bool, resume: bool, sche
         result = sweep(
             settings.gas,
             settings.grid,
-            **settings.options,
+            **settings.model_options,
             ramp=settings.ramp,
             times=settings.times() if settings.follows_whole_gas and settings.has_duration else None,
             spread=settings.run.spread,

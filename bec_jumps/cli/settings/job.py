@@ -58,9 +58,14 @@ class Settings:
         return self._chosen if self.gas else None
 
     @property
+    def model_options(self) -> dict[str, Any]:
+        """The keys of [rates] as arguments of a study, which would otherwise choose a cloud of its own."""
+        return {"cloud": "canonical"} | self.options
+
+    @property
     def follows_whole_gas(self) -> bool:
         """Whether the cloud of [rates] has its own N(t) and T(t), and rates that depend on the run's times."""
-        return model_class(self.options.get("cloud", "canonical")).follows_whole_gas
+        return model_class(self.model_options["cloud"]).follows_whole_gas
 
     @property
     def uses_chain(self) -> bool:

@@ -24,7 +24,7 @@ from .goals import checked_goal
 from .limits import checked_limits
 from .result import OptimizedRamp
 from .search import Obstacle, OutOfSolves, Search
-from .space import MOST_ROWS, Space
+from .space import MOST_ROWS, RampSpace
 from .trials import Outcome, outcome_of, try_ramp
 from .varied import varied_columns
 
@@ -186,7 +186,7 @@ def optimize_ramp(
     aim, varied = checked_goal(gas, goal, min_fraction, target_n0), varied_columns(gas, ramp, vary)
     columns = {name: single_columns(gas, ramp)[name] for name in varied}
     allowed = checked_limits(limits, columns, np.array(ramp.times_s), ramp.interpolation == "exponential")
-    space = Space(gas, ramp, allowed, whole_number("rows", rows, 1, MOST_ROWS), stretches=aim.name == "shortest")
+    space = RampSpace(gas, ramp, allowed, whole_number("rows", rows, 1, MOST_ROWS), stretches=aim.name == "shortest")
     budget = whole_number("max_solves", max_solves, 1)
     require_callback(callback)
     workers = Workers(job_count("n_jobs", n_jobs), prefer="processes")

@@ -20,7 +20,7 @@ from ...support.quantities import Floats
 from ...support.workers import Workers
 from ..models.interface import Model
 from .goals import Goal
-from .space import Space
+from .space import RampSpace
 from .starts import gentler_ramps, shifted_ramps, usual_ramps
 from .trials import Outcome, try_ramp
 
@@ -61,7 +61,7 @@ class Search:
     def __init__(
         self,
         model: Model,
-        space: Space,
+        space: RampSpace,
         goal: Goal,
         workers: Workers,
         bar: Any,
@@ -187,7 +187,7 @@ class Search:
 
 
 class _Descent:
-    """One run of SLSQP, in the variables y of `Space.natural_steps`. Its "values" are the cost, then the margins."""
+    """One run of SLSQP, in the variables y of `RampSpace.natural_steps`. Its "values" are the cost, then the margins."""
 
     def __init__(self, search: Search, goal: Goal, start: Floats, until: Callable[[Outcome], bool]) -> None:
         self._search, self._space, self._goal, self._start, self._until = search, search.space, goal, start, until

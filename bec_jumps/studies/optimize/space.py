@@ -59,7 +59,7 @@ def _with_bends(ramp: Ramp, staying: list[Floats], rows: np.ndarray) -> list[int
     return corner_rows(rows.tolist(), judge, MOST_ROWS + 1)
 
 
-class Space:
+class RampSpace:
     """Moves the columns that have `limits`, at no more than `rows` of the ramp's times after the first.
 
     Attributes:

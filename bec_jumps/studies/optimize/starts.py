@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...schedule import with_columns
 from ...support.quantities import Floats
 from ...traps.properties import trap_properties
-from .space import Space
+from .space import RampSpace
 from .varied import declared, sets_depth
 
 _ENDS = (0.3, 0.1, 0.03, 0.01, 0.003)  # the last value over the first, both counted from where the trap opens
@@ -17,7 +17,7 @@ _GENTLER = (0.9, 0.7, 0.4, 0.0)  # of the given ramp's change of x
 _SHIFT = 0.3  # of a position's scale
 
 
-def _opening_share(space: Space, names: list[str]) -> float:
+def _opening_share(space: RampSpace, names: list[str]) -> float:
     """The share of their first powers below which beams do not hold the atoms against gravity."""
     if space.gas.trap is None:
         return 0.0
@@ -33,7 +33,7 @@ def _opening_share(space: Space, names: list[str]) -> float:
     return holds
 
 
-def usual_ramps(space: Space) -> list[Floats]:
+def usual_ramps(space: RampSpace) -> list[Floats]:
     """Linear and exponential evaporation, down to several depths."""
     names = [name for name in space.columns if sets_depth(name)]
     if not names:
@@ -46,14 +46,14 @@ def usual_ramps(space: Space) -> list[Floats]:
     return [space.allowed(x.round(9)) for x in points]  # so that equal ramps are solved once
 
 
-def gentler_ramps(space: Space) -> list[Floats]:
+def gentler_ramps(space: RampSpace) -> list[Floats]:
     """From the given ramp to one that holds its first values."""
     given = space.point(space.columns)
     held = space.point({name: np.full_like(values, values[0]) for name, values in space.columns.items()})
     return [space.allowed(held + share * (given - held)) for share in _GENTLER]
 
 
-def shifted_ramps(space: Space, x: Floats) -> list[Floats]:
+def shifted_ramps(space: RampSpace, x: Floats) -> list[Floats]:
     """With one position moved to either side. Where beams meet exactly, symmetry leaves no slope to follow."""
     values, points = space.values(x), []
     for name, sign in itertools.product(values, (-1, 1)):

@@ -15,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...errors import InputError, warn
-from ...gas import Gas, is_in_tc, without_tc
+from ...gas import Gas, is_in_tc, standard_name, without_tc
 from ...ramp import Ramp
 from ...records.identity import same_json, same_numbers
 from ...records.intake import changed, checked_result
@@ -149,6 +149,8 @@ def sweep(
     >>> sweep(gas, {"temperature_nk": [2, 4]}, n_jobs=1).condensate_fraction.shape
     (2,)
     """
+    if cloud is None and isinstance(grid, Mapping) and "gamma_per_s" in (standard_name(str(name)) for name in grid):
+        cloud = "canonical"  # though the gas itself may have no Γ
     model = chosen_model(
         gas, cloud, processes=processes, detailed_balance=detailed_balance, hartree_fock=hartree_fock,
         resolution=resolution, ramp=ramp,
