@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import bec_jumps as bj
+from bec_jumps.cli.commands.sweep import _paint
 from bec_jumps.studies.sweep import run as sweeps
 from tests.models import SMALL_GAS, far_from_thermal, moments
 
@@ -66,3 +68,10 @@ def test_what_the_cloud_would_ignore_is_not_swept():
 def test_a_swept_line_width_keeps_the_thermal_cloud():
     swept = bj.sweep(GAS.replace(gamma_per_s=None), {"gamma_per_s": [GAS.gamma_per_s]}, n_jobs=1)
     assert swept.n0_mean.item() == pytest.approx(moments(bj.steady_state(bj.collision_rates(GAS)))[0])
+
+
+def test_the_legend_of_the_command_is_whole():
+    grid = {"atoms": [10, 11, 12], "scattering_length_nm": [5.123456, 6.123456], "temperature_nk": [2.123456, 3.123456]}
+    _paint(figure := Figure((11, 4.2), layout="constrained"), bj.sweep(GAS, grid, n_jobs=1))
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*corner) for corner in figure.legends[0].get_window_extent().corners())

@@ -25,16 +25,15 @@ def _shown(result: xr.Dataset) -> tuple[str, ...]:
 
 
 def _paint(figure: Any, result: xr.Dataset) -> None:
+    from ...results.plots.axes import legend_below
     from ...results.plots.sweeps import plot_sweep
     from ...results.plots.titles import describe_gas
 
     for variable, ax in zip(_shown(result), figure.subplots(1, 3, sharex=True), strict=True):
         if legend := plot_sweep(result, variable, ax).get_legend():
             legend.remove()
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if handles:
-        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
-    figure.suptitle(describe_gas(result), fontsize=10)
+    legend_below(figure, figure.axes[0])
+    figure.suptitle(describe_gas(result), fontsize=10, wrap=True)
 
 
 def _flattened(result: xr.Dataset) -> dict[str, np.ndarray]:

@@ -23,7 +23,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "
 _SKY = "#56B4E9"
 _FEW_TIMES = 25
 _LEGEND_COLUMNS = 4
-_FILLED = 0.9  # of a figure's width, by a caption
+_CAPTION_SIZE, _FILLED = 10, 0.9  # in points, and as a share of the figure's width
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -148,17 +148,27 @@ def legend_of_names(ax: Axes, lines: Iterable[Any], names: Iterable[str], **opti
         text.set_text(literal(name))
 
 
-def filled_lines(phrases: Iterable[str], figure: Figure, fontsize: float) -> str:
-    """Phrases in as few lines as fit the figure's width."""
-    font, room = FontProperties(size=fontsize), _FILLED * 72 * figure.bbox.width / figure.dpi  # in points
+def _share_of_width(text: str, figure: Figure, fontsize: float) -> float:
+    """How much of a caption's line the text takes."""
+    points = text_to_path.get_text_width_height_descent(text, FontProperties(size=fontsize), ismath=False)[0]
+    return points / (_FILLED * 72 * figure.bbox.width / figure.dpi)
+
+
+def legend_below(figure: Figure, ax: Axes, phrases: Iterable[str] = ()) -> None:
+    """That of some axes, under the whole figure, with phrases as its title. Both wrap to the figure's width."""
     lines: list[str] = []
     for phrase in phrases:
-        longer = ";   ".join([*lines[-1:], phrase])
-        if lines and text_to_path.get_text_width_height_descent(longer, font, ismath=False)[0] < room:
+        if lines and _share_of_width(longer := f"{lines[-1]};   {phrase}", figure, _CAPTION_SIZE) < 1:
             lines[-1] = longer
         else:
             lines.append(phrase)
-    return "\n".join(lines)
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        widest = max(_share_of_width(f"MMMMM{label}", figure, _CAPTION_SIZE - 1) for label in labels)  # with its key
+        figure.legend(
+            handles, labels, title="\n".join(lines), title_fontsize=_CAPTION_SIZE, fontsize=_CAPTION_SIZE - 1,
+            ncols=max(int(1 / widest), 1), loc="outside lower center", frameon=False,
+        )  # fmt: skip
 
 
 def save_figure(figure: Figure, path: PathLike, dpi: int = 150) -> None:

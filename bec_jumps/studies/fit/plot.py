@@ -6,14 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...results.plots.axes import blue, figure_or_new, filled_lines, ink, literal, plain_ticks, time_positions
+from ...results.plots.axes import blue, figure_or_new, ink, legend_below, literal, plain_ticks, time_positions
 from ...results.plots.formation import plot_distribution, plot_shots
 from ...results.plots.titles import describe_gas
 from ...support.words import shown
 from .measurements import FRACTION
 from .result import REJECTED_BELOW, Fit
 
-_CAPTION_SIZE = 10
 # The mean and the spread of each quantity in a model's result.
 _CURVES = {
     "n0": ("n0_mean", "n0_std"),
@@ -93,10 +92,6 @@ def plot_fit(result: Fit, figure: Figure | None = None) -> Figure:
     lines.append(f"p = {result.p_value:.2g}" + (": the model does not fit" if result.p_value < REJECTED_BELOW else ""))
     if result.remarks:
         lines.append("see the fit's warnings" if result.converged else "NOT CONVERGED")
-    handles, labels = tops[0].get_legend_handles_labels()
-    figure.legend(
-        handles, labels, title=filled_lines(lines, figure, _CAPTION_SIZE), title_fontsize=_CAPTION_SIZE,
-        ncols=min(len(labels), 3 * len(names)), loc="outside lower center", frameon=False, fontsize=9,
-    )  # fmt: skip
-    figure.suptitle(describe_gas(result.model), fontsize=_CAPTION_SIZE, wrap=True)
+    legend_below(figure, tops[0], lines)
+    figure.suptitle(describe_gas(result.model), fontsize=10, wrap=True)
     return figure

@@ -173,7 +173,7 @@ class Search:
         return np.subtract(self._rank(goal, since), self._rank(goal, self._best(goal)[1])).max() >= _WORTH_A_RESTART
 
     def _descend(self, goal: Goal, until: Callable[[Outcome], bool] = lambda _: False) -> bool:
-        """Whether it got as far as `until`. Another run follows one that broke off while it gained, or on a saddle."""
+        """Whether it got as far as `until`. It runs again if it broke off while it gained, or on a saddle."""
         while not until((start := self._best(goal))[1]):
             descent = _Descent(self, goal, start[0], until)
             has_converged = descent.run()
