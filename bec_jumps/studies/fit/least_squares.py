@@ -167,7 +167,12 @@ class LeastSquares:
             if np.isinf(self._loss(start)) or self._loss(found := self._descended(start)) > 0.98 * self._loss(best):
                 break
             best = found
-        self._minima = sorted([best, *map(self._descended, self._mirrored(best))], key=self._loss)
+        self._minima = [best]
+        for _ in range(_RESTARTS):  # a descent can stall on the flat ground near 0, so each new best is mirrored too
+            best = self._minima[0]
+            self._minima = sorted([*self._minima, *map(self._descended, self._mirrored(best))], key=self._loss)
+            if self._minima[0] is best:
+                break
         return self._point(self._minima[0].clip(self._low, self._high))
 
     def rivals(self, std: Floats) -> list[Floats]:

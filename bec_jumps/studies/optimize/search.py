@@ -187,7 +187,7 @@ class Search:
 
 
 class _Descent:
-    """One run of SLSQP, in the variables y of `RampSpace.natural_steps`. Its "values" are the cost, then the margins."""
+    """One run of SLSQP, in the y of `RampSpace.natural_steps`. Its "values" are the cost, then the margins."""
 
     def __init__(self, search: Search, goal: Goal, start: Floats, until: Callable[[Outcome], bool]) -> None:
         self._search, self._space, self._goal, self._start, self._until = search, search.space, goal, start, until
