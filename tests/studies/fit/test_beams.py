@@ -8,7 +8,7 @@ import pytest
 import bec_jumps as bj
 from bec_jumps.cli.app import main
 from bec_jumps.kinetic.noise.curves import Course
-from bec_jumps.studies.fit import scoring
+from bec_jumps.studies.fit import least_squares, scoring
 from bec_jumps.studies.models.kinetic import KineticModel
 from bec_jumps.studies.validity.report import Validity
 
@@ -55,6 +55,18 @@ def test_a_focus_from_zero_and_the_factor_on_one_power(name, truth, error):
     tables = [shots(gas.replace(**{name: found.values[name] + step})) for step in (-error / 10, error / 10)]
     slopes = [np.log(tables[1][key] / tables[0][key]) / (error / 5) for key in ("atoms", "temperature_nk")]
     assert found.errors[name] == pytest.approx(0.01 / np.linalg.norm(slopes), rel=0.1)
+
+
+def test_a_descent_that_stalls_near_zero_does_not_decide_the_side(monkeypatch):
+    """The first descent is made to stall on the right side, and the second to do better on the wrong one."""
+    gas, name = GAS.replace(**{"ODT 1.waist_um": 55}), "ODT 1.focus_z_um"
+    descended, stalled = least_squares.LeastSquares._descended, [np.array([-0.3]), np.array([0.03])]
+    monkeypatch.setattr(least_squares.LeastSquares, "_misses", lambda *_: False)
+    monkeypatch.setattr(
+        least_squares.LeastSquares, "_descended", lambda own, start: stalled.pop() if stalled else descended(own, start)
+    )
+    found = bj.fit(gas, shots(gas.replace(**{name: 8})), vary=name, ramp=RAMP, n_jobs=1)
+    assert found.values[name] == pytest.approx(8, abs=1)
 
 
 def test_equal_beams_do_not_tell_which_lies_higher():
