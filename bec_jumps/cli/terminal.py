@@ -15,6 +15,7 @@ from typing import Any
 import click
 
 from ..errors import BecJumpsWarning
+from ..support.interrupts import END_SIGNALS
 
 _SPELLED = {
     "≪": "<<", "≈": "~", "≥": ">=", "⟨": "<", "⟩": ">", "…": "...", "±": "+-", "×": "x", "²": "^2", "³": "^3",
@@ -43,7 +44,7 @@ class _Echo(logging.Handler):
 
 @contextlib.contextmanager
 def terminal() -> Iterator[None]:
-    """Warnings as single lines, the account of each table, symbols for any code page, and SIGTERM as Ctrl-C."""
+    """Warnings as single lines, the account of each table, symbols for any code page, and signals as Ctrl-C."""
     said: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -67,6 +68,8 @@ def terminal() -> Iterator[None]:
         warnings.showwarning = show
         warnings.simplefilter("always", BecJumpsWarning)
         if threading.current_thread() is threading.main_thread():
-            # A batch system ends a job with SIGTERM, and that should keep what is finished too.
-            restore.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+            # A batch system ends a job with SIGTERM, and a lost terminal with SIGHUP. Both keep what is finished too.
+            for number in END_SIGNALS:
+                if number == signal.SIGTERM or signal.getsignal(number) is signal.SIG_DFL:  # nohup ignores SIGHUP
+                    restore.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield

@@ -1,5 +1,6 @@
 """What all plots share: colours, axes, legends and saving."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...support.display import time_unit
@@ -20,6 +23,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "
 _SKY = "#56B4E9"
 _FEW_TIMES = 25
 _LEGEND_COLUMNS = 4
+_CAPTION_SIZE, _FILLED = 10, 0.9  # in points, and as a share of the figure's width
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -134,6 +138,36 @@ def legend_above(ax: Axes) -> None:
         ax.legend(
             named.values(), named, loc="lower left", bbox_to_anchor=(0, 1), ncols=_LEGEND_COLUMNS, frameon=False,
             fontsize="small", borderaxespad=0, handlelength=1.5, handletextpad=0.5, columnspacing=1,
+        )  # fmt: skip
+
+
+def legend_of_names(ax: Axes, lines: Iterable[Any], names: Iterable[str], **options: Any) -> None:
+    """With users' own names. As a label, one that begins with "_" would hide its line."""
+    lines = list(lines)
+    for text, name in zip(ax.legend(lines, ["name"] * len(lines), frameon=False, **options).texts, names, strict=True):
+        text.set_text(literal(name))
+
+
+def _share_of_width(text: str, figure: Figure, fontsize: float) -> float:
+    """How much of a caption's line the text takes."""
+    points = text_to_path.get_text_width_height_descent(text, FontProperties(size=fontsize), ismath=False)[0]
+    return points / (_FILLED * 72 * figure.bbox.width / figure.dpi)
+
+
+def legend_below(figure: Figure, ax: Axes, phrases: Iterable[str] = ()) -> None:
+    """That of some axes, under the whole figure, with phrases as its title. Both wrap to the figure's width."""
+    lines: list[str] = []
+    for phrase in phrases:
+        if lines and _share_of_width(longer := f"{lines[-1]};   {phrase}", figure, _CAPTION_SIZE) < 1:
+            lines[-1] = longer
+        else:
+            lines.append(phrase)
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        widest = max(_share_of_width(f"MMMMM{label}", figure, _CAPTION_SIZE - 1) for label in labels)  # with its key
+        figure.legend(
+            handles, labels, title="\n".join(lines), title_fontsize=_CAPTION_SIZE, fontsize=_CAPTION_SIZE - 1,
+            ncols=max(int(1 / widest), 1), loc="outside lower center", frameon=False,
         )  # fmt: skip
 
 

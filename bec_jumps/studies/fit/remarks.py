@@ -9,9 +9,10 @@ import xarray as xr
 from ...kinetic.noise.curves import N0
 from ...support.display import moment
 from ...support.quantities import Floats
+from ...support.words import listed
 from ..validity.report import Validity
 from .measurements import COLUMNS, FRACTION, Measurements
-from .parameters import Parameters
+from .parameters import Linear, ParameterSpace
 
 _TIED = (0.999, 0.02), (0.95, 0.2)  # a correlation, and the relative errors from which it matters
 _UNDETERMINED = 0.5  # a relative error
@@ -19,15 +20,11 @@ _NAMED_SHOTS = 6
 _ODD_ZEROS = 1e5  # the odds against so many counts below the least one all being 0
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
-
-
 def on_columns(shots: xr.Dataset, asked: tuple[str, ...], names: tuple[str, ...], is_default: bool) -> Iterator[str]:
     """On those that are left unused, unless the user chose so. `names` are fitted in place of the `asked` ones."""
     for name in {*asked} - {*names}:
         yield (
-            f"every shot has {name} = 0, so the fit uses {_listed([*names])} alone; to count the zeros too, give "
+            f"every shot has {name} = 0, so the fit uses {listed([*names])} alone; to count the zeros too, give "
             "detection_limit, the fewest atoms that you would see"
         )
     if names != asked or not is_default:
@@ -40,7 +37,7 @@ def on_columns(shots: xr.Dataset, asked: tuple[str, ...], names: tuple[str, ...]
         cure = (
             f"; to fit them too, set use={everything} (--use {','.join(everything)})" if everything != [*names] else ""
         )
-        yield f"the fit uses {_listed([*names])} alone, and leaves {_listed(unused)} unused{cure}"
+        yield f"the fit uses {listed([*names])} alone, and leaves {listed(unused)} unused{cure}"
 
 
 def on_zeros(measured: Measurements, expected_n0: Floats) -> Iterator[str]:
@@ -54,27 +51,45 @@ def on_zeros(measured: Measurements, expected_n0: Floats) -> Iterator[str]:
         )
 
 
+def _listed_shots(named: list[str]) -> str:
+    more = [f"{len(named) - _NAMED_SHOTS:,} more"] * (len(named) > _NAMED_SHOTS)
+    return listed(named[:_NAMED_SHOTS] + more)
+
+
+def _shot(shots: xr.Dataset, shot: int, name: str, error: str = "") -> str:
+    return f"shot {shot + 1} ({name} = {shots[name].values[shot]:g}{error} at {moment(shots.time.values[shot])})"
+
+
+def on_false_errors(given: xr.Dataset, kept: xr.Dataset, names: tuple[str, ...]) -> Iterator[str]:
+    """On the errors of the `given` shots that were not `kept`. A count of N0 may well be exact."""
+    for name in names:
+        if (column := f"{name}_error") in kept:
+            errors = given[column].values
+            false = np.flatnonzero(~np.isnan(errors) & np.isnan(kept[column].values)).tolist()
+            if named := [_shot(given, shot, name, f" ± {errors[shot]:g}") for shot in false]:
+                yield (
+                    f"{column} is 0 or far below all others in {_listed_shots(named)}, which would rule the fit, so "
+                    "it was taken as missing there; correct it, or leave the cell empty"
+                )
+        elif column in given and COLUMNS[name] != N0:
+            yield f"{column} is 0 in every shot, so it was found from the scatter instead; correct it, or leave it out"
+
+
 def on_strays(shots: xr.Dataset, measured: Measurements, scores: Floats) -> Iterator[str]:
     """On shots that were left out: those whose `scores` are given, while the others' are NaN."""
-    named = []
-    for shot in np.flatnonzero(~np.isnan(scores).all(axis=1)):
-        column = np.nanargmax(np.abs(scores[shot]))
-        value = f"{measured.names[column]} = {measured.values[shot, column]:g}"
-        named.append(f"shot {shot + 1} ({value} at {moment(shots.time.values[shot])})")
-    if named:
-        more = [f"{len(named) - _NAMED_SHOTS:,} more"] * (len(named) > _NAMED_SHOTS)
+    far = np.flatnonzero(~np.isnan(scores).all(axis=1)).tolist()
+    if named := [_shot(shots, shot, str(measured.names[np.nanargmax(np.abs(scores[shot]))])) for shot in far]:
         verb = "is a stray, far from all the others, and was" if len(named) == 1 else "are strays, and were"
-        yield f"{_listed(named[:_NAMED_SHOTS] + more)} {verb} left out; check whether something failed there"
+        yield f"{_listed_shots(named)} {verb} left out; check whether something failed there"
 
 
-def on_parameters(parameters: Parameters, point: Floats, errors: Floats, correlations: Floats) -> Iterator[str]:
+def on_parameters(parameters: ParameterSpace, point: Floats, errors: Floats, correlations: Floats) -> Iterator[str]:
     """On those that lie on a bound, cannot be told apart, or are not determined. `errors` are the coordinates'."""
     names, told = parameters.names, set()
     for index, own in enumerate(parameters.varied):
-        size = abs(own.value(point[index]))
-        if size in (own.low, own.high) and (own.knee or errors[index] < _UNDETERMINED):
+        if (side := own.bound_at(point[index])) and (own.scale or errors[index] < _UNDETERMINED):
             told.add(index)
-            side, beyond = ("lower", "less") if size == own.low else ("upper", "more")
+            beyond = "less" if side == "lower" else "more"
             yield (
                 f"{own.name} is on its {side} bound, {own.value(point[index]):g}, and the shots ask for {beyond}, so "
                 "its error holds on one side only; fix it there, or check what is not varied"
@@ -92,6 +107,17 @@ def on_parameters(parameters: Parameters, point: Floats, errors: Floats, correla
             f"{names[index]} is not determined by these shots, and cannot be told apart from far other values; "
             "fix it, add shots at times that depend on it, or start from a value at which it matters"
         )
+
+
+def on_rivals(parameters: ParameterSpace, point: Floats, errors: Floats, rivals: list[Floats]) -> Iterator[str]:
+    """On other solutions, if a position in them lies outside the errors of this one."""
+    for index, own in enumerate(parameters.varied):
+        others = (rival[index] for rival in rivals if abs(rival - point)[index] > 3 * errors[index])
+        if isinstance(own, Linear) and (other := next(others, None)) is not None:
+            yield (
+                f"{own.name} = {own.value(other):.3g} fits the shots about as well as {own.value(point[index]):.3g}, "
+                "so they do not tell on which side it lies; settle that by another measurement"
+            )
 
 
 def on_conditions(validity: Validity) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The ramps among which the search chooses, as points x.
 
-A value v is x = asinh(v/s). That is its logarithm, except that a power or a scattering length can reach zero. If the
-ramp may be stretched in time, the last x is the logarithm of the stretch.
+A value v is x = asinh(v/s). That is its logarithm, except that one that may be 0, as a power or a focus,
+can reach it. If the ramp may be stretched in time, the last x is the logarithm of the stretch.
 """
 
 import math
@@ -17,7 +17,7 @@ from ...schedule import single_columns, with_columns
 from ...support.quantities import Floats
 from ...support.thinning import chord_judge, corner_rows
 from .limits import Limit
-from .varied import family
+from .varied import declared, sets_depth
 
 MOST_ROWS = 38  # the model smooths a longer ramp of powers, and finite differences would see that
 _FOLLOWED = 0.02  # by which a trial ramp may miss a column that stays
@@ -34,17 +34,21 @@ class _Range(NamedTuple):
 
 def _range(name: str, values: Floats, limit: Limit) -> _Range:
     """The user's limits, and wide ones where there are none."""
-    sizes = np.abs(values[values != 0]) if values.any() else np.ones(1)
-    floor, low, high = 0.0, values.min() / _REACH, _REACH * sizes.max()
-    if family(name) == "power_w":
-        low, scale = 0.0, min(0.02 * sizes.max(), sizes.min() / 2)
-    elif name == "scattering_length_nm":
-        floor, low, scale = -math.inf, min(low, _REACH * values.min()), 0.1 * sizes.max()
+    own = declared(name)
+    sizes = np.abs(values[values != 0]) if values.any() else np.array([abs(limit.max or 0) or min(1, own.usual[1])])
+    floor, low, high = max(own.limits[0], -math.inf if own.sign == "any" else 0), 0.0, _REACH * sizes.max()
+    if own.scale:
+        scale = own.scale
+        low, high = values.min() - _REACH * scale, values.max() + _REACH * scale
+    elif own.sign == "not negative":
+        scale = min(0.02 * sizes.max(), sizes.min() / 2)
+    elif own.sign == "any":
+        low, scale = min(values.min() / _REACH, _REACH * values.min()), 0.1 * sizes.max()
     else:
-        floor = scale = _DEEPEST_CUT * sizes.min()
-        low = floor if name == "depth_nk" else low
+        scale = _DEEPEST_CUT * sizes.min()
+        floor, low = max(floor, scale), 0.0 if sets_depth(name) else values.min() / _REACH
     low = max(floor, min(low, math.inf if limit.max is None else limit.max) if limit.min is None else limit.min)
-    return _Range(low, max(high, low) if limit.max is None else limit.max, scale)
+    return _Range(low, min(max(high, low) if limit.max is None else limit.max, own.limits[1]), scale)
 
 
 def _with_bends(ramp: Ramp, staying: list[Floats], rows: np.ndarray) -> list[int]:
@@ -55,7 +59,7 @@ def _with_bends(ramp: Ramp, staying: list[Floats], rows: np.ndarray) -> list[int
     return corner_rows(rows.tolist(), judge, MOST_ROWS + 1)
 
 
-class Space:
+class RampSpace:
     """Moves the columns that have `limits`, at no more than `rows` of the ramp's times after the first.
 
     Attributes:
@@ -84,14 +88,16 @@ class Space:
         parts = [np.arcsinh(columns[name][1:] / self._ranges[name].scale) for name in self.limits]
         return np.concatenate([*parts, [math.log(stretch)] if self.stretches else []])
 
-    def _stretch(self, x: Floats) -> float:
+    def stretch(self, x: Floats) -> float:
+        """The factor on the ramp's duration."""
         return math.exp(x[-1]) if self.stretches else 1.0
 
     def _times_s(self, ramp: Ramp, x: Floats) -> Floats:
         times_s = np.array(ramp.times_s)
-        return times_s[0] + self._stretch(x) * (times_s - times_s[0]) if self.stretches else times_s
+        return times_s[0] + self.stretch(x) * (times_s - times_s[0]) if self.stretches else times_s
 
-    def _values(self, x: Floats) -> dict[str, Floats]:
+    def values(self, x: Floats) -> dict[str, Floats]:
+        """The columns that move, over the outline's rows."""
         parts = x[: x.size - self.stretches].reshape(len(self.limits), -1)
         return {
             name: np.append(self.columns[name][0], scale * np.sinh(part))
@@ -102,14 +108,14 @@ class Space:
         return {name: limit.applied(times_s, values[name], self._exponential) for name, limit in self.limits.items()}
 
     def _allowed_values(self, x: Floats) -> dict[str, Floats]:
-        values = self._values(x.clip(self.lower, self.upper))
+        values = self.values(x.clip(self.lower, self.upper))
         for column in values.values():
             column[1:] = [float(f"{value:.{_DIGITS}g}") for value in column[1:]]
         return self._limited(self._times_s(self.outline, x), values)
 
     def allowed(self, x: Floats) -> Floats:
         """A point nearby that keeps to every limit."""
-        return self.point(self._allowed_values(x), self._stretch(x))
+        return self.point(self._allowed_values(x), self.stretch(x))
 
     def allows_given(self) -> bool:
         """Whether the given ramp keeps to every limit."""
@@ -128,7 +134,7 @@ class Space:
 
     def trial_ramp(self, x: Floats) -> Ramp:
         """With few rows. It may break a limit on the rate, so that the outcome is smooth across it."""
-        return self._ramp(self._trial_base, self._interpolated(self._trial_base, self._values(x)), x)
+        return self._ramp(self._trial_base, self._interpolated(self._trial_base, self.values(x)), x)
 
     def final_ramp(self, x: Floats) -> Ramp:
         """With all of the given ramp's rows, and within every limit."""
@@ -138,7 +144,7 @@ class Space:
     def margins(self, x: Floats) -> Floats:
         """One for each limit at each row; negative where it is broken."""
         times_s, margins = self._times_s(self.outline, x), [x - self.lower, self.upper - x]
-        for name, values in self._values(x).items():
+        for name, values in self.values(x).items():
             margins.append(self.limits[name].margins(times_s, values, self._exponential))
             if self.limits[name].falling:
                 margins.append(-np.diff(np.arcsinh(values / self._ranges[name].scale)))
@@ -147,7 +153,7 @@ class Space:
     def unlimited(self, x: Floats) -> list[str]:
         """The columns that have run to the end of the search's range, where the user set no limit."""
         found = []
-        for name, values in self._values(x).items():
+        for name, values in self.values(x).items():
             (low, high, _), limit = self._ranges[name], self.limits[name]
             at_low = limit.min is None and low != 0 and np.isclose(values[1:], low, rtol=0.01, atol=0).any()
             if at_low or (limit.max is None and np.isclose(values[1:], high, rtol=0.01, atol=0).any()):
