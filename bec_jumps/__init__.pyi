@@ -8,6 +8,7 @@ from .errors import UnitsWarning as UnitsWarning
 from .gas import Gas as Gas
 from .kinetic.solve import kinetic_rates as kinetic_rates
 from .kinetic.solve import solve_kinetics as solve_kinetics
+from .kinetic_trajectories.run import run_kinetics as run_kinetics
 from .observables.coherence import g2 as g2
 from .observables.coherence import g2_delayed as g2_delayed
 from .observables.noise import equilibrium_noise as equilibrium_noise

@@ -1,6 +1,6 @@
 """The small cut's solves, kept from fit to fit, so that hundreds of fits of the scattering length are affordable.
 
-With no mean field and a constant depth, a only sets the unit of time: the course for a is that for a₀ at t (a/a₀)².
+With no mean field and a constant depth, a only sets the unit of time: the solution for a is that for a₀ at t (a/a₀)².
 So each starting N and T is solved once. All else is the fit's own code, except that the fitted gas is not solved again
 for its figure and its conditions.
 """
@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bec_jumps.kinetic.noise.curves import Course
+from bec_jumps.kinetic.noise.curves import Solution
 from bec_jumps.studies.models.kinetic import KineticModel
 from bec_jumps.studies.validity.report import Validity
 
@@ -28,14 +28,16 @@ def _splines(model: KineticModel) -> list[CubicSpline]:
     return [CubicSpline(_TIMES, part) for part in _solved(model, _TIMES, True)]
 
 
-def _course(model: KineticModel, times: np.ndarray, spread: bool) -> Course:
+def _solution(model: KineticModel, times: np.ndarray, spread: bool) -> Solution:
     length = SMALL_GAS.scattering_length_nm
     scaled = np.minimum(times * (model.gas.scattering_length_nm / length) ** 2, _TIMES[-1])
     mean, covariance = _splines(model.replace(gas=model.gas.replace(scattering_length_nm=length, atoms_noise=0)))
-    return Course(mean(scaled), covariance(scaled) if spread else None)
+    return Solution(mean(scaled), covariance(scaled) if spread else None)
 
 
 @contextlib.contextmanager
 def tabulated() -> Iterator[None]:
-    with mock.patch.multiple(KineticModel, course=_course, growth=mock.DEFAULT, validity=lambda *_, **__: Validity(())):
+    with mock.patch.multiple(
+        KineticModel, solution=_solution, growth=mock.DEFAULT, validity=lambda *_, **__: Validity(())
+    ):
         yield

@@ -98,9 +98,9 @@ def on_unlike_models(settings: Settings) -> Iterator[str]:
     starts_empty = run.collisions_initial == 0
     if is_kinetic and starts_empty and run.solvers != ("collisions",):
         yield "Only the collisions start with an empty ground state; the kinetic cloud starts in equilibrium."
-    if settings.uses_chain and not is_kinetic and starts_empty and run.initial not in (None, 0):
+    if settings.uses_rates and not is_kinetic and starts_empty and run.initial not in (None, 0):
         yield "Collisions start with an empty ground state. To compare like with like, set initial = 0."
-    if settings.uses_chain and not is_kinetic and not starts_empty and run.initial != "equilibrium":
+    if settings.uses_rates and not is_kinetic and not starts_empty and run.initial != "equilibrium":
         yield (
             'Collisions start in equilibrium. To compare like with like, set initial = "equilibrium", or '
             "collisions_initial = 0."

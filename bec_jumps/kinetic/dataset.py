@@ -38,6 +38,13 @@ def _spreads(covariance: Floats, fraction: Floats, atoms: Floats) -> dict[str, t
     }
 
 
+def atoms_removed_by_cut(request: Request, history: History | Ensemble) -> float:
+    """On average, by the depth at the start."""
+    if not request.protocol.has_sudden_cut:
+        return 0.0
+    return max(float(request.gas.atoms - history.readings(np.array([request.start_s])).atoms[0]), 0.0)
+
+
 def kinetic_dataset(request: Request, history: History | Ensemble, times: Floats) -> xr.Dataset:
     """A history, read at the given times."""
     now, (oscillator_nk, depth_nk) = history.readings(times), request.protocol.trap_energies_nk(times)
@@ -75,10 +82,6 @@ def kinetic_dataset(request: Request, history: History | Ensemble, times: Floats
     levels = ("time", "level")
     variables["occupation"] = (levels, np.exp(now.log_occupations), {"units": "1", "long_name": "atoms in each state"})
     energy = (levels, np.exp(now.log_energies_nk), {"units": "nK", "long_name": "energy above the condensate"})
-    removed = (
-        request.gas.atoms - history.readings(np.array([request.start_s])).atoms[0]
-        if request.protocol.has_sudden_cut
-        else 0.0
-    )
-    attrs = provenance("kinetics", origin=request.origin) | {"atoms_removed_by_cut": max(float(removed), 0.0)}
+    attrs = provenance("kinetics", origin=request.origin)
+    attrs["atoms_removed_by_cut"] = atoms_removed_by_cut(request, history)
     return xr.Dataset(variables, {"time": time_axis(times), "energy_nk": energy}, attrs)

@@ -27,42 +27,42 @@ def feasible_variance(mean: Floats, variance: Floats, largest: int) -> Floats:
     return np.where(mean < _FEWEST, mean * (mean + 1), np.minimum(fitting, mean * (mean + 1)))
 
 
-class Groups(NamedTuple):
+class Components(NamedTuple):
     """Their weights, and their moments of N0 as (moment, group): just before now, now, and just after."""
 
     weights: Floats
     mean: Floats
     variance: Floats
 
-    def pooled(self, labels: np.ndarray) -> "Groups":
+    def pooled(self, labels: np.ndarray) -> "Components":
         """Those with equal labels become one."""
         labels = np.unique(labels, return_inverse=True)[1]
         weights = np.bincount(labels, self.weights).astype(float)
         shares = self.weights / weights[labels]
         mean = np.array([np.bincount(labels, shares * row) for row in self.mean], dtype=float)
         squares = self.variance + (self.mean - mean[:, labels]) ** 2
-        return Groups(weights, mean, np.array([np.bincount(labels, shares * row) for row in squares]))
+        return Components(weights, mean, np.array([np.bincount(labels, shares * row) for row in squares]))
 
-    def whole(self) -> "Groups":
+    def whole(self) -> "Components":
         return self.pooled(np.zeros(self.weights.size))
 
-    def fewer(self) -> "Groups":
+    def fewer(self) -> "Components":
         """With the same moments, and nearly the same p(N0)."""
         if self.weights.size == 1:
             return self
         order = np.argsort(self.mean[1])
-        groups = Groups._make(part[..., order] for part in self)
+        groups = Components._make(part[..., order] for part in self)
         narrower = np.minimum(groups.variance[1, 1:], groups.variance[1, :-1])
         distances = np.append(0, np.cumsum(np.diff(groups.mean[1]) / np.sqrt(narrower)))
         parts = groups.pooled(distances // _MERGED), self.whole()
         weights, mean, variance = (np.concatenate(pair, axis=-1) for pair in zip(*parts, strict=True))
-        return Groups(np.append((1 - _TAILS) * weights[:-1], _TAILS), mean, variance)
+        return Components(np.append((1 - _TAILS) * weights[:-1], _TAILS), mean, variance)
 
 
 class Distribution:
     """On N0 = 0…`largest`. `interval_s` is the time from just before now to just after."""
 
-    def __init__(self, groups: Groups, interval_s: float, largest: int) -> None:
+    def __init__(self, groups: Components, interval_s: float, largest: int) -> None:
         groups = groups._replace(variance=feasible_variance(groups.mean, groups.variance, largest))
         whole, (self._weights, mean, variance) = groups.whole(), groups.fewer()
         self.mean, self.std, self._largest = whole.mean[1, 0], math.sqrt(whole.variance[1, 0]), largest

@@ -1,6 +1,6 @@
-"""The kinetic cloud as a chain of jumps in N0 alone.
+"""The kinetic cloud as a master equation in N0 alone.
 
-A chain whose rates are the true ones, averaged over all shots with the same N0, has the true p(N0, t). To first
+One whose rates are the true ones, averaged over all shots with the same N0, has the true p(N0, t). To first
 order in δ = N0 − ⟨N0⟩ its feed is (N0 + 1) w+ exp(s δ), where s is the regression of ln w+ on N0 over the shots.
 
 The loss has the same form, but is not taken from its own regression. The two nearly cancel, to a part in 10⁷ in a
@@ -9,7 +9,7 @@ behind that they triple the spread of a large gas. So the loss is what the maste
 
     feed(N0) p(N0) − loss(N0 + 1) p(N0 + 1) = −d/dt [p(0) + … + p(N0)]
 
-for the p of the kinetic cloud's shots. The chain has no memory of a shot's N and energy.
+for the p of the kinetic cloud's shots. It has no memory of a shot's N and energy.
 """
 
 import math
@@ -24,11 +24,11 @@ from ..rates import JumpRates
 from ..support.limits import MAX_ATOMS, MAX_RATE_CELLS
 from ..support.quantities import Floats
 from ..support.threads import one_blas_thread
-from .distribution import Distribution, Groups
+from .distribution import Components, Distribution
 from .history import History
 from .noise.ensemble import Ensemble
 from .request import Request
-from .warnings import warn_of_chain
+from .warnings import warn_of_jump_rates
 
 _EVERY_N0, _NODE_RATIO = 200, 1.005  # the nodes are all whole numbers up to the first, and geometric from there
 _SPREADS = 8  # that the range must reach beyond the mean
@@ -97,7 +97,7 @@ def _distributions(history: History | Ensemble, knots: Floats, largest: int) -> 
     groups = history.n0_groups(np.column_stack([before, knots, after]).ravel())
     for interval_s, *moments in zip(after - before, groups, groups, groups, strict=True):
         weights, mean, variance = map(np.array, zip(*moments, strict=True))
-        yield Distribution(Groups(weights[1], mean, variance), interval_s, largest)
+        yield Distribution(Components(weights[1], mean, variance), interval_s, largest)
 
 
 def _moments(history: History | Ensemble, knots: Floats, largest: int) -> list[_Moment]:
@@ -118,7 +118,7 @@ def _links(nodes: NDArray[np.int64], shape: Distribution, feeding: float, tilt: 
 def _strays(moments: Sequence[_Moment], interval_s: float) -> tuple[float, float]:
     """How far the mean and the spread stray at the second of three moments, with the mean rates of the other two.
 
-    The wrong rates move the quantiles at ⟨N0⟩ ± ΔN0 with the speeds v±, and the chain pulls them back at the rate γ:
+    The wrong rates move the quantiles at ⟨N0⟩ ± ΔN0 with the speeds v±, and the jumps pull them back at the rate γ:
 
         v = δfeed(N0) − δloss(N0 + 1) p(N0 + 1)/p(N0)        γ = (feed + loss)/(2 ΔN0²)
         δ⟨N0⟩ = (v+ + v−)/2 / (γ + 2/interval)               δΔN0 = (v+ − v−)/2 / (2γ + 2/interval)
@@ -146,7 +146,7 @@ def _refined(history: History | Ensemble, knots: Floats, largest: int) -> Floats
     return np.unique(_divided(knots, np.ceil(pieces).clip(1, _MOST_PIECES)))
 
 
-def chain_rates(request: Request, history: History | Ensemble, times: Floats) -> JumpRates:
+def derived_rates(request: Request, history: History | Ensemble, times: Floats) -> JumpRates:
     """The rates over the request's span, with their own start. Warns of the `times` at which they fall short."""
     largest = _largest_n0(request, history)
     with one_blas_thread():
@@ -164,6 +164,6 @@ def chain_rates(request: Request, history: History | Ensemble, times: Floats) ->
         for knot, moment in enumerate(moments):
             feed[knot, :-1], loss[knot, 1:] = _links(nodes, *moment)
     grown, ratios = (np.interp(times, knots, row) for row in (now.n0 / now.n0.max(), stds / np.sqrt(spreads.variance)))
-    warn_of_chain(times, grown, ratios, largest)
+    warn_of_jump_rates(times, grown, ratios, largest)
     initial = moments[0].shape.probabilities()
     return JumpRates(feed, loss, times=knots, n0=nodes, initial=initial, bounded=True, origin=request.origin)

@@ -41,7 +41,7 @@ class Spreads(NamedTuple):
     """How shots differ. Each is an array over time."""
 
     covariance: Floats  # (time, 3, 3), of N0, N and T in nK
-    rim_share: Floats  # of N0's variance, which follows the thermal density at the condensate's rim
+    surface_share: Floats  # of N0's variance, which follows the thermal density at the condensate's surface
     feeding_tilt: Floats  # the regression of ln w+ on N0 over the shots
 
     @property
@@ -131,7 +131,9 @@ def read_spread(at: Linearised, covariance: Floats, temperature_nk: float) -> Sp
     terms, others = at.moment.terms, np.array([at.slopes.level - at.slopes.mu, at.slopes.w_plus]) @ at.response.T
     gradients = np.vstack([reading_gradients(at) * [[1], [1], [temperature_nk]], others])
     moments = gradients @ covariance @ gradients.T
-    variance, rim, feeding = moments[0, 0], 3, 4
-    rim_share = moments[0, rim] ** 2 / (moments[rim, rim] * variance) if moments[rim, rim] > 0 else 0.0
+    variance, surface, feeding = moments[0, 0], 3, 4
+    surface_share = (
+        moments[0, surface] ** 2 / (moments[surface, surface] * variance) if moments[surface, surface] > 0 else 0.0
+    )
     tilt = moments[0, feeding] / (terms.w_plus * variance) if terms.w_plus > 0 else 0.0
-    return Spreads(moments[:3, :3], np.array(rim_share), np.array(tilt))
+    return Spreads(moments[:3, :3], np.array(surface_share), np.array(tilt))

@@ -8,9 +8,9 @@ from ..ramp import Ramp
 from ..rates import JumpRates
 from ..support.quantities import Floats
 from .dataset import kinetic_dataset, require_room
-from .jump_rates import chain_rates
-from .noise.curves import Course
-from .noise.ensemble import course_from
+from .jump_rates import derived_rates
+from .noise.curves import Solution
+from .noise.ensemble import solution_from
 from .request import checked_request, history_of, nominal_history
 from .warnings import warn_of_limits
 
@@ -79,7 +79,7 @@ def kinetic_rates(
     """
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, progress)
     history = history_of(request)
-    rates = chain_rates(request, history, seconds)
+    rates = derived_rates(request, history, seconds)
     warn_of_limits(request, seconds)
     return rates
 
@@ -96,7 +96,7 @@ def kinetics_and_rates(
     """`solve_kinetics` and `kinetic_rates` from one integration, with each warning given once."""
     result = solve_kinetics(gas, times, ramp=ramp, hartree_fock=hartree_fock, resolution=resolution, progress=progress)
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution)
-    return result, chain_rates(request, history_of(request), seconds)
+    return result, derived_rates(request, history_of(request), seconds)
 
 
 def resolved_kinetics(
@@ -117,7 +117,7 @@ def mean_kinetics(
     return now.n0, now.atoms
 
 
-def kinetic_course(
+def kinetic_solution(
     gas: Gas,
     times: ArrayLike,
     *,
@@ -125,7 +125,7 @@ def kinetic_course(
     ramp: Ramp | None = None,
     hartree_fock: bool = True,
     resolution: float = 1,
-) -> Course:
+) -> Solution:
     """N0, N and T of the shots that start with just the gas's N and T, without warnings."""
     request, seconds = checked_request(gas, times, ramp, hartree_fock, resolution, spread=spread)
-    return course_from(nominal_history(request), seconds)
+    return solution_from(nominal_history(request), seconds)

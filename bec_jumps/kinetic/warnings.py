@@ -14,15 +14,15 @@ from .recording import collision_clock
 from .request import Request, nominal_history
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
-_FEW_ATOMS = 100
+_FEW_ATOMS, _SMALL_GAS = 100, 1000
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
-_RIM, _LARGE = 0.48, 1e6  # of the variance of N0, and the atoms from which on such a share is an artefact
+_SURFACE, _LARGE = 0.48, 1e6  # of the variance of N0, and the atoms from which on such a share is an artefact
 _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
 _SETTLED = 0.01  # of N0, in one collision time
 _ENERGY = 0.005  # by which that of a closed gas may drift
 _WIGGLE, _SPILLING_ETA = 0.005, 8  # of the depth, and the depth over kT from which on the top states hardly count
 _SAME_LENGTH = 1.1  # the ratio of two scattering lengths whose K3 differ by less than half
-_CHAIN = 0.04  # of the spread
+_RATES_MISS = 0.04  # of the spread
 
 
 def _span(times: Floats) -> str:
@@ -43,30 +43,47 @@ def _warn_of_threshold(history: History) -> None:
     if _THRESHOLD[0] ** 2 < variance / (n0 * (n0 + 1)) < _THRESHOLD[1] ** 2:
         warn(
             f"the gas gets no further than the threshold of condensation (N0 = {n0:.3g}), where the mean "
-            "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_collisions "
-            "with hartree_fock=True"
+            "and the spread of N0, which are linearised, are off by 5 to 25 %; if that matters, use run_kinetics"
         )
 
 
-def _warn_of_spread(history: History, times: Floats) -> None:
+def _warn_of_small_gas(history: History) -> None:
+    whole = history.stage_readings
+    if _FEW_ATOMS <= (atoms := whole.atoms[whole.n0.argmax()]) < _SMALL_GAS:
+        warn(
+            f"the trap holds only {atoms:.0f} atoms when N0 is largest. The cloud of a trajectory is linearised, and "
+            f"below {_SMALL_GAS:,} atoms its passage times can be off by over 3 % and its correlations by over 0.05; "
+            "if that matters, use run_collisions with the same hartree_fock"
+        )
+
+
+def _warn_of_scattered_onset(history: History, times: Floats) -> None:
     """The spread is that of small deviations from the mean, which fails if only some shots have a condensate."""
-    now, whole, spreads = history.readings(times), history.stage_readings, history.spreads(history.own_times())
-    std, thermal_std = np.sqrt(history.spreads(times).variance), np.sqrt(now.n0 * (now.n0 + 1))
-    if (scattered := (std > 1.5 * thermal_std) & (std > 0.05 * np.sqrt(spreads.variance.max()))).any():
+    n0, std = history.readings(times).n0, np.sqrt(history.spreads(times).variance)
+    largest_std = np.sqrt(history.spreads(history.own_times()).variance.max())
+    if (scattered := (std > 1.5 * np.sqrt(n0 * (n0 + 1))) & (std > 0.05 * largest_std)).any():
         warn(
             f"{_span(times[scattered])} only some shots have a condensate, so the mean and the spread of "
             "N0, which are linearised, are rough there; if that matters, use other times"
         )
+
+
+def _warn_of_spread(history: History) -> None:
+    whole, spreads = history.stage_readings, history.spreads(history.own_times())
     time_s = collision_clock(history, whole.collisions_per_s).time_after(-np.inf, TRUSTED_COLLISIONS)
     if time_s < np.inf:
         warn(
             f"after {time_s:.3g} s each atom has collided over {TRUSTED_COLLISIONS:.0e} times, and rounding may put "
             "n0_std off by more than 1 %; end the times sooner"
         )
-    if spreads.rim_share[-1] > _RIM and whole.n0[-1] > 0.01 * whole.atoms[-1] > 0.01 * _LARGE and _has_settled(history):
+    if (
+        spreads.surface_share[-1] > _SURFACE
+        and whole.n0[-1] > 0.01 * whole.atoms[-1] > 0.01 * _LARGE
+        and _has_settled(history)
+    ):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
-            "condensate's rim, which the mean field treats crudely; n0_std is then too large by about a tenth or more, "
+            "condensate's surface, which the mean field treats crudely; n0_std is then too large by about a tenth or more, "
             "though the means hold"
         )
 
@@ -107,7 +124,7 @@ def _warn_of_cloud(history: History, times: Floats) -> None:
 
 
 def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None:
-    """The terms for the finite size and the mean field at the condensate's rim derive from no energy."""
+    """The terms for the finite size and the mean field at the condensate's surface derive from no energy."""
     own_times = history.own_times()
     whole, ramp = history.readings(own_times), protocol.ramp
     atoms = whole.atoms + whole.atoms_above_depth
@@ -120,7 +137,7 @@ def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None
     if (drift := np.abs(energies / energies[0] - 1).max()) > _ENERGY:
         warn(
             f"from {closed_s:.3g} s on the gas is closed, yet its energy drifts by {100 * drift:.1f} %, as the "
-            "mean field is approximate in a small gas and at the condensate's rim; temperature_nk and N0/N are "
+            "mean field is approximate in a small gas and at the condensate's surface; temperature_nk and N0/N are "
             "uncertain by about that much"
         )
 
@@ -155,8 +172,8 @@ def _warn_of_fixed_three_body_loss(protocol: Protocol, history: History) -> None
         )
 
 
-def warn_of_limits(request: Request, times: Floats) -> None:
-    """Warn of whatever is doubtful at the given times, or on the way to them."""
+def warn_of_limits(request: Request, times: Floats, jumps: bool = False) -> None:
+    """Warn of whatever is doubtful at the given times, or on the way to them. With `jumps`, N0 is not linearised."""
     gas, ramp, history, protocol = request.gas, request.ramp, nominal_history(request), request.protocol
     warn_of_late_start(ramp.times_s if ramp else None, request.start_s)
     warn_of_dipoles(gas.species, gas.mass_kg, (ramp and ramp.scattering_length_nm) or [gas.scattering_length_nm])
@@ -164,18 +181,22 @@ def warn_of_limits(request: Request, times: Floats) -> None:
     _warn_of_fixed_three_body_loss(protocol, history)
     _warn_of_cloud(history, times)
     _warn_of_energy(protocol, history, times)
-    _warn_of_threshold(history)
+    if jumps:
+        _warn_of_small_gas(history)
+    else:
+        _warn_of_threshold(history)
     _warn_of_quick_powers(protocol, history)
     if request.spread:
-        _warn_of_spread(history, times)
+        _warn_of_scattered_onset(history, times)
+        _warn_of_spread(history)
 
 
-def warn_of_chain(times: Floats, grown: Floats, ratios: Floats, largest: int) -> None:
-    """Warn where the chain on N0 = 0…`largest` has only these `ratios` of the kinetic cloud's spread.
+def warn_of_jump_rates(times: Floats, grown: Floats, ratios: Floats, largest: int) -> None:
+    """Warn where the jump rates on N0 = 0…`largest` give only these `ratios` of the kinetic cloud's spread.
 
     `grown` is the mean N0 over its largest.
     """
-    if (missed := (np.abs(ratios - 1) > _CHAIN) & (grown > _FORMED)).any():
+    if (missed := (np.abs(ratios - 1) > _RATES_MISS) & (grown > _FORMED)).any():
         warn(
             f"{_span(times[missed])} the spread of N0 does not fit between 0 and {largest:,} atoms, and that of the "
             f"jump rates differs from solve_kinetics' by up to {100 * np.abs(ratios - 1)[missed].max():.0f} %; "

@@ -1,1 +1,1 @@
-"""Long-time answers for a chain of constant rates, by elimination. Physics and solvers both use them."""
+"""Long-time answers for a Markov chain of constant rates, by elimination. Physics and solvers both use them."""

@@ -1,4 +1,4 @@
-"""Where a chain of constant rates can go, and how long it stays: the base of all long-time answers.
+"""Where a Markov chain of constant rates can go, and how long it stays: the base of all long-time answers.
 
 Times are kept as logarithms and found without a subtraction (Grassmann, Taksar and Heyman, Operations
 Research 33:1107, 1985), so each keeps its relative accuracy across any number of orders of magnitude.

@@ -20,12 +20,17 @@ Attrs = Mapping[Any, Any]
 _ROUNDING = 1e-12
 _RATE_ACCURACY = 1e-6
 _SKETCHED_PARTS = 8
-COLLISIONS_SOLVER = "collisions"  # the solver whose trajectories are of the whole gas
+COLLISIONS_SOLVER, KINETIC_SOLVER = WHOLE_GAS_SOLVERS = "collisions", "kinetic-trajectories"
 
 
-def follows_every_collision(attrs: Attrs) -> bool:
-    """Whether a result follows every collision, and not a chain in N0."""
-    return attrs.get("solver") == COLLISIONS_SOLVER
+def follows_whole_gas(attrs: Attrs) -> bool:
+    """Whether each trajectory of a result has its own N and T, and is not one of jump rates in N0 alone."""
+    return attrs.get("solver") in WHOLE_GAS_SOLVERS
+
+
+def same_kind_of_model(first: str | None, second: str | None) -> bool:
+    """Of two solvers. All those that take jump rates solve one model."""
+    return first == second or not {first, second} & {*WHOLE_GAS_SOLVERS}
 
 
 def same_numbers(first: Any, second: Any) -> bool:
@@ -88,6 +93,16 @@ def _same_rates(first: Attrs, second: Attrs) -> bool:
     return True
 
 
+def means_sketch(n0: Floats, atoms: Floats) -> dict[str, str]:
+    """Of the kinetic cloud's mean N0 and N at even times. It shows whether another release solved the same model."""
+    return {"means_sketch": _rounded(np.array([n0, atoms]))}
+
+
+def _same_means(first: Attrs, second: Attrs) -> bool:
+    sketches = [attrs["means_sketch"] for attrs in (first, second) if "means_sketch" in attrs]
+    return len(sketches) < 2 or _same_sketch(*sketches)
+
+
 def _same_start(first: Attrs, second: Attrs) -> bool:
     starts = first["initial"], second["initial"]
     if starts[0] == starts[1] or not all(str(start).startswith("[") for start in starts):
@@ -99,18 +114,19 @@ def _same_start(first: Attrs, second: Attrs) -> bool:
 
 def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: Floats) -> str | None:
     """In what two problems differ, given the attributes and the times of their results."""
-    whole_gas = [follows_every_collision(attrs) for attrs in (first, second)]
-    if any(whole_gas) and not all(whole_gas):
-        return "different models (only one of them follows every collision)"
-    if all(whole_gas) and len({"hartree_fock" in json.loads(attrs["options"]) for attrs in (first, second)}) > 1:
+    solvers, whole_gas = (first.get("solver"), second.get("solver")), follows_whole_gas(first)
+    if not same_kind_of_model(*solvers):
+        what = "every collision" if COLLISIONS_SOLVER in solvers else "the cloud of each run"
+        return f"different models (only one of them follows {what})"
+    if whole_gas and len({json.loads(attrs["options"]).get("hartree_fock", False) for attrs in (first, second)}) > 1:
         return "different models (only one of them has the mean field, hartree_fock)"
-    if first["atoms"] != second["atoms"] or not _same_rates(first, second):
-        if not any(whole_gas) and first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
+    if first["atoms"] != second["atoms"] or not _same_rates(first, second) or not _same_means(first, second):
+        if first.get("gas", "null") != "null" and same_json(first, second, "gas", "options"):
             return (
                 "different models (the gas and its options are the same, but the rates have moved, from one release "
                 "to another or with the span of the times; the earlier sample still loads, but cannot be pooled)"
             )
-        return f"different models (their {'gases or ramps' if all(whole_gas) else 'rates'} differ)"
+        return f"different models (their {'gases, ramps or options' if whole_gas else 'rates'} differ)"
     if first.get("own_terms") or second.get("own_terms"):  # of which a result records only the names
         return "different models (a Hamiltonian or collapse operators were added)"
     if not same_numbers(first_times, second_times):

@@ -27,9 +27,9 @@ _DIMENSIONS = {
 _COORDINATE_KINDS = {"time": units.TIME, "lag": units.TIME, "frequency": units.FREQUENCY, "n0": units.NUMBER}
 _SOURCES = {
     "trajectories": "run them with keep_trajectories=True",
-    "exact_sums": "only results of run_trajectories and run_collisions can be merged or resumed",
-    **dict.fromkeys(("exact_atoms", "trajectory_energy"), "give it as run_collisions returned it"),
-    "trajectory_atoms": "give trajectories of the whole gas, as from run_collisions with keep_trajectories=True",
+    "exact_sums": "only results of run_trajectories, run_kinetics and run_collisions can be merged or resumed",
+    **dict.fromkeys(("exact_atoms", "trajectory_energy"), "give it as its solver returned it"),
+    "trajectory_atoms": "give trajectories of the whole gas, as from run_kinetics with keep_trajectories=True",
     "trajectory_temperature_nk": "give those of a solver that follows the temperature, with keep_trajectories=True",
     "density": "give the distribution() of a first_passage",
     "autocorrelation": "give the result of equilibrium_noise",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .identity import Attrs, follows_every_collision, same_numbers
+from .identity import COLLISIONS_SOLVER, KINETIC_SOLVER, Attrs, follows_whole_gas, same_numbers
 from .intake import bin_width, changed, checked_result, require_all_probability
 
 Span = tuple[int, int, int]  # seed, first trajectory, number of trajectories
@@ -22,17 +22,27 @@ class Kept(NamedTuple):
 
 
 TEMPERATURE = "trajectory_temperature_nk"  # which the first releases of run_collisions did not keep
-_KEPT = {"trajectories": Kept("states", np.int32, {"units": "atoms", "long_name": "N0"})}
-_KEPT_OF_COLLISIONS = {
-    "trajectory_atoms": Kept("atoms", np.int32, {"units": "atoms", "long_name": "atoms in the trap"}),
-    "trajectory_energy": Kept("energy", np.int64, {"units": "ħω̄", "long_name": "energy above the ground state"}),
-    TEMPERATURE: Kept("temperature_nk", np.float64, {"units": "nK", "long_name": "temperature of the cloud"}),
+_N0 = Kept("states", np.int32, {"units": "atoms", "long_name": "N0"})
+_ATOMS = Kept("atoms", np.int32, {"units": "atoms", "long_name": "atoms in the trap"})
+_TEMPERATURE = Kept("temperature_nk", np.float64, {"units": "nK", "long_name": "temperature of the cloud"})
+_KEPT = {
+    COLLISIONS_SOLVER: {
+        "trajectories": _N0,
+        "trajectory_atoms": _ATOMS,
+        "trajectory_energy": Kept("energy", np.int64, {"units": "ħω̄", "long_name": "energy above the ground state"}),
+        TEMPERATURE: _TEMPERATURE,
+    },
+    KINETIC_SOLVER: {
+        "trajectories": _N0._replace(dtype=np.int64),
+        "trajectory_atoms": _ATOMS._replace(dtype=np.int64),
+        TEMPERATURE: _TEMPERATURE,
+    },
 }
 
 
 def kept_variables(attrs: Attrs) -> dict[str, Kept]:
     """What keep_trajectories adds to a result with these attributes."""
-    return _KEPT | _KEPT_OF_COLLISIONS if follows_every_collision(attrs) else _KEPT
+    return _KEPT.get(attrs.get("solver", ""), {"trajectories": _N0})
 
 
 def leap_tolerance(attrs: Attrs) -> float:
@@ -101,7 +111,7 @@ def _with_all_paths(name: str, result: xr.Dataset) -> xr.Dataset:
 
 
 def _with_all_atoms(name: str, result: xr.Dataset) -> xr.Dataset:
-    kept = [variable for variable in _KEPT_OF_COLLISIONS if variable != TEMPERATURE and "trajectories" in result]
+    kept = [own for own in kept_variables(result.attrs) if own != TEMPERATURE] if "trajectories" in result else []
     result = checked_result(name, result, "exact_atoms", *kept, optional=("atoms", TEMPERATURE))
     sums = result["exact_atoms"].values
     if sums.dtype.kind != "i" or ("atoms" in result and not same_numbers(result["atoms"].values, sums / result.ntraj)):
@@ -121,4 +131,4 @@ def whole_sample(name: str, result: Any) -> xr.Dataset:
     require_all_probability(name, result)
     _require_matching_sums(name, result)
     result = _with_all_paths(name, result) if "trajectories" in result else result
-    return _with_all_atoms(name, result) if follows_every_collision(result.attrs) else result
+    return _with_all_atoms(name, result) if follows_whole_gas(result.attrs) else result

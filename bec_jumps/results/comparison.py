@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..records.identity import COLLISIONS_SOLVER, follows_every_collision, same_numbers
+from ..records.identity import follows_whole_gas, same_kind_of_model, same_numbers
 from ..records.intake import bin_width, checked_crossings, checked_result, require_all_probability
 from ..records.samples import leap_tolerance
 from ..support.display import html_table, moment
@@ -32,11 +32,11 @@ class Comparison:
     """The verdict of `compare`. It is true in an `if` when the results agree.
 
     Attributes:
-        agrees: Whether the results are compatible. True between `run_collisions` and jump rates, untested.
+        agrees: Whether the results are compatible. True between different models, untested.
         p_value: A bound on the chance of so large a difference between right results; None if neither
             is sampled, or if nothing is tested.
         distance: The largest total variation over time. With a sample, it is mostly sampling noise. Between
-            those two, it is the largest gap between the cumulative distributions, which is far less noisy.
+            different models, it is the largest gap between the cumulative distributions, which is far less noisy.
         solvers: The two methods.
         worst_time_s: Where the evidence of a difference is strongest.
         worst_feature: In what it lies.
@@ -61,15 +61,12 @@ class Comparison:
 
     @property
     def is_test(self) -> bool:
-        """False between `run_collisions` and jump rates, which have only a distance."""
-        return self.solvers.count(COLLISIONS_SOLVER) != 1
+        """False between different models, which have only a distance."""
+        return same_kind_of_model(*self.solvers)
 
     def _sampled(self) -> str:
-        one, many = (
-            ("shot", "shots")
-            if self.solvers == (COLLISIONS_SOLVER, COLLISIONS_SOLVER)
-            else ("trajectory", "trajectories")
-        )
+        is_whole_gas = follows_whole_gas({"solver": self.solvers[0]})
+        one, many = ("shot", "shots") if is_whole_gas else ("trajectory", "trajectories")
         if not self.ntraj:
             return "the sample"
         return f"{' and '.join(f'{count:,}' for count in self.ntraj)} {one if self.ntraj == (1,) else many}"
@@ -115,12 +112,16 @@ def _name(result: xr.Dataset, default: str) -> str:
     return f"{solver} (with its own {result.attrs['own_terms']})" if "own_terms" in result.attrs else solver
 
 
+def _same_kind(a: xr.Dataset, b: xr.Dataset) -> bool:
+    return same_kind_of_model(a.attrs.get("solver"), b.attrs.get("solver"))
+
+
 def on_common_bins(a: xr.Dataset, b: xr.Dataset) -> tuple[list[Floats], Floats]:
     """The probabilities of two checked results on the coarser bins, and each bin's lowest N0."""
     if not same_numbers(a.time.values, b.time.values):
         raise InputError("the results have different times; solve both on the same grid")
     atoms = {result.attrs["atoms"] for result in (a, b) if "atoms" in result.attrs}
-    if len(atoms) > 1 and follows_every_collision(a.attrs) == follows_every_collision(b.attrs):
+    if len(atoms) > 1 and _same_kind(a, b):
         raise InputError(f"the results have different numbers of atoms, {min(atoms)} and {max(atoms)}")
     narrow, wide = sorted(map(bin_width, (a, b)))
     if wide % narrow and wide <= max(atoms, default=np.inf):
@@ -196,9 +197,9 @@ def compare(a: Any, b: Any) -> Comparison:
     A sample is tested in its mean, spread, quantiles, single states and parity at every time. Right
     results raise a false alarm at most once in 1,000 comparisons. Two deterministic results agree
     when they are within 1e-6 in total variation. Under `bin_width`, the exact mean and spread are tested
-    besides. A `first_passage` can be compared with its `sample`. Runs of `run_collisions` are another model than
-    a chain, so between the two there is no test and no alarm, only a distance. A result that leapt is allowed its
-    `leap_tolerance`.
+    besides. A `first_passage` can be compared with its `sample`. Jump rates, `run_kinetics` and `run_collisions`
+    are three different models, so between two of them there is no test and no alarm, only a distance. A result that
+    leapt is allowed its `leap_tolerance`.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
@@ -211,7 +212,7 @@ def compare(a: Any, b: Any) -> Comparison:
     tables, n0 = on_common_bins(a, b)
     names = _name(a, "first result"), _name(b, "second result")
     sizes = tuple(int(result.attrs["ntraj"]) for result in (a, b) if result.attrs.get("ntraj"))
-    if follows_every_collision(a.attrs) != follows_every_collision(b.attrs):
+    if not _same_kind(a, b):
         gaps = np.abs(np.cumsum(tables[0] - tables[1], axis=1)).max(axis=1)
         worst_time = float(a.time[gaps.argmax()])
         return Comparison(True, None, float(gaps.max()), names, worst_time, "cumulative distribution", sizes)

@@ -8,7 +8,7 @@ import xarray as xr
 from ..errors import InputError
 from ..records.identity import difference
 from ..records.samples import Span, kept_variables, method_difference, spans_of, whole_sample
-from ..solvers.trajectories.tally import FINISHED, Tally
+from ..solvers.trajectories.tally import FINISHED, Tally, most_trajectories
 
 
 def _joined(pieces: list[tuple[Span, int, int]]) -> list[Span]:
@@ -35,7 +35,7 @@ def _age(result: xr.Dataset) -> int:
 
 
 def merge(*results: xr.Dataset) -> xr.Dataset:
-    """Pool results of `run_trajectories` or `run_collisions`, in any order, into exactly what one big run would give.
+    """Pool sampled trajectories of any one solver, in any order, into exactly what one big run would give.
 
     They must share the model, the times, the initial state and the method, and no trajectory may occur twice.
     Differences in the last bits, as between processors, do not count.
@@ -67,6 +67,8 @@ def merge(*results: xr.Dataset) -> xr.Dataset:
     pieces.sort()
     spans = _joined(pieces)
 
+    if sum(count for _, _, count in spans) > (most := most_trajectories(int(model.attrs["atoms"]))):
+        raise InputError(f"these results hold more than the limit of {most:,} trajectories; merge fewer of them")
     tally = Tally(model.time.values, dict(model.attrs))
     for result in results:
         tally.add_result(result)

@@ -23,6 +23,7 @@ from ..support.start import warn_of_late_start
 from ..support.words import choice
 
 Initial = int | str | ArrayLike | None
+_UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
 
 
 def _equilibrium(rates: JumpRates, start_s: float) -> Floats:
@@ -100,6 +101,16 @@ def require_room(times: int, atoms: int, bin_width: int) -> None:
             f"probability would have {cells:,} entries, and the limit is {MAX_RESULT_CELLS:,}; use fewer times, "
             f"or a bin_width of {atoms // (MAX_RESULT_CELLS // times) + 1} or more"
         )
+
+
+def automatic_bin_width(times: int, atoms: int) -> int:
+    """1, unless the table of probabilities would be huge; then a round number."""
+    cells = times * (atoms + 1)
+    if cells <= _UNBINNED_CELLS:
+        return 1
+    least = min(cells / _BINNED_CELLS, max(atoms / 100, 1))
+    decade = 10 ** math.floor(math.log10(least))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
 
 
 def require_room_to_keep(ntraj: int, times: int) -> None:

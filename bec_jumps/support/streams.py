@@ -48,6 +48,11 @@ def trajectory_tags(key: Words, first: int, count: int) -> Words:
     return _mix(np.arange(first, first + count, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15) + key[-1])
 
 
+def seed_words(key: Words, tags: Words, count: int) -> Words:
+    """The first few of each trajectory's words, as (trajectory, word), for a generator of another kind."""
+    return _mix(tags[:, None] ^ key[:count])
+
+
 def starting_uniforms(key: Words, tags: Words) -> Floats:
     """The number in [0, 1) with which each trajectory picks its initial state."""
     return (_mix(tags ^ key[-2]) >> np.uint64(11)) * 2.0**-53

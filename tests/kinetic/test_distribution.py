@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bec_jumps.kinetic.distribution import Distribution, Groups, feasible_variance
+from bec_jumps.kinetic.distribution import Components, Distribution, feasible_variance
 
 LARGEST, STEP = 10**6, 1e-3
 
 
 def distribution(weights, mean, variance, growth=0.0, widening=0.0, time=0.0):
     times = time + STEP * np.array([[-0.5], [0], [0.5]])
-    groups = Groups(np.array(weights), mean * (1 + growth * times), variance * (1 + widening * times))
+    groups = Components(np.array(weights), mean * (1 + growth * times), variance * (1 + widening * times))
     return Distribution(groups, STEP, LARGEST)
 
 

@@ -22,7 +22,7 @@ seeds = st.integers(0, 2**32)
 
 
 def parameters(depth=np.inf, g=0.0, k3=0.0, kappa=1.0):
-    return Parameters(Trap(1.0, depth, depth, np.zeros(0), np.zeros(0)), g, kappa, 0.0, k3, 1.0, 1.0)
+    return Parameters(Trap((1.0, 1.0, 1.0), depth, depth, np.zeros(0), np.zeros(0)), g, kappa, 0.0, k3, 1.0, 1.0)
 
 
 def bose(bins, at, n0, temperature, roughness=0.0, seed=0):

@@ -68,7 +68,7 @@ def test_refusals(gas, arguments, message):
         (rubidium(1000, 60, 49, lifetime_s=0.3), {}, "fewer than 100 atoms"),
         (rubidium(6000, 60, 47.5), {"hartree_fock": False}, "threshold of condensation"),
         (rubidium(6000, 60, 47.5), {"hartree_fock": False, "spread": False}, "threshold of condensation"),
-        (rubidium(1e8, (100, 100, 10), 600), {"times": [0]}, "condensate's rim"),
+        (rubidium(1e8, (100, 100, 10), 600), {"times": [0]}, "condensate's surface"),
         (rubidium(2000, 200, 110), {"ramp": bj.Ramp([0, 1e-9], depth_nk=[200, 1e6])}, "energy drifts"),
         (rubidium(6000, 60, 30), {"times": [0, 1e7]}, "rounding may put n0_std off"),
         (ref.weakened(ref.CUT_GAS, 2), {"times": [0, 0.24], "ramp": ref.CUT, "resolution": 0.5}, "crowd into"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bec_jumps as bj
-from bec_jumps.kinetic.noise.curves import Course, Timeline
+from bec_jumps.kinetic.noise.curves import Solution, Timeline
 from bec_jumps.kinetic.noise.mixture import Mixture, solved_starts
 from bec_jumps.kinetic.noise.starts import Starts
 from bec_jumps.kinetic.solve import kinetics_and_rates
@@ -39,18 +39,18 @@ def test_the_mixture_against_a_plain_sum_through_a_sharp_onset(noises):
         toy.GAS.replace(atoms_noise=noises[0], temperature_noise=noises[1]),
         Timeline(0, 3, np.linspace(0, 3, 16)),
     )
-    starts, courses = solved_starts(
+    starts, solutions = solved_starts(
         Starts.coarsest(gas), timeline,
-        lambda gases: [Course(toy.moments(own.atoms, own.temperature_nk, timeline.times)[0]) for own in gases],
+        lambda gases: [Solution(toy.moments(own.atoms, own.temperature_nk, timeline.times)[0]) for own in gases],
     )  # fmt: skip
-    mean, covariance = Mixture.of(starts, timeline, courses).pooled()
+    mean, covariance = Mixture.of(starts, timeline, solutions).pooled()
     grids = [np.linspace(max(-5, -0.9 / noise), 5, 201) if noise else np.zeros(1) for noise in noises]
     more, warmer = (grid.ravel() for grid in np.meshgrid(*grids))
     shots = toy.moments(1e5 * (1 + noises[0] * more), 300 * (1 + noises[1] * warmer), timeline.wanted[:, None])[0]
     weights = np.exp(-(more**2 + warmer**2) / 2)
     expected = np.average(shots, axis=1, weights=weights)
     spread = np.sqrt(np.average((shots - expected[:, None]) ** 2, axis=1, weights=weights))
-    assert (np.abs(mean - expected) < 2e-3 * expected.max(axis=0)).all() and len(courses) < 70
+    assert (np.abs(mean - expected) < 2e-3 * expected.max(axis=0)).all() and len(solutions) < 70
     found = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     # The second term is for the times at which only shots beyond the last start, 1 in 700, have a condensate.
     assert (np.abs(found - spread) < 0.03 * spread + 0.01 * spread.max(axis=0) + 5e-5 * expected).all()

@@ -135,7 +135,7 @@ def run(
         settings = settings.within_reach()
         samplings = [Sampling(solver, settings, folder, resume) for solver in settings.samplers]
         results = _deterministic(settings, folder, resume)
-        rates = settings.rates if settings.uses_chain and not settings.follows_whole_gas else None
+        rates = settings.rates if settings.uses_rates and not settings.follows_whole_gas else None
         context = Context(settings.conditions(rates, settings.run.initial), rates, measured, _facts(settings))
         if context.conditions:
             click.echo(context.conditions)

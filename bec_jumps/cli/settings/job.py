@@ -27,7 +27,7 @@ from ...studies.validity.report import Validity
 from ...support.limits import MAX_ATOMS
 from ...support.quantities import Floats
 from ...support.start import warn_of_late_start
-from .schema import CHAIN_SOLVERS, SAMPLERS, RunSection
+from .schema import RATES_SOLVERS, SAMPLERS, RunSection
 
 _LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
 _UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
@@ -68,9 +68,9 @@ class Settings:
         return model_class(self.model_options["cloud"]).follows_whole_gas
 
     @property
-    def uses_chain(self) -> bool:
+    def uses_rates(self) -> bool:
         """Whether a solver needs jump rates."""
-        return bool({*self.run.solvers} & {*CHAIN_SOLVERS})
+        return bool({*self.run.solvers} & {*RATES_SOLVERS})
 
     @property
     def collision_options(self) -> dict[str, Any]:
@@ -104,7 +104,7 @@ class Settings:
             return self._chosen.growth(times), refusal
 
     def kinetics(self) -> xr.Dataset:
-        if self.uses_chain:
+        if self.uses_rates:
             return self._kinetics_and_rates[0]
         return self._chosen.growth(self.times(), spread=self.run.spread, progress=True)
 
@@ -115,9 +115,9 @@ class Settings:
 
     def within_reach(self) -> "Settings":
         """These settings; or, if the kinetic cloud can be solved but gives no jump rates, those that need none."""
-        if not (self.follows_whole_gas and self.uses_chain and (reason := self._why_no_rates())):
+        if not (self.follows_whole_gas and self.uses_rates and (reason := self._why_no_rates())):
             return self
-        dropped = [solver for solver in self.run.solvers if solver in CHAIN_SOLVERS]
+        dropped = [solver for solver in self.run.solvers if solver in RATES_SOLVERS]
         kept = tuple(solver for solver in self.run.solvers if solver not in dropped) or ("kinetics",)
         warn(
             f"{reason}. So the run has the means and the spread, and leaves out {' and '.join(dropped)}; to ask for "
@@ -170,7 +170,7 @@ class Settings:
 
     @property
     def spacing(self) -> str:
-        return self.run.spacing or ("linear" if self.varies or not self.uses_chain else "log")
+        return self.run.spacing or ("linear" if self.varies or not self.uses_rates else "log")
 
     @property
     def has_duration(self) -> bool:
@@ -221,7 +221,7 @@ class Settings:
     def require_runnable(self) -> None:
         """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
         self.require_computable()
-        if self.uses_chain:
+        if self.uses_rates:
             require_room(self._outputs, self.atoms, self.bin_width())
         if "collisions" in self.run.solvers and self.gas:
             from ...collisions.run import checked_collisions

@@ -239,7 +239,7 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
         if "collisions" in run.solvers and not settings.gas:
             raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
-        if run.initial is not None and not settings.uses_chain:
+        if run.initial is not None and not settings.uses_rates:
             raise InputError(
                 "initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium, unless the solver "
                 '"collisions" is given collisions_initial = 0'
@@ -248,7 +248,7 @@ def _require_consistent(document: Document, settings: Settings) -> None:
         if run.collisions_initial not in (None, 0, "equilibrium"):
             raise InputError('collisions_initial must be 0, for an empty ground state, or "equilibrium"')
     with _located(document.place("run", "spread")):
-        has_means_alone = settings.follows_whole_gas and (settings.grid or not settings.uses_chain)
+        has_means_alone = settings.follows_whole_gas and (settings.grid or not settings.uses_rates)
         if not run.spread and not has_means_alone:
             raise InputError(
                 'spread = false is for the kinetic cloud\'s means alone; set cloud = "kinetic" in [rates] and '

@@ -27,8 +27,8 @@ from ...support.species import isotope
 from ...support.words import choice, choices, flag, shown
 from ...thermal.options import PROCESSES
 
-CHAIN_SOLVERS = ("trajectories", "rate-equation", "lindblad")
-SOLVERS = (*CHAIN_SOLVERS, "kinetics", "collisions")
+RATES_SOLVERS = ("trajectories", "rate-equation", "lindblad")
+SOLVERS = (*RATES_SOLVERS, "kinetics", "collisions")
 SAMPLERS = ("trajectories", "collisions")
 
 

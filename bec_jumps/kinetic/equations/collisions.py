@@ -52,8 +52,8 @@ def add_collisions(
     pairs = work.pairs
     w_plus = evaporation = 0.0
     for index in range(count_totals(cloud)):
-        total, width, rim = total_energy(cloud, index)
-        count = fill_pairs(pairs, cloud, condensate, escape, total, rim)
+        total, width, partial = total_energy(cloud, index)
+        count = fill_pairs(pairs, cloud, condensate, escape, total, partial)
         sum_over_other_pairs(work, count)
         fs, one_plus_fs, condensate_places = condensate_pair(cloud, escape, total, index)
         weight, growth = kappa * width, 0.0
@@ -64,7 +64,7 @@ def add_collisions(
             condensing = (n0 + 1) * dw_plus - n0 * dw_minus  # (2)
             add_pair(flow, places_of(pairs, pair), within_cloud - condensing)
             w_plus, growth = w_plus + dw_plus, growth + condensing
-            evaporation += within_cloud if pair <= rim else 0.0
+            evaporation += within_cloud if pair <= partial else 0.0
         add_pair(flow, condensate_places, growth)
         evaporation += growth if index >= cloud.energies.size else 0.0
     _cancel_rounding(flow, evaporation)

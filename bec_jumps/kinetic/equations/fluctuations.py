@@ -36,8 +36,8 @@ def add_collision_noise(
     """
     pairs, initial_below, final_below, partners = work.pairs, vectors[0], vectors[1], vectors[2]
     for index in range(count_totals(cloud)):
-        total, width, rim = total_energy(cloud, index)
-        count = fill_pairs(pairs, cloud, condensate, escape, total, rim)
+        total, width, partial = total_energy(cloud, index)
+        count = fill_pairs(pairs, cloud, condensate, escape, total, partial)
         sum_over_other_pairs(work, count)
         fs, one_plus_fs, condensate_places = condensate_pair(cloud, escape, total, index)
         _clear(vectors)
@@ -80,8 +80,8 @@ def add_collision_slopes(
     pairs, rho_offset = work.pairs, cloud.energies.size + 1
     d_initial, d_final, d_rate, d_growth = vectors[0], vectors[1], vectors[2], vectors[3]
     for index in range(count_totals(cloud)):
-        total, width, rim = total_energy(cloud, index)
-        count = fill_pairs(pairs, cloud, condensate, escape, total, rim)
+        total, width, partial = total_energy(cloud, index)
+        count = fill_pairs(pairs, cloud, condensate, escape, total, partial)
         sum_over_other_pairs(work, count)
         fs, one_plus_fs, s = condensate_pair(cloud, escape, total, index)
 
@@ -133,9 +133,9 @@ def add_reach_slopes(
     """Add the derivatives of `add_collisions`, over κ, by what F depends on: the `root_shares`, and ln(peak gap)."""
     pairs, roots = work.pairs, condensate.root_shares
     for index in range(count_totals(cloud)):
-        total, width, rim = total_energy(cloud, index)
+        total, width, partial = total_energy(cloud, index)
         fs, one_plus_fs, s = condensate_pair(cloud, escape, total, index)
-        for pair in range(fill_pairs(pairs, cloud, condensate, escape, total, rim)):
+        for pair in range(fill_pairs(pairs, cloud, condensate, escape, total, partial)):
             if not 0 < pairs.reach[pair] < 1:
                 continue
             layer, twice_root = int(pairs.layers[pair]), 2 * math.sqrt(pairs.reach[pair])

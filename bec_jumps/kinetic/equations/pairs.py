@@ -90,10 +90,10 @@ def _enter(pairs: Pairs, pair: int, initial: float, final: float, rho: float, re
 
 
 @helper
-def fill_pairs(pairs: Pairs, cloud: Cloud, condensate: Condensate, escape: float, total: float, rim: int) -> int:
+def fill_pairs(pairs: Pairs, cloud: Cloud, condensate: Condensate, escape: float, total: float, partial: int) -> int:
     """List the pairs of a total energy, and return their number.
 
-    Below the centre of the bin `rim`, the partner is above the top, and leaves with the probability `escape`.
+    Below the centre of the bin `partial`, the partner is above the top, and leaves with the probability `escape`.
     """
     bins = cloud.energies.size
     count, left = 0, bins - 2
@@ -102,11 +102,11 @@ def fill_pairs(pairs: Pairs, cloud: Cloud, condensate: Condensate, escape: float
         if not width > 0:
             break
         energy, f, rho = cloud.energies[j], cloud.f[j], cloud.rho[j]
-        if j < rim:
+        if j < partial:
             _enter(pairs, count, 0.0, escape * width * (1 + f), rho, 0.0, Places(j + 1, 0, 0.0, 0.0))
             count += 1
             continue
-        if j == rim:  # its lower half has the partner above the top, and a smaller ρ than its upper half
+        if j == partial:  # its lower half has the partner above the top, and a smaller ρ than its upper half
             before, after = max(j - 1, 0), min(j + 1, bins - 1)
             half = cloud.edges[j + 1] - cloud.edges[j]
             tilt = half / 4 * (cloud.rho[after] - cloud.rho[before]) / (cloud.energies[after] - cloud.energies[before])

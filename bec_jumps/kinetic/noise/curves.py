@@ -1,4 +1,4 @@
-"""The courses of several shots, in a form that can be interpolated from shot to shot.
+"""The solutions of several shots, in a form that can be interpolated from shot to shot.
 
 At a fixed time N0 is no smooth function of the start, since one shot has a condensate and the next has none yet. But
 the moment of the onset is smooth, and so is the curve about that moment. So each curve is tabulated against a clock
@@ -24,7 +24,7 @@ _ONSET_WEIGHT = 0.5  # of an e-fold of N0 on a clock, against the whole span
 _REGISTERED = 3  # the first columns: those of N0, and T, which has a kink at the onset
 
 
-class Course(NamedTuple):
+class Solution(NamedTuple):
     """Of shots with one start: the mean of (N0, N, T) as (time, 3), and the covariance as (time, 3, 3) if known."""
 
     mean: Floats
@@ -51,17 +51,21 @@ class Timeline:
 
     @functools.cached_property
     def times(self) -> Floats:
-        """At which a `Course` must be given."""
+        """At which a `Solution` must be given."""
         return np.union1d(self.grid, self.wanted)
+
+    def time_at(self, progress: Floats) -> Floats:
+        """Undoes `progress`."""
+        return np.interp(progress, self.progress(self.times), self.times)
 
     def rows(self, times: Floats) -> NDArray[np.intp]:
         return np.searchsorted(self.times, times)
 
 
-def _columns(course: Course, knee: float) -> Floats:
+def _columns(solution: Solution, knee: float) -> Floats:
     """Each can take any value. N0 is on a scale that is logarithmic below the knee, and linear above."""
-    n0, atoms, temperature = np.maximum(np.abs(course.mean.T), 1e-12)
-    covariance = np.zeros((n0.size, 3, 3)) if course.covariance is None else course.covariance
+    n0, atoms, temperature = np.maximum(np.abs(solution.mean.T), 1e-12)
+    covariance = np.zeros((n0.size, 3, 3)) if solution.covariance is None else solution.covariance
     units = np.transpose([np.sqrt(n0 * (n0 + 1)), np.sqrt(atoms), temperature / np.sqrt(atoms)])
     scaled = covariance / (units[:, :, None] * units[:, None]) + np.diag([1e-16, 1e-4, 1e-4])
     spreads = np.sqrt(np.abs(np.diagonal(scaled, axis1=1, axis2=2)))
@@ -95,7 +99,7 @@ def _at_progress(progress: Floats, registered: Floats, wanted: Floats) -> Floats
 
 
 class Curves(NamedTuple):
-    """The courses of some shots. All entries may be added and scaled, to get those of other shots.
+    """The solutions of some shots. All entries may be added and scaled, to get those of other shots.
 
     Attributes:
         progress: That of the run at each tick of a shot's clock, as (shot, tick).
@@ -108,13 +112,13 @@ class Curves(NamedTuple):
     rest: Floats
 
     @classmethod
-    def of(cls, courses: Sequence[Course], timeline: Timeline, knee: float) -> "Curves":
+    def of(cls, solutions: Sequence[Solution], timeline: Timeline, knee: float) -> "Curves":
         """`knee` is the N0 in the middle of the onset."""
         grid, wanted = timeline.rows(timeline.grid), timeline.rows(timeline.wanted)
         even, ticks = np.linspace(0, 1, _GRID), np.linspace(0, 1, _TICKS)
         progress, registered, rest = [], [], []
-        for course in courses:
-            columns, n0 = _columns(course, knee), np.abs(course.mean[grid, N0])
+        for solution in solutions:
+            columns, n0 = _columns(solution, knee), np.abs(solution.mean[grid, N0])
             e_folds = np.abs(np.diff(np.log((n0 + knee / 30) / (n0 + 3 * knee)), prepend=np.nan))
             clock = even + _ONSET_WEIGHT * np.nancumsum(e_folds)
             progress.append(np.interp(ticks, clock / clock[-1], even))
@@ -130,3 +134,13 @@ class Curves(NamedTuple):
         progress = timeline.progress(timeline.wanted[rows])
         columns[:_REGISTERED] += _at_progress(weights @ self.progress, weights @ self.registered, progress)
         return columns
+
+    def same_stage(self, weights: Floats, timeline: Timeline, shots: NDArray[np.intp]) -> Floats:
+        """When one of these `shots` is as far in its onset as each other shot at the wanted times, as (other, time)."""
+        wanted = timeline.progress(timeline.wanted)
+        return timeline.time_at(_at_progress(weights @ self.progress, self.progress[None, shots], wanted)[0].T)
+
+    def differences(self) -> Floats:
+        """Between each two shots at the same stage: the most by which ln N0, beyond the knee, or ln N differs."""
+        n0 = np.log1p(np.logaddexp(0, self.registered[0]))
+        return np.max([np.abs(rows[:, None] - rows).max(axis=-1) for rows in (n0, self.rest[_REGISTERED].T)], axis=0)

@@ -10,18 +10,18 @@ from ...gas import Gas
 from ...support.quantities import Floats
 from ..history import History
 from ..readings import Readings, Spreads
-from .curves import N0, Course, Timeline
+from .curves import N0, Solution, Timeline
 from .mixture import Mixture, solved_starts
 from .starts import Starts
 
 _OWN_TIMES = 5  # points of the grid from one to the next
 
 
-def course_from(history: History, times: Floats) -> Course:
+def solution_from(history: History, times: Floats) -> Solution:
     """N0, N and T of shots with one start."""
     now = history.readings(times)
     covariance = None if history.stage_spreads is None else history.spreads(times).covariance
-    return Course(np.column_stack([now.n0, now.atoms, 1 / now.per_temperature_nk]), covariance)
+    return Solution(np.column_stack([now.n0, now.atoms, 1 / now.per_temperature_nk]), covariance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,9 @@ class Ensemble:
         """`record` follows a gas without noise."""
         span, histories = Timeline(*span_s, np.array(span_s[:1])), {}
 
-        def solve(gases: Sequence[Gas]) -> list[Course]:
+        def solve(gases: Sequence[Gas]) -> list[Solution]:
             histories.update({gas: record(gas) for gas in gases})
-            return [course_from(histories[gas], span.times) for gas in gases]
+            return [solution_from(histories[gas], span.times) for gas in gases]
 
         starts, _ = solved_starts(Starts.coarsest(gas), span, solve)
         return cls(starts, [histories[starts.gas_at(place)] for place in starts.places], nominal, span)
@@ -54,9 +54,10 @@ class Ensemble:
         """They resolve all that happens."""
         return np.union1d(self.nominal.own_times(), self.span.grid[_OWN_TIMES:-_OWN_TIMES:_OWN_TIMES])
 
-    def _mixture(self, times: Floats) -> Mixture:
+    def mixture(self, times: Floats) -> Mixture:
+        """All shots, at these times."""
         timeline = dataclasses.replace(self.span, wanted=times)
-        return Mixture.of(self.starts, timeline, [course_from(history, timeline.times) for history in self.histories])
+        return Mixture.of(self.starts, timeline, [solution_from(history, timeline.times) for history in self.histories])
 
     def _averaged(self, mixture: Mixture, read: Callable[[History], Readings]) -> Readings:
         shares, total = mixture.weights @ mixture.splines, [0.0] * len(Readings._fields)
@@ -66,7 +67,7 @@ class Ensemble:
 
     def readings(self, times: Floats) -> Readings:
         """The means."""
-        mixture = self._mixture(times)
+        mixture = self.mixture(times)
         now, (n0, atoms, temperature) = (
             self._averaged(mixture, lambda own: own.readings(times)),
             mixture.pooled().mean.T,
@@ -85,26 +86,26 @@ class Ensemble:
         grid = self.span.grid
         reach = np.interp(times, grid[1:], np.diff(grid))
         before, after = np.clip([times - reach, times + reach], grid[0], grid[-1])
-        mixture = self._mixture(np.append(before, after))
+        mixture = self.mixture(np.append(before, after))
         slopes, n0 = self._averaged(mixture, lambda own: own.slopes(times)), np.split(mixture.pooled().mean[:, N0], 2)
         return slopes._replace(n0=(n0[1] - n0[0]) / (after - before)) if reach.all() else slopes
 
     def spreads(self, times: Floats) -> Spreads:
         """How shots differ."""
-        mixture = self._mixture(times)
+        mixture = self.mixture(times)
         (mean, covariance), shares = mixture.pooled(), mixture.weights @ mixture.splines
         assert covariance is not None
         readings, spreads = zip(*((own.readings(times), own.spreads(times)) for own in self.histories), strict=True)
-        # The covariance of ln w+ and N0, among the starts and within each. It sets only how often the chain jumps.
+        # The covariance of ln w+ and N0, among the starts and within each. It sets only how often kinetic_rates jump.
         feeding = np.log([now.w_plus_per_s.clip(1e-300) for now in readings])
         among = (feeding - shares @ feeding) * ([now.n0 for now in readings] - mean[:, N0])
         within = np.array([own.feeding_tilt * own.variance for own in spreads])
         variance = np.maximum(covariance[:, N0, N0], 1e-300)
-        rim = shares @ np.array([own.rim_share * own.variance for own in spreads])
-        return Spreads(covariance, rim / variance, shares @ (among + within) / variance)
+        surface = shares @ np.array([own.surface_share * own.variance for own in spreads])
+        return Spreads(covariance, surface / variance, shares @ (among + within) / variance)
 
     def n0_groups(self, times: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
         """At each time, the weights of groups of shots, and the mean and the variance of N0 in each."""
-        for groups in self._mixture(times).all_groups():
+        for groups in self.mixture(times).all_groups():
             for mean, variance in zip(groups.mean[N0], groups.covariance[N0, N0], strict=True):
                 yield groups.weights, mean, variance

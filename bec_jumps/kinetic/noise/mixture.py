@@ -19,15 +19,16 @@ from scipy import special
 from ...errors import warn
 from ...gas import Gas
 from ...support.quantities import Floats
-from .curves import N0, Course, Curves, Timeline, moments_from
+from .curves import N0, Curves, Solution, Timeline, moments_from
 from .starts import REACH, Starts
 
-Solver = Callable[[Sequence[Gas]], Sequence[Course]]  # of gases without noise, at the times of a `Timeline`
+Solver = Callable[[Sequence[Gas]], Sequence[Solution]]  # of gases without noise, at the times of a `Timeline`
 
 _CELL = 0.006  # of N or T, from group to group
 _PER_DEVIATION = (1, 1), (10, 50), (4, 6)  # the fewest groups and the most, for no noise, one and two
 _OVERLAP = 0.7  # a group's width over the spacing; their sum then ripples by 6e-5
-_RADIUS, _FADING = 5.0, 0.03
+RADIUS = 5.0  # in standard deviations, within which all shots start
+_FADING = 0.03
 _TIMES_AT_ONCE = 128
 # A new knot is kept if the splines missed it by more than this share of the spread. With four times as much, its
 # neighbourhood is tried too.
@@ -43,10 +44,15 @@ class _Grid(NamedTuple):
     widths: Floats  # a group's width over the distance of its neighbours
 
 
+def _fading(factors: Floats) -> Floats:
+    """No shot starts with a negative N or T, so the Gaussian fades out just before."""
+    return special.ndtr(factors / _FADING - 4).prod(axis=1)
+
+
 @functools.cache
 def _grid(noises: int, per_deviation: int) -> _Grid:
     spacing = 1 / per_deviation
-    last = round(_RADIUS / spacing)
+    last = round(RADIUS / spacing)
     cells = [
         cell for cell in itertools.product(range(-last, last + 1), repeat=noises) if math.hypot(*cell) < last - 0.5
     ]
@@ -75,12 +81,12 @@ class Groups(NamedTuple):
     covariance: Floats
     bend: Floats
 
-    def pooled(self) -> Course:
+    def pooled(self) -> Solution:
         """The moments of all shots."""
         mean = self.mean @ self.weights
         offsets = self.mean - mean[..., None]
         covariance = (self.covariance + offsets[:, None] * offsets) @ self.weights
-        return Course(mean.T, covariance.transpose(2, 0, 1))
+        return Solution(mean.T, covariance.transpose(2, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +100,10 @@ class Mixture:
     scales: tuple[float, float] = (1.0, 1.0)
 
     @classmethod
-    def of(cls, starts: Starts, timeline: Timeline, courses: Sequence[Course]) -> "Mixture":
-        """From the courses at `starts.places`."""
+    def of(cls, starts: Starts, timeline: Timeline, solutions: Sequence[Solution]) -> "Mixture":
+        """From the solutions at `starts.places`."""
         noises = starts.gas.atoms_noise, starts.gas.temperature_noise
-        return cls(starts, timeline, Curves.of(courses, timeline, _knee(starts.gas)), noises)
+        return cls(starts, timeline, Curves.of(solutions, timeline, _knee(starts.gas)), noises)
 
     @functools.cached_property
     def _grid(self) -> _Grid:
@@ -119,10 +125,19 @@ class Mixture:
 
     @functools.cached_property
     def weights(self) -> Floats:
-        """Of the groups. No shot starts with a negative N or T, so they fade out just before."""
-        fading = special.ndtr(self._factors / _FADING - 4).prod(axis=1)
-        weights = self._grid.weights * fading
+        """Of the groups."""
+        weights = self._grid.weights * _fading(self._factors)
         return weights / weights.sum()
+
+    def drawn_places(self, random: np.random.Generator, count: int) -> Floats:
+        """Of so many random shots, among the starts."""
+        factors = np.empty((0, 2))
+        while len(factors) < count:
+            deviations = random.standard_normal((count, 2)) * self.starts.noisy
+            drawn = 1 + deviations * self.noises
+            is_kept = (np.hypot(*deviations.T) < RADIUS) & (random.random(count) < _fading(drawn))
+            factors = np.vstack([factors, drawn[is_kept]])
+        return self.starts.places_of(np.maximum(factors[:count], _FADING / 2) * self.scales)
 
     def shots(self, splines: Floats, rows: NDArray[np.intp]) -> tuple[Floats, Floats]:
         """The mean and the covariance of shots with one start each, at some of the wanted times."""
@@ -144,9 +159,9 @@ class Mixture:
         for first in rows[::_TIMES_AT_ONCE]:
             yield self.groups(rows[first : first + _TIMES_AT_ONCE])
 
-    def pooled(self) -> Course:
+    def pooled(self) -> Solution:
         """The moments of all shots at the wanted times."""
-        return Course(*map(np.concatenate, zip(*(groups.pooled() for groups in self.all_groups()), strict=True)))
+        return Solution(*map(np.concatenate, zip(*(groups.pooled() for groups in self.all_groups()), strict=True)))
 
 
 def _knee(gas: Gas) -> float:
@@ -154,23 +169,23 @@ def _knee(gas: Gas) -> float:
     return 3 * math.sqrt(gas.atoms)
 
 
-def _misses(mixture: Mixture, places: list[tuple[float, ...]], courses: Sequence[Course]) -> Floats:
-    """By how much the splines miss these courses, over the spread of all shots, and less so if such shots are rare."""
+def _misses(mixture: Mixture, places: list[tuple[float, ...]], solutions: Sequence[Solution]) -> Floats:
+    """By how much the splines miss these solutions, over the spread of all shots, and less so if such shots are rare."""
     timeline, pooled = mixture.timeline, mixture.pooled()
     assert pooled.covariance is not None
     spread = np.sqrt(np.diagonal(pooled.covariance, axis1=1, axis2=2))
     scale = np.maximum(spread, 0.2 * spread.max(axis=0)) + _SOLVER_ERROR / _MISS * pooled.mean
     guessed = mixture.shots(mixture.starts.weights(np.array(places)), np.arange(timeline.wanted.size))[0].T
-    found = np.abs([course.mean[timeline.rows(timeline.wanted)] for course in courses])
+    found = np.abs([solution.mean[timeline.rows(timeline.wanted)] for solution in solutions])
     rarity = np.exp(-np.sum((REACH * np.array(places)) ** 2, axis=1) / 8)
     return (np.abs(guessed - found) / scale).max(axis=(1, 2)) * rarity
 
 
-def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[Starts, list[Course]]:
-    """Add knots until the splines between them can be trusted. Returns the courses at the `places` too."""
-    solved: dict[tuple[float, ...], Course] = {}
+def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[Starts, list[Solution]]:
+    """Add knots until the splines between them can be trusted. Returns the solutions at the `places` too."""
+    solved: dict[tuple[float, ...], Solution] = {}
 
-    def courses(places: list[tuple[float, ...]]) -> list[Course]:
+    def solutions(places: list[tuple[float, ...]]) -> list[Solution]:
         new = [place for place in places if place not in solved]
         solved.update(zip(new, solve([starts.gas_at(place) for place in new]), strict=True))
         return [solved[place] for place in places]
@@ -180,7 +195,7 @@ def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[St
     trials, gap = [(axis, knot) for axis in axes for knot in (-0.5, 0.5)], 0.5
     while trials and gap >= _CLOSEST and len(starts.places) < _MOST_STARTS:
         places = [tuple(knot if other == axis else 0.0 for other in axes) for axis, knot in trials]
-        means = [Course(course.mean[rows]) for course in courses(starts.places + places)]
+        means = [Solution(solution.mean[rows]) for solution in solutions(starts.places + places)]
         misses = _misses(Mixture.of(starts, checked, means[: -len(places)]), places, means[-len(places) :])
         for (axis, knot), miss in zip(trials, misses, strict=True):
             if miss > _MISS or len(axes) == 1:  # on one axis, a knot that was tried costs nothing more
@@ -193,4 +208,4 @@ def solved_starts(starts: Starts, timeline: Timeline, solve: Solver) -> tuple[St
             f"the shots differ so much that {len(starts.places)} starting values of N and T do not resolve them, "
             "so the means and spreads are rough near the onset; lower atoms_noise or temperature_noise"
         )
-    return starts, courses(starts.places)
+    return starts, solutions(starts.places)

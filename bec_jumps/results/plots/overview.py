@@ -100,7 +100,7 @@ def _checks(results: Results, reference: xr.Dataset, paths: xr.Dataset | None) -
     if spread := [result for result in results if "n0_std" in result]:
         yield partial(_each_solver, plot_spread, spread)
     for result in sorted(results, key=lambda result: "ntraj" not in result.attrs):
-        # The simulation of every collision is another model, which has no residual to the chain.
+        # The simulation of every collision is another model, which has no residual to the jump rates.
         if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions":
             yield partial(plot_residuals, result, reference)
 

@@ -13,7 +13,7 @@ from ...support.jit import helper, kernel
 from ...support.lanes import NARROW, WIDE, fma, load, look_up, reinterpret, sqrt, store, where
 from ...support.quantities import Floats
 from ...support.streams import Words, draw, spawn
-from .course import Batch, Course, Integers
+from .segments import Batch, Integers, Segments
 
 BLOCK = 32  # jumps; part of what a seed means, as the rest of a block is dropped at a corner
 
@@ -53,14 +53,14 @@ def _after_any(state: Any, pick: Any, feed: Any, loss: Any, pair_feed: Any) -> A
 
 
 @helper
-def _constant_jump(course: Course, crew: Crew, at: int, width: Any, pairs: Any) -> None:
+def _constant_jump(segments: Segments, crew: Crew, at: int, width: Any, pairs: Any) -> None:
     state, pick = load(crew.states, at, width), load(crew.picks, at, width)
     if pairs is None:
-        mean_wait, feed = look_up(course.table, state << 1)
+        mean_wait, feed = look_up(segments.table, state << 1)
         after = _after_single(state, pick, feed)
     else:
-        mean_wait, feed = look_up(course.table, state << 2)
-        loss, pair_feed = look_up(course.table, (state << 2) + 2)
+        mean_wait, feed = look_up(segments.table, state << 2)
+        loss, pair_feed = look_up(segments.table, (state << 2) + 2)
         after = _after_any(state, pick, feed, loss, pair_feed)
     at_next = at + crew.stop.size
     store(crew.clocks, at_next, fma(load(crew.waits, at, width), mean_wait, load(crew.clocks, at, width)))
@@ -74,31 +74,31 @@ def _blend(start: Any, end: Any, clock: Any) -> Any:
 
 
 @helper
-def _two_rates(course: Course, entry: Any, share: Any, at_nodes: Any) -> Any:
+def _two_rates(segments: Segments, entry: Any, share: Any, at_nodes: Any) -> Any:
     """Two neighbouring entries of a row, or of the line between that row and the next."""
-    first, second = look_up(course.table, entry)
+    first, second = look_up(segments.table, entry)
     if at_nodes is None:
         return first, second
-    next_first, next_second = look_up(course.table, entry + course.table.shape[2])
+    next_first, next_second = look_up(segments.table, entry + segments.table.shape[2])
     return _blend(first, next_first, share), _blend(second, next_second, share)
 
 
 @helper
-def _varying_jump(course: Course, crew: Crew, at: int, lane: int, width: Any, pairs: Any, at_nodes: Any) -> None:
+def _varying_jump(segments: Segments, crew: Crew, at: int, lane: int, width: Any, pairs: Any, at_nodes: Any) -> None:
     state, clock = load(crew.states, at, width), load(crew.clocks, at, width)
     if at_nodes is None:
         offset, share = state << (1 if pairs is None else 2), clock  # no share is needed
     else:
-        offset_bits, share = look_up(course.places, state << 1)
+        offset_bits, share = look_up(segments.places, state << 1)
         offset = reinterpret(offset_bits)
     row = load(crew.row, lane, width) + offset
-    next_row = row + course.table.shape[1] * course.table.shape[2]
-    feed_start, loss_start = _two_rates(course, row, share, at_nodes)
-    feed_end, loss_end = _two_rates(course, next_row, share, at_nodes)
+    next_row = row + segments.table.shape[1] * segments.table.shape[2]
+    feed_start, loss_start = _two_rates(segments, row, share, at_nodes)
+    feed_end, loss_end = _two_rates(segments, next_row, share, at_nodes)
     total_start, total_end = loss_start, loss_end
     if pairs is not None:
-        pair_start, total_start = _two_rates(course, row + 2, share, at_nodes)
-        pair_end, total_end = _two_rates(course, next_row + 2, share, at_nodes)
+        pair_start, total_start = _two_rates(segments, row + 2, share, at_nodes)
+        pair_end, total_end = _two_rates(segments, next_row + 2, share, at_nodes)
 
     # The integral of the total rate is a quadratic in time; this root of it suffers no cancellation.
     wait = load(crew.waits, at, width) * load(crew.per_clock, lane, width) * 2.0
@@ -119,44 +119,44 @@ def _varying_jump(course: Course, crew: Crew, at: int, lane: int, width: Any, pa
 
 @helper
 def _jumps(
-    course: Course, crew: Crew, first: int, last: int, width: Any, pairs: Any, varying: Any, at_nodes: Any
+    segments: Segments, crew: Crew, first: int, last: int, width: Any, pairs: Any, varying: Any, at_nodes: Any
 ) -> None:
     for step in range(BLOCK):
         for vector in range((last - first) // len(width)):
             lane = first + vector * len(width)
             if varying is None:
-                _constant_jump(course, crew, step * crew.stop.size + lane, width, pairs)
+                _constant_jump(segments, crew, step * crew.stop.size + lane, width, pairs)
             else:
-                _varying_jump(course, crew, step * crew.stop.size + lane, lane, width, pairs, at_nodes)
+                _varying_jump(segments, crew, step * crew.stop.size + lane, lane, width, pairs, at_nodes)
 
 
 @helper
-def _enter(course: Course, crew: Crew, lane: int, segment: int, state: int) -> None:
+def _enter(segments: Segments, crew: Crew, lane: int, segment: int, state: int) -> None:
     crew.segment[lane] = segment
-    crew.row[lane] = segment * course.table.shape[1] * course.table.shape[2]
-    crew.per_clock[lane] = 1 / course.clock_units[segment]
+    crew.row[lane] = segment * segments.table.shape[1] * segments.table.shape[2]
+    crew.per_clock[lane] = 1 / segments.clock_units[segment]
     crew.clocks[0, lane] = 0.0
     crew.states[0, lane] = state
 
 
 @helper
-def _settle(course: Course, crew: Crew, batch: Batch, lane: int) -> None:
+def _settle(segments: Segments, crew: Crew, batch: Batch, lane: int) -> None:
     """Go through one lane's history and act on the stops in it."""
     trajectory, stop, segment = crew.trajectory[lane], crew.stop[lane], np.int64(crew.segment[lane])
     step, at_corner = 0, False
-    while stop < course.stop_clocks.size and not at_corner:
-        if crew.clocks[BLOCK, lane] < course.stop_clocks[stop]:
+    while stop < segments.stop_clocks.size and not at_corner:
+        if crew.clocks[BLOCK, lane] < segments.stop_clocks[stop]:
             step = BLOCK
             break
         step = 0  # counting is faster than searching, which would mispredict
         for jump in range(1, BLOCK):
-            step += crew.clocks[jump, lane] < course.stop_clocks[stop]
-        at_corner = course.stop_outputs[stop] < 0
+            step += crew.clocks[jump, lane] < segments.stop_clocks[stop]
+        at_corner = segments.stop_outputs[stop] < 0
         if not at_corner:
-            batch.states[trajectory, course.stop_outputs[stop]] = crew.states[step, lane]
+            batch.states[trajectory, segments.stop_outputs[stop]] = crew.states[step, lane]
         stop += 1
 
-    start, unit = course.corners[segment], course.clock_units[segment]
+    start, unit = segments.corners[segment], segments.clock_units[segment]
     batch.jumps[trajectory] += step
     if crew.clocks[step, lane] > 0:
         batch.last_jump[trajectory] = start + unit * crew.clocks[step, lane]
@@ -168,15 +168,15 @@ def _settle(course: Course, crew: Crew, batch: Batch, lane: int) -> None:
     crew.stop[lane] = stop
     crew.clocks[0, lane], crew.states[0, lane] = crew.clocks[step, lane], crew.states[step, lane]
     if at_corner:
-        _enter(course, crew, lane, segment + 1, np.int64(crew.states[step, lane]))
-    if stop == course.stop_clocks.size:
+        _enter(segments, crew, lane, segment + 1, np.int64(crew.states[step, lane]))
+    if stop == segments.stop_clocks.size:
         crew.trajectory[lane] = -1
     elif not batch.log.size:
-        crew.deadline[lane] = course.stop_clocks[stop]
+        crew.deadline[lane] = segments.stop_clocks[stop]
 
 
 @kernel
-def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, varying: Any, at_nodes: Any) -> None:
+def advance(segments: Segments, crew: Crew, batch: Batch, blocks: int, pairs: Any, varying: Any, at_nodes: Any) -> None:
     """Run up to `blocks` blocks. Returns early when the batch has none left for half of the lanes.
 
     `pairs`, `varying` and `at_nodes` are None or True, for which numba compiles separate kernels.
@@ -193,15 +193,15 @@ def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, v
                 idle += 1
                 continue
             batch.counters[0] += 1
-            spawn(crew.generators, lane, course.key, batch.tags[waiting])
-            _enter(course, crew, lane, np.int64(0), batch.initial[waiting])
+            spawn(crew.generators, lane, segments.key, batch.tags[waiting])
+            _enter(segments, crew, lane, np.int64(0), batch.initial[waiting])
             crew.trajectory[lane], crew.stop[lane], crew.deadline[lane] = waiting, 0, 0.0
         if 2 * idle >= lanes:
             return
 
         draw(crew.generators, crew.waits, crew.picks)
-        _jumps(course, crew, np.int64(0), in_vectors, WIDE, pairs, varying, at_nodes)
-        _jumps(course, crew, in_vectors, lanes, NARROW, pairs, varying, at_nodes)
+        _jumps(segments, crew, np.int64(0), in_vectors, WIDE, pairs, varying, at_nodes)
+        _jumps(segments, crew, in_vectors, lanes, NARROW, pairs, varying, at_nodes)
 
         for lane in range(lanes):
             if crew.trajectory[lane] < 0:
@@ -210,4 +210,4 @@ def advance(course: Course, crew: Crew, batch: Batch, blocks: int, pairs: Any, v
                 crew.clocks[0, lane], crew.states[0, lane] = crew.clocks[BLOCK, lane], crew.states[BLOCK, lane]
                 batch.jumps[crew.trajectory[lane]] += BLOCK
             else:
-                _settle(course, crew, batch, lane)
+                _settle(segments, crew, batch, lane)

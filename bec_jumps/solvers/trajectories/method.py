@@ -9,8 +9,8 @@ from ...support.quantities import positive_quantity
 from ...support.words import choice
 from ..problem import Problem
 from .cost import Cost, exact_cost
-from .course import ChainSampler
 from .sampler import Sampler
+from .segments import RatesSampler
 from .tally import MOST_JUMPS
 
 METHODS = ("exact", "leap")
@@ -44,7 +44,7 @@ class Method(NamedTuple):
         """How the same trajectories could be had sooner."""
         return "raise leap_tolerance" if self.tolerance else 'use method="leap", which takes many jumps at once'
 
-    def sampler(self, problem: Problem, seed: int) -> ChainSampler:
+    def sampler(self, problem: Problem, seed: int) -> RatesSampler:
         if not self.tolerance:
             return Sampler(problem, seed)
         from .leaping.sampler import LeapSampler  # which an exact run need not load
@@ -59,7 +59,7 @@ class Method(NamedTuple):
         return cost._replace(seconds=_tried_seconds(self.sampler(problem, 0), cost.jumps, harmless_s))
 
 
-def _tried_seconds(sampler: ChainSampler, jumps: float, harmless_s: float) -> float:
+def _tried_seconds(sampler: RatesSampler, jumps: float, harmless_s: float) -> float:
     """Ever larger batches run for a moment, and their time is scaled up to the expected `jumps`.
 
     So it does not matter if they are cut short, or if the first paths miss a well in which others stay for ever.

@@ -16,7 +16,7 @@ from ...rates import JumpRates, warn_of_missing_memory
 from ...records.identity import difference
 from ...records.samples import kept_variables, method_difference, spans_of, whole_sample
 from ...support import units
-from ...support.limits import MAX_TRAJECTORIES, MAX_TRAJECTORY_INDEX
+from ...support.limits import MAX_TRAJECTORY_INDEX
 from ...support.progress import progress_bar
 from ...support.quantities import checked_seed, job_count, positive_quantity, whole_number
 from ...support.words import flag
@@ -24,7 +24,7 @@ from ..problem import Initial, Problem, require_room_to_keep
 from .batches import Sampling, batches
 from .cost import ERROR_CHECK, Estimator, Workload
 from .method import DEFAULT_TOLERANCE, Method
-from .tally import FINISHED, Tally
+from .tally import FINISHED, Tally, most_trajectories
 
 _LEAST_SCATTER = 25.0  # Σ (N0 − mean)² below which the sample's variance is not yet to be trusted
 _CHECKPOINT_S = 2.0
@@ -104,12 +104,14 @@ def run_sampler(
     progress: bool,
     estimator: Estimator | None = None,
     cure: str = "lower ntraj, or set time_limit_s",
+    prepare: Callable[[], dict[str, Any]] = dict,
 ) -> xr.Dataset:
     """Fill an empty tally from any sampler, after a warning with the `cure` if the `estimator` foresees a long run.
 
-    The other arguments are a caller's, as `run_trajectories` takes them.
+    `prepare` does what must wait until all arguments are checked, and returns more attributes for the tally. The other
+    arguments are a caller's, as `run_trajectories` takes them.
     """
-    ntraj = whole_number("ntraj", ntraj, 1, MAX_TRAJECTORIES)
+    ntraj = whole_number("ntraj", ntraj, 1, most_trajectories(tally.attrs["atoms"]))
     n_jobs = job_count("n_jobs", n_jobs)
     if time_limit_s is not None:
         time_limit_s = positive_quantity("time_limit_s", time_limit_s, units.TIME)
@@ -126,6 +128,7 @@ def run_sampler(
         ntraj if flag("keep_trajectories", keep_trajectories) else 0,
         None if target_error is None else positive_quantity("target_error", target_error),
     )
+    tally.attrs |= prepare()
     if resume is not None:
         run.resume(resume, ntraj)
 

@@ -11,8 +11,8 @@ from ...support.nodes import places
 from ...support.quantities import Floats
 from ...support.streams import STATE_WORDS, Words
 from ..problem import Problem
-from .course import Batch, ChainSampler, Course, Integers, writable
 from .gillespie import BLOCK, Crew, advance
+from .segments import Batch, Integers, RatesSampler, Segments, writable
 
 LANES = 32
 _JUMPS_PER_CALL = 1 << 22  # a few milliseconds, after which Python can notice an interrupt
@@ -51,7 +51,7 @@ def _constant_table(cumulative: Floats) -> Floats:
     return np.vstack([table, [np.inf, 0, 1, 1][: table.shape[1]]])[None]
 
 
-class Sampler(ChainSampler):
+class Sampler(RatesSampler):
     """Makes every jump."""
 
     lanes = LANES
@@ -59,31 +59,31 @@ class Sampler(ChainSampler):
     def __init__(self, problem: Problem, seed: int) -> None:
         super().__init__(problem, seed)
         self._nodes = problem.rates.nodes
-        if len(self.course.table) == 1:
-            table = _constant_table(problem.rates.at_states(self.course.table[0].T).T)
-            self.course, self._nodes = self.course._replace(table=table), None
+        if len(self.segments.table) == 1:
+            table = _constant_table(problem.rates.at_states(self.segments.table[0].T).T)
+            self.segments, self._nodes = self.segments._replace(table=table), None
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what a worker can make faster than it could be sent."""
         return {name: value for name, value in vars(self).items() if name != "_whole_course"}
 
     @functools.cached_property
-    def _whole_course(self) -> Course:
-        course = self.course
+    def _whole_course(self) -> Segments:
+        segments = self.segments
         if self._nodes is not None:
             below, share = places(self._nodes, np.arange(self._nodes[-1] + 1))
-            course = course._replace(places=np.column_stack([(below * course.table.shape[2]).view(float), share]))
-        return writable(course)
+            segments = segments._replace(places=np.column_stack([(below * segments.table.shape[2]).view(float), share]))
+        return writable(segments)
 
     def run(self, batch: Batch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds and whenever its log could be full."""
-        course = self._whole_course
-        pairs, varying = course.table.shape[2] == 4 or None, course.table.shape[0] > 1 or None
+        segments = self._whole_course
+        pairs, varying = segments.table.shape[2] == 4 or None, segments.table.shape[0] > 1 or None
         crew = _crew(roster := _roster(min(LANES, batch.tags.size)))
         crew.trajectory[:] = -1
         while crew.stop.size:
             blocks = (len(batch.log) or _JUMPS_PER_CALL) // (BLOCK * crew.stop.size)
-            advance(course, crew, batch, blocks, pairs, varying, course.places.size > 0 or None)
+            advance(segments, crew, batch, blocks, pairs, varying, segments.places.size > 0 or None)
             yield
             if batch.counters[0] == batch.tags.size and crew.trajectory.min() < 0:
                 crew = _crew(roster := _only(roster, np.flatnonzero(crew.trajectory >= 0)))

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...records.identity import follows_every_collision
+from ...records.identity import follows_whole_gas
 from ...records.samples import Span, grid_label, indices_of, kept_variables
 from ...support.jit import kernel
+from ...support.limits import MAX_TRAJECTORIES
 from ...support.quantities import Floats
 from ..problem import result_dataset
 
@@ -22,19 +23,28 @@ def _add(
     states: Any, jumps: Any, atoms: Any, bin_width: int, counts: Any, sums: Any, atom_sums: Any, totals: Any
 ) -> None:
     """One call does it all, so an interrupt finds the totals either before or after a batch."""
-    width = np.uint32(bin_width)
     for trajectory in range(states.shape[0]):
         for output in range(states.shape[1]):
             state = np.int64(states[trajectory, output])
-            counts[output, np.uint32(state) // width] += 1
-            low = sums[output, 2] + state * state
+            if (state | bin_width) >> 32:
+                counts[output, state // bin_width] += 1
+            else:  # many processors divide short numbers several times as fast
+                counts[output, np.uint32(state) // np.uint32(bin_width)] += 1
+            # With N0 = 2¹⁶ a + b, N0² = 2³² a² + (2¹⁷ a + b) b, and neither part overflows.
+            a, b = state >> 16, state & 0xFFFF
+            low = sums[output, 2] + ((a << 17) + b) * b
             sums[output, 0] += state
-            sums[output, 1] += low >> 32
+            sums[output, 1] += a * a + (low >> 32)
             sums[output, 2] = low & 0xFFFFFFFF
             if atoms is not None:
                 atom_sums[output] += atoms[trajectory, output]
         totals[0] += 1
         totals[1] = min(totals[1] + jumps[trajectory], MOST_JUMPS)
+
+
+def most_trajectories(atoms: int) -> int:
+    """So many keep the exact sums inside 64 bits, if none has more than these atoms."""
+    return min(MAX_TRAJECTORIES, (2**63 - 1) // max(atoms, (atoms * atoms >> 32) + 1))
 
 
 class Tally:
@@ -53,7 +63,7 @@ class Tally:
 
     def add(self, batch: Any, rows: slice) -> None:
         """Count some trajectories of a finished batch."""
-        atoms = batch.atoms[rows] if follows_every_collision(self.attrs) else None
+        atoms = batch.atoms[rows] if follows_whole_gas(self.attrs) else None
         totals = self._counts, self._sums, self._atom_sums, self._totals
         _add(batch.states[rows], batch.jumps[rows], atoms, int(self.attrs["bin_width"]), *totals)
 
@@ -63,7 +73,7 @@ class Tally:
         self._sums += result.exact_sums.values
         self._sums[:, 1] += self._sums[:, 2] >> 32
         self._sums[:, 2] &= 0xFFFFFFFF
-        if follows_every_collision(self.attrs):
+        if follows_whole_gas(self.attrs):
             self._atom_sums += result.exact_atoms.values
         self._totals[:] = self.ntraj + result.ntraj, min(self._totals[1] + result.jumps, MOST_JUMPS)
 
@@ -92,7 +102,7 @@ class Tally:
             "n0_mean_error": ("time", error, {"units": "atoms", "long_name": "standard error of the mean"}),
             "exact_sums": (("time", "sum_of"), self._sums.copy(), {"units": "1", "parts": " ".join(SUM_PARTS)}),
         }
-        if follows_every_collision(attrs):
+        if follows_whole_gas(attrs):
             more["atoms"] = "time", self._atom_sums / self.ntraj, {"units": "atoms", "long_name": "atoms in the trap"}
             more["exact_atoms"] = "time", self._atom_sums.copy(), {"units": "atoms", "long_name": "sum over shots"}
         for name, values in kept.items():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...kinetic.noise.curves import N0, Course
+from ...kinetic.noise.curves import N0, Solution
 from ...support.quantities import Floats
 from .forecast import Forecast, stray_density
 from .measurements import Measurements
@@ -48,12 +48,12 @@ class Counts:
 
     distributions: list[Histogram]
 
-    def moments(self) -> Course:
+    def moments(self) -> Solution:
         mean, covariance = np.zeros((len(self.distributions), 3)), np.zeros((len(self.distributions), 3, 3))
         for time, (n0, probability, _) in enumerate(self.distributions):
             mean[time, N0] = probability @ n0
             covariance[time, N0, N0] = probability @ (n0 - mean[time, N0]) ** 2
-        return Course(mean, covariance)
+        return Solution(mean, covariance)
 
     def forecast(self, measured: Measurements, places: bool = False) -> Forecast:
         forecast, present = Forecast.blank(measured.at.size), np.flatnonzero(measured.present[:, N0])

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...kinetic.noise.curves import Course
+from ...kinetic.noise.curves import Solution
 from ...support.quantities import Floats
 from .measurements import Measurements
 
@@ -46,7 +46,7 @@ def stray_density(offset: Floats, width: Floats) -> Floats:
 class Prediction(Protocol):
     """A model's shots at the times of the measured ones, for one point of the parameters."""
 
-    def moments(self) -> Course:
+    def moments(self) -> Solution:
         """Of the true (N0, N, T) at each time."""
 
     def forecast(self, measured: Measurements, places: bool = False) -> Forecast:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ...kinetic.noise.curves import ATOMS, N0, TEMPERATURE, Course
+from ...kinetic.noise.curves import ATOMS, N0, TEMPERATURE, Solution
 from ...kinetic.noise.mixture import Groups, Mixture
 from ...kinetic.shape import CutGaussian
 from ...support.quantities import Floats
@@ -108,7 +108,7 @@ class Joint:
 
     mixture: Mixture
 
-    def moments(self) -> Course:
+    def moments(self) -> Solution:
         return self.mixture.pooled()
 
     @functools.cached_property

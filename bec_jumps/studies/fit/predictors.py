@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...gas import NOISES, Gas
-from ...kinetic.noise.curves import Course, Curves, Timeline
+from ...kinetic.noise.curves import Curves, Solution, Timeline
 from ...kinetic.noise.mixture import Mixture, solved_starts
 from ...kinetic.noise.starts import Starts
 from ...solvers.problem import Initial
@@ -106,21 +106,21 @@ class WholeGas:
         point = self._parameters.whole(point)
         model = self._parameters.nearest_model(point)
 
-        def solve(gases: Sequence[Gas]) -> list[Course]:
+        def solve(gases: Sequence[Gas]) -> list[Solution]:
             tasks = [(model.replace(gas=gas), self._timeline.times, True) for gas in gases]
             return list(map(accepted, self._solves.run(course_of, tasks)))
 
         starts = Starts.coarsest(model.gas, self._noisy)
         if keeps_knots := self._moved(point, self._knotted_at) < _SAME_KNOTS:
             starts = dataclasses.replace(self._mixture.starts, gas=model.gas)
-            courses = solve([starts.gas_at(place) for place in starts.places])
+            solutions = solve([starts.gas_at(place) for place in starts.places])
         else:
-            starts, courses = solved_starts(starts, self._timeline, solve)
+            starts, solutions = solved_starts(starts, self._timeline, solve)
         weights = np.array([0 if name in NOISES else 1 for name in self._parameters.names])
         if not keeps_knots or self._moved(point, self._sloped_at, weights) > _SAME_SLOPES:
-            self._slopes, self._sloped_at = self._differences(point, starts, courses), point
+            self._slopes, self._sloped_at = self._differences(point, starts, solutions), point
         self._knotted_at = self._knotted_at if keeps_knots else point
-        self._centre, self._mixture = point, Mixture.of(starts, self._timeline, courses)
+        self._centre, self._mixture = point, Mixture.of(starts, self._timeline, solutions)
 
     def _stepped(self, point: Floats, index: int, sign: int) -> Floats:
         """By a small step, or at least one atom."""
@@ -136,16 +136,16 @@ class WholeGas:
             gas = dataclasses.replace(starts, gas=model.gas).gas_at(place)
             return model.replace(gas=gas), self._timeline.times, False
 
-        def curves(courses: list[Course | InputError]) -> Curves:
-            return Mixture.of(starts, self._timeline, list(map(accepted, courses))).curves
+        def curves(solutions: list[Solution | InputError]) -> Curves:
+            return Mixture.of(starts, self._timeline, list(map(accepted, solutions))).curves
 
         tasks = [attempted(task, point, place) for point in points for place in starts.places]
         found, each = self._solves.run(course_of, tasks), len(starts.places)
         return [attempted(curves, found[first : first + each]) for first in range(0, len(found), each)]
 
-    def _differences(self, point: Floats, starts: Starts, here: list[Course]) -> list[Curves]:
+    def _differences(self, point: Floats, starts: Starts, here: list[Solution]) -> list[Curves]:
         """The slopes of the curves in each linear parameter: by a step up, or down if the model refuses that."""
-        centre, slopes = Mixture.of(starts, self._timeline, [Course(course.mean) for course in here]).curves, []
+        centre, slopes = Mixture.of(starts, self._timeline, [Solution(solution.mean) for solution in here]).curves, []
         points = [self._stepped(point, index, 1) for index in self._linear]
         for index, there, curves in zip(self._linear, points, self._mean_curves(points, starts), strict=True):
             if isinstance(curves, InputError):

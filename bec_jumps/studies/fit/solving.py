@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 
 from ...errors import InputError, noting_warnings
-from ...kinetic.noise.curves import Course
+from ...kinetic.noise.curves import Solution
 from ...solvers.problem import Initial
 from ...support.interrupts import interrupts_deferred
 from ...support.quantities import Floats
@@ -28,8 +28,8 @@ def counts_of(models: list[tuple[Model, float]], times: Floats, initial: Initial
     return Counts([Histogram.mixed(parts, shares) for parts in zip(*tables, strict=True)][-times.size :])
 
 
-def course_of(model: Model, times: Floats, spread: bool) -> Course:
-    return model.course(times, spread)
+def course_of(model: Model, times: Floats, spread: bool) -> Solution:
+    return model.solution(times, spread)
 
 
 def attempted(solve: Callable[..., Result], *arguments: Any) -> Result | InputError:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ... import schedule
 from ...errors import InputError
 from ...gas import SCALE, Gas
-from ...kinetic.noise.curves import Course
+from ...kinetic.noise.curves import Solution
 from ...parameters import ModelKind
 from ...ramp import Ramp
 from ...rates import JumpRates, Origin
@@ -94,7 +94,7 @@ class Model(Origin, ABC):
         """At each time the lowest N0, and p(N0) from there on. None, if the model gives only a mean and a spread."""
         return None
 
-    def course(self, times: Floats, spread: bool) -> Course:
+    def solution(self, times: Floats, spread: bool) -> Solution:
         """N0, N and T of shots that start with just the gas's N and T, without warnings. If it `follows_whole_gas`."""
         raise NotImplementedError
 

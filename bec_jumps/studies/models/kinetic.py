@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError, noting_warnings, warn
 from ...gas import Gas
-from ...kinetic.noise.curves import Course
+from ...kinetic.noise.curves import Solution
 from ...kinetic.request import checked_request
-from ...kinetic.solve import kinetic_course, kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
+from ...kinetic.solve import kinetic_solution, kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
 from ...parameters import KINETIC
 from ...ramp import Ramp
 from ...rates import JumpRates
@@ -75,8 +75,8 @@ class KineticModel(Model):
     def growth_and_rates(self, times: ArrayLike, progress: bool = False) -> tuple[xr.Dataset, JumpRates]:
         return kinetics_and_rates(self.gas, times, **self.solver_options, progress=progress)
 
-    def course(self, times: Floats, spread: bool) -> Course:
-        return kinetic_course(self.gas, times, spread=spread, **self.solver_options)
+    def solution(self, times: Floats, spread: bool) -> Solution:
+        return kinetic_solution(self.gas, times, spread=spread, **self.solver_options)
 
     def duration(self, initial: Initial = None, progress: bool = False) -> Duration:
         collisions_per_s = None
@@ -117,14 +117,14 @@ class KineticModel(Model):
         shares = np.union1d(np.linspace(0, 1, _SUMMARY_TIMES), np.geomspace(1e-4, 1, _SUMMARY_TIMES // 2))
         times = np.unique(np.interp(shares, [0, 1], [start_s, end_s]))
         with noting_warnings():  # those on the spread along the way do not concern the numbers kept
-            course = self.growth(times, spread=spread)
-        n0 = course.n0_mean.values
+            solution = self.growth(times, spread=spread)
+        n0 = solution.n0_mean.values
         found = {
             "condensate_fraction": end.n0_mean / end.atoms, "n0_mean": end.n0_mean, "n0_std": end.get("n0_std", np.nan),
             "n0_peak": n0.max(), "final_atoms": end.atoms, "final_temperature_nk": end.temperature_nk,
             "critical_temperature_nk": end.critical_temperature_nk, "duration_s": end_s - start_s,
         }  # fmt: skip
-        if not has_condensate(n0, course.atoms.values).any():
+        if not has_condensate(n0, solution.atoms.values).any():
             none = caveat or f"no condensate within {moment(end_s - start_s)}"
             return found | {"note": f"{none}, so there is no formation time"}
         if fraction > 1:

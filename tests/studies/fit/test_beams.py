@@ -7,7 +7,7 @@ import pytest
 
 import bec_jumps as bj
 from bec_jumps.cli.app import main
-from bec_jumps.kinetic.noise.curves import Course
+from bec_jumps.kinetic.noise.curves import Solution
 from bec_jumps.studies.fit import least_squares, scoring
 from bec_jumps.studies.models.kinetic import KineticModel
 from bec_jumps.studies.validity.report import Validity
@@ -19,24 +19,24 @@ RAMP = bj.Ramp([0, 1], power_w=dict.fromkeys(TRAP.beams, (0.8, 0.123)))
 TIMES = np.repeat([0.2, 0.6, 0.9, 1], 4)
 
 
-def course(model, times, spread):
+def solution(model, times, spread):
     """T follows the depth, and N the mean frequency."""
     trap = bj.trap_properties(model.gas, np.unique(TIMES), ramp=model.ramp)
     atoms = np.interp(times, trap.time, model.gas.atoms * np.cbrt(trap.trap_hz.values.prod(axis=1)) / 300)
     mean = np.transpose([0 * atoms + 1, atoms, np.interp(times, trap.time, trap.depth_nk / 10)])
-    return Course(mean, np.tile(np.diag([1, 1, 1e-6]), (len(times), 1, 1)) if spread else None)
+    return Solution(mean, np.tile(np.diag([1, 1, 1e-6]), (len(times), 1, 1)) if spread else None)
 
 
 @pytest.fixture(autouse=True)
 def closed_form(monkeypatch):
-    monkeypatch.setattr(KineticModel, "course", course)
+    monkeypatch.setattr(KineticModel, "solution", solution)
     monkeypatch.setattr(KineticModel, "growth", lambda *_, **__: None)
     monkeypatch.setattr(KineticModel, "validity", lambda *_, **__: Validity(()))
 
 
 def shots(gas):
     table, rng = {"time": TIMES}, np.random.default_rng(1)
-    mean = course(KineticModel(gas, "kinetic", (), False, RAMP), TIMES, False).mean
+    mean = solution(KineticModel(gas, "kinetic", (), False, RAMP), TIMES, False).mean
     for name, values in zip(("atoms", "temperature_nk"), mean.T[1:], strict=True):
         table |= {name: values * (1 + 0.01 * rng.normal(size=TIMES.size)), f"{name}_error": 0.01 * values}
     return table

@@ -22,7 +22,7 @@ NOISY = toy.GAS.replace(atoms_noise=0.05)
 
 @pytest.fixture(autouse=True)
 def closed_form(monkeypatch):
-    monkeypatch.setattr(KineticModel, "course", toy.course)
+    monkeypatch.setattr(KineticModel, "solution", toy.course)
     monkeypatch.setattr(KineticModel, "growth", lambda *_, **__: None)
     monkeypatch.setattr(KineticModel, "validity", lambda *_, **__: Validity(()))
 
@@ -30,10 +30,12 @@ def closed_form(monkeypatch):
 def log_chances(gas, table, names=ALL, counting_error=(0, 0), limit=0):
     measured = measurements_of(bj.read_shots(table), names, counting_error, limit, 0, gas.atoms)
     timeline, model = Timeline(0, 3, measured.times), chosen_model(gas, "kinetic", ramp=toy.RAMP)
-    starts, courses = solved_starts(
-        Starts.coarsest(gas), timeline, lambda gases: [model.replace(gas=g).course(timeline.times, True) for g in gases]
+    starts, solutions = solved_starts(
+        Starts.coarsest(gas),
+        timeline,
+        lambda gases: [model.replace(gas=g).solution(timeline.times, True) for g in gases],
     )
-    return Joint(Mixture.of(starts, timeline, courses)).forecast(measured).log_chances
+    return Joint(Mixture.of(starts, timeline, solutions)).forecast(measured).log_chances
 
 
 def summed(gas, time, values, errors):
@@ -236,11 +238,11 @@ def test_slopes_are_taken_downwards_where_the_model_refuses_to_go_up(monkeypatch
     table = toy.shots(toy.GAS, TIMES, 3)
     free = fitted(toy.GAS, table, "lifetime_s")
 
-    def course(model, times, spread):
+    def solution(model, times, spread):
         if model.gas.lifetime_s > 1.003 * free.values["lifetime_s"]:
             raise bj.InputError("too long")
-        return toy.course(model, times, spread)
+        return toy.solution(model, times, spread)
 
-    monkeypatch.setattr(KineticModel, "course", course)
+    monkeypatch.setattr(KineticModel, "solution", solution)
     found = fitted(free.gas, table, "lifetime_s")
     assert found.converged and found.errors == pytest.approx(free.errors, rel=0.05)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 import bec_jumps as bj
-from bec_jumps.kinetic.noise.curves import Course
+from bec_jumps.kinetic.noise.curves import Solution
 
 GAS = bj.Gas(atoms=100_000, species="Rb87", trap_hz=100, temperature_nk=300, scattering_length_nm=5, lifetime_s=10)
 RAMP = bj.Ramp([0, 4], depth_nk=[900, 900])
@@ -29,12 +29,12 @@ def correlations(mean, spreads):
     return np.where(np.eye(3), 1, CORRELATIONS * strength[..., None] * strength[..., None, :])
 
 
-def course(model, times, spread):
+def solution(model, times, spread):
     gas = model.gas
     mean, spreads = moments(
         gas.atoms, gas.temperature_nk, times, gas.scattering_length_nm, gas.lifetime_s, model.ramp.depth_nk[0]
     )
-    return Course(mean, correlations(mean, spreads) * spreads[:, None] * spreads[..., None] if spread else None)
+    return Solution(mean, correlations(mean, spreads) * spreads[:, None] * spreads[..., None] if spread else None)
 
 
 def shots(gas, times, seed, errors=(300, 500, 3)):

@@ -17,12 +17,12 @@ from ....support.jit import helper, kernel
 from ....support.lanes import unpacked
 from ....support.quantities import Floats
 from ....support.streams import STATE_WORDS, Words, draw, spawn
-from ..course import Batch, Course
+from ..segments import Batch, Segments
 from ..tally import MOST_JUMPS
 from .cumulants import MODEL_SIZE
 from .leap import LEAP, Span, landing, plan
 from .limits import Limits
-from .patches import Atlas, cumulative_at, node_below, row_at
+from .patches import Patches, cumulative_at, node_below, row_at
 
 _NUMBERS = 64  # drawn at a time
 _KNOWN_LEAPS = 1 << 15
@@ -95,10 +95,10 @@ def _after(n0: int, uniform: float, cumulative: Any, has_pairs: bool) -> int:
 
 
 @helper
-def _single_jumps(course: Course, atlas: Atlas, work: Workspace, batch: Batch, path: Any) -> None:
+def _single_jumps(segments: Segments, patches: Patches, work: Workspace, batch: Batch, path: Any) -> None:
     """Gillespie's method, until the random numbers run out or the next stop is reached."""
-    table, nodes, segment = atlas.table, atlas.nodes, path.segment
-    stop, unit = course.stop_clocks[path.stop], course.clock_units[segment]
+    table, nodes, segment = patches.table, patches.nodes, path.segment
+    stop, unit = segments.stop_clocks[path.stop], segments.clock_units[segment]
     n0, clock, used, last = path.n0, path.clock, path.used, min(path.used + path.singles, _NUMBERS)
     node, is_dense = node_below(nodes, n0), nodes.size > nodes[nodes.size - 1]
     while used < last:
@@ -120,7 +120,7 @@ def _single_jumps(course: Course, atlas: Atlas, work: Workspace, batch: Batch, p
             node += 1
     made = used - path.used
     if made:
-        batch.last_jump[path.trajectory] = course.corners[segment] + unit * clock
+        batch.last_jump[path.trajectory] = segments.corners[segment] + unit * clock
         path.remembered *= path.variance / (path.variance + made)
     path.n0, path.singles, path.jumps, path.variance = n0, path.singles - made, path.jumps + made, path.variance + made
     # The wait that passes a stop is thrown away, which is exact because waiting has no memory.
@@ -128,13 +128,13 @@ def _single_jumps(course: Course, atlas: Atlas, work: Workspace, batch: Batch, p
 
 
 @helper
-def _propose(course: Course, atlas: Atlas, limits: Limits, path: Any) -> tuple[int, float, Span]:
+def _propose(segments: Segments, patches: Patches, limits: Limits, path: Any) -> tuple[int, float, Span]:
     """The kind of the next leap, the clock at its end, and its span."""
-    table, nodes, corner, n0, clock = atlas.table, atlas.nodes, path.segment, path.n0, path.clock
-    later, unit, node = min(corner + 1, table.shape[0] - 1), course.clock_units[corner], node_below(nodes, n0)
+    table, nodes, corner, n0, clock = patches.table, patches.nodes, path.segment, path.n0, path.clock
+    later, unit, node = min(corner + 1, table.shape[0] - 1), segments.clock_units[corner], node_below(nodes, n0)
     start = unpacked(cumulative_at(table, nodes, corner, node, n0))[3]
     rise = 0.0 if later == corner else unpacked(cumulative_at(table, nodes, later, node, n0))[3] - start
-    stop = course.stop_clocks[path.stop]
+    stop = segments.stop_clocks[path.stop]
     rate, left = start + rise * clock, stop - clock
     to_stop = (rate + rise * left / 2) * left * unit / limits.fewest_jumps
 
@@ -158,7 +158,7 @@ def _propose(course: Course, atlas: Atlas, limits: Limits, path: Any) -> tuple[i
 
 
 @helper
-def _judge(course: Course, limits: Limits, path: Any, leap: Any, kind: int, end: float) -> bool:
+def _judge(segments: Segments, limits: Limits, path: Any, leap: Any, kind: int, end: float) -> bool:
     """Whether the path may take a leap. Either way, it learns what to try next."""
     path.relaxation_per_s, load = leap.relaxation_per_s, leap.load
     old = min(path.variance * leap.stretch, 1e30)
@@ -168,7 +168,7 @@ def _judge(course: Course, limits: Limits, path: Any, leap: Any, kind: int, end:
     is_sound = load <= 1
 
     if kind == _COASTING:
-        rest_s = (course.stop_clocks[path.stop] - end) * course.clock_units[path.segment]
+        rest_s = (segments.stop_clocks[path.stop] - end) * segments.clock_units[path.segment]
         is_sound &= leap.relaxation_per_s * rest_s > limits.forgetting
         if is_sound:
             path.coast, path.next_pause = 4 * path.coast, _SHORTEST_PAUSE
@@ -178,7 +178,7 @@ def _judge(course: Course, limits: Limits, path: Any, leap: Any, kind: int, end:
             path.pause, path.next_pause = path.next_pause, min(2 * path.next_pause, _LONGEST_PAUSE)
     elif not is_sound:
         rung = path.rung if kind == _ON_A_RUNG else path.rung_to_stop
-        if rung <= (0 if course.table.shape[0] == 1 else _WORTH_A_PLAN):
+        if rung <= (0 if segments.table.shape[0] == 1 else _WORTH_A_PLAN):
             path.singles, path.patience = path.patience, min(path.patience + path.patience // 4, _MOST_SINGLES)
         path.rung = max(rung - 1 - (load > 3), 0)
     elif kind == _ON_A_RUNG:
@@ -189,20 +189,20 @@ def _judge(course: Course, limits: Limits, path: Any, leap: Any, kind: int, end:
 
 
 @helper
-def _take(course: Course, work: Workspace, batch: Batch, path: Any, leap: Any, end: float) -> None:
+def _take(segments: Segments, work: Workspace, batch: Batch, path: Any, leap: Any, end: float) -> None:
     # Box and Muller's normal number, from an exponential one and a uniform one.
     normal = math.sqrt(2 * work.waits[path.used, 0]) * math.cos(math.pi * work.picks[path.used, 0])
     path.n0, path.clock = landing(leap, normal, work.picks[path.used + 1, 0]), end
     path.used += 1 if leap.flip < 0 else 2
     path.jumps += leap.jumps
-    batch.last_jump[path.trajectory] = course.corners[path.segment] + course.clock_units[path.segment] * end
+    batch.last_jump[path.trajectory] = segments.corners[path.segment] + segments.clock_units[path.segment] * end
 
 
 @helper
-def _begin(course: Course, work: Workspace, batch: Batch, path: Any) -> None:
+def _begin(segments: Segments, work: Workspace, batch: Batch, path: Any) -> None:
     path.trajectory = batch.counters[0]
     batch.counters[0] += 1
-    spawn(work.generators, 0, course.key, batch.tags[path.trajectory])
+    spawn(work.generators, 0, segments.key, batch.tags[path.trajectory])
     path.n0, path.used, path.patience = batch.initial[path.trajectory], _NUMBERS, _FEWEST_SINGLES
     path.segment = path.stop = path.rung = path.singles = path.pause = 0
     path.coast, path.next_pause, path.relaxation_per_s = 1.0, _SHORTEST_PAUSE, 0.0
@@ -215,49 +215,49 @@ def _count_jumps(batch: Batch, path: Any) -> None:
 
 
 @helper
-def _pass_stop(course: Course, batch: Batch, path: Any) -> None:
-    output = course.stop_outputs[path.stop]
+def _pass_stop(segments: Segments, batch: Batch, path: Any) -> None:
+    output = segments.stop_outputs[path.stop]
     if output < 0:
         path.segment, path.clock = path.segment + 1, 0.0
     else:
         batch.states[path.trajectory, output] = path.n0
     path.stop += 1
-    if path.stop == course.stop_clocks.size:
+    if path.stop == segments.stop_clocks.size:
         _count_jumps(batch, path)
         path.trajectory = -1
 
 
 @kernel
-def advance(course: Course, atlas: Atlas, work: Workspace, limits: Limits, batch: Batch, budget: int) -> bool:
+def advance(segments: Segments, patches: Patches, work: Workspace, limits: Limits, batch: Batch, budget: int) -> bool:
     """Work for as long as `budget` single jumps take. Returns whether the batch is finished."""
     path = work.path[0]
     while budget > 0:
         if path.trajectory < 0:
             if batch.counters[0] == batch.tags.size:
                 return True
-            _begin(course, work, batch, path)
+            _begin(segments, work, batch, path)
         if path.used >= _NUMBERS - 1:
             draw(work.generators, work.waits, work.picks)
             path.used = 0
-        if path.clock >= course.stop_clocks[path.stop]:
-            _pass_stop(course, batch, path)
+        if path.clock >= segments.stop_clocks[path.stop]:
+            _pass_stop(segments, batch, path)
             budget -= 1
         elif path.singles:
-            _single_jumps(course, atlas, work, batch, path)
+            _single_jumps(segments, patches, work, batch, path)
             budget -= _FEWEST_SINGLES
         else:
-            kind, end, span = _propose(course, atlas, limits, path)
+            kind, end, span = _propose(segments, patches, limits, path)
             if kind == _NONE:
                 path.singles = _FEWEST_SINGLES
                 continue
             can_keep = kind == _ON_A_RUNG and span.later == span.corner
             leap = work.leaps[(11 * path.n0 + path.rung) & (_KNOWN_LEAPS - 1) if can_keep else _KNOWN_LEAPS]
             if not (can_keep and leap.n0 == path.n0 and leap.rung == path.rung):
-                plan(atlas, work.model, limits, span, path.n0, leap)
+                plan(patches, work.model, limits, span, path.n0, leap)
                 leap.n0, leap.rung = path.n0, path.rung
                 budget -= _COST_OF_A_PLAN
-            if _judge(course, limits, path, leap, kind, end):
-                _take(course, work, batch, path, leap, end)
+            if _judge(segments, limits, path, leap, kind, end):
+                _take(segments, work, batch, path, leap, end)
             budget -= 4
     if path.trajectory >= 0:
         _count_jumps(batch, path)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...problem import Problem
-from ..course import Batch, ChainSampler, writable
+from ..segments import Batch, RatesSampler, writable
 from .limits import limits_of
 from .patches import empty_atlas
 from .paths import advance, empty_workspace
@@ -24,7 +24,7 @@ class _OfEachThread(threading.local):
         return type(self), ()
 
 
-class LeapSampler(ChainSampler):
+class LeapSampler(RatesSampler):
     """Takes many jumps at once, wherever that opens no gap past `tolerance` between cumulative distributions."""
 
     lanes = 1
@@ -36,16 +36,16 @@ class LeapSampler(ChainSampler):
         self._thread = _OfEachThread()
 
     def memory(self) -> Any:
-        """The course, and the atlas and the workspace of this thread."""
+        """The segments, and the patches and the workspace of this thread."""
         if self._thread.memory is None:
-            course = writable(self.course)
-            nodes = np.arange(course.table.shape[1]) if self._nodes is None else np.array(self._nodes)
-            self._thread.memory = course, empty_atlas(course.table, nodes), empty_workspace()
+            segments = writable(self.segments)
+            nodes = np.arange(segments.table.shape[1]) if self._nodes is None else np.array(self._nodes)
+            self._thread.memory = segments, empty_atlas(segments.table, nodes), empty_workspace()
         return self._thread.memory
 
     def run(self, batch: Batch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds. A thread runs one batch at a time."""
-        course, atlas, work = self.memory()
+        segments, patches, work = self.memory()
         work.path["trajectory"] = -1
-        while not advance(course, atlas, work, self.limits, batch, _JUMPS_PER_CALL):
+        while not advance(segments, patches, work, self.limits, batch, _JUMPS_PER_CALL):
             yield

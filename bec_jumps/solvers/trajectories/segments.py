@@ -17,7 +17,7 @@ _LOG_SIZE = 1 << 16
 _NO_PLACES = np.empty((0, 2))
 
 
-class Course(NamedTuple):
+class Segments(NamedTuple):
     """What all trajectories run through. The rates are linear in time within a segment.
 
     A row of `table` is the cumulative rates of the channels at a corner and a node: two entries without pair jumps,
@@ -65,48 +65,50 @@ def _cumulative_rates(problem: Problem, corners: Floats) -> Floats:
     return table
 
 
-def course_of(problem: Problem, seed: int) -> Course:
+def course_of(problem: Problem, seed: int) -> Segments:
     """The rates and the stops of a problem."""
     times = problem.times
     corners = problem.rates.corners(times[0], times[-1])
     outputs = np.arange(times.size)
     cumulative = _cumulative_rates(problem, corners[:1] if problem.rates.times is None else corners)
     if (cumulative == cumulative[0]).all():
-        return Course(cumulative[:1], corners[:1], np.ones(1), times - times[0], outputs, stream_key(seed), _NO_PLACES)
+        return Segments(
+            cumulative[:1], corners[:1], np.ones(1), times - times[0], outputs, stream_key(seed), _NO_PLACES
+        )
     durations = np.diff(corners)
     segment = np.searchsorted(corners[1:], times)
     clocks = (times - corners[segment]) / durations[segment]
     ends = np.searchsorted(segment, np.arange(1, durations.size))
     stop_clocks, stop_outputs = np.insert(clocks, ends, 1.0), np.insert(outputs, ends, -1)
-    return Course(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed), _NO_PLACES)
+    return Segments(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed), _NO_PLACES)
 
 
-def writable(course: Course) -> Course:
+def writable(segments: Segments) -> Segments:
     """Another process may have been handed read-only arrays, for which numba would compile again."""
-    return Course._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in course)
+    return Segments._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in segments)
 
 
-class ChainSampler(abc.ABC):
+class RatesSampler(abc.ABC):
     """Makes trajectory i of a problem from the seed and i alone."""
 
     lanes: int
 
     def __init__(self, problem: Problem, seed: int) -> None:
-        self.course = course_of(problem, seed)
+        self.segments = course_of(problem, seed)
         self.outputs = problem.times.size
         self.starts = np.flatnonzero(problem.initial)
         self.thresholds = np.cumsum(problem.initial[self.starts])[:-1]
 
     def batch(self, first: int, count: int, logged: bool = False) -> Batch:
         """Trajectories first … first + count − 1, not yet run."""
-        tags = trajectory_tags(self.course.key, first, count)
-        picked = np.searchsorted(self.thresholds, starting_uniforms(self.course.key, tags), side="right")
+        tags = trajectory_tags(self.segments.key, first, count)
+        picked = np.searchsorted(self.thresholds, starting_uniforms(self.segments.key, tags), side="right")
         return Batch(
             tags=tags,
             initial=self.starts[picked],
             states=np.empty((count, self.outputs), np.int32),
             jumps=np.zeros(count, np.int64),
-            last_jump=np.full(count, self.course.corners[0]),
+            last_jump=np.full(count, self.segments.corners[0]),
             counters=np.zeros(2, np.int64),
             log=np.empty((_LOG_SIZE if logged else 0, 2)),
         )
