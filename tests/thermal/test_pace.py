@@ -10,7 +10,7 @@ from tests.models import PAPER_GAS, far_from_thermal
 def test_a_large_gas_is_warned_of_and_the_papers_is_not():
     with pytest.warns(bj.AccuracyWarning, match="would form within 3 µs.*kinetic cloud") as warned:
         bj.collision_rates(PAPER_GAS.replace(atoms=30_000, temperature_nk="0.6 Tc"))
-    assert len(warned) == 1
+    assert [warning.category for warning in warned] == [bj.AccuracyWarning, bj.MeanFieldWarning]
     for temperature in ("0.2 Tc", "0.6 Tc", "2 Tc"):
         bj.collision_rates(PAPER_GAS.replace(temperature_nk=temperature))
     bj.collision_rates(PAPER_GAS, cloud="semiclassical")
