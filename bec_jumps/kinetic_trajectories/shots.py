@@ -1,8 +1,8 @@
 """The mean that each run follows, and the plan from which it takes its deviations.
 
-Without technical noise, all runs share both. With it, a run draws its own starting N and T, and its mean is interpolated
-between the solved starts, with their onsets aligned. Its deviations are those of a run of a similar start, read at the
-same stage of the onset, and scaled to its own spread.
+Without technical noise, all runs share both. With it, a run draws its own starting N and T, and its mean is
+interpolated between the solved starts, with their onsets aligned. Its deviations are those of a run of a similar start,
+read at the same stage of the onset, and scaled to its own spread.
 """
 
 from typing import NamedTuple
