@@ -1,5 +1,6 @@
 """Every collision in the mean field, against closed forms, separate code and the kinetic cloud."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import bec_jumps as bj
-from bec_jumps.collisions import mean_field, sampler
+from bec_jumps.collisions import adiabatic, mean_field, sampler
 from tests.collisions.exact import gas_of, quantum_nk
 from tests.kinetic.references import SMALL_CUT, SMALL_GAS, held
 
@@ -32,6 +33,24 @@ def test_the_states_above_a_pure_condensate():
         return integrate.trapezoid(r**2 * momenta**3, r) * 2 / (3 * np.pi) + 0.75 * energy**2 + 23 / 24 * energy
 
     assert_allclose(states[1:], np.diff([below(shell + 0.5) for shell in range(60)]), rtol=0.01)
+
+
+@numba.njit
+def _grow(field, gas, shells, n0):
+    while gas.occupations[0] < n0:
+        gas.occupations[0] += 1
+        shells = adiabatic.follow_field(field, gas, shells)
+
+
+def test_atoms_keep_their_rank_while_the_field_grows_by_tiny_steps():
+    shell = np.arange(1, 120)
+    n = np.append(0, np.round((shell + 1) * (shell + 2) / 2 / np.expm1(shell / 12)))
+    gas, field, _ = sampler._with_room(n, 1.0, mean_field.empty_field(0.05, 1.0, 3))
+    ranks, atoms = field.ranks.copy(), gas.occupations[1:].cumsum()
+    _grow(field, gas, n.size, 3000)
+    moved = gas.occupations[1:].cumsum()
+    assert moved[-1] == atoms[-1] and (moved - atoms).max() > 100  # so that the next line means something
+    assert abs(moved - np.interp(field.ranks[1:], ranks[1:], atoms)).max() < 5
 
 
 def test_the_cut_of_separate_code():
