@@ -15,6 +15,7 @@ from .request import Request, nominal_history
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS, _SMALL_GAS = 100, 1000
+_SKEWED = 0.75  # at which the cumulative distribution is 0.05 from a Gaussian's
 _THRESHOLD = (0.22, 0.97)  # of ΔN0/√(N0 (N0 + 1)), between which the mean misses the Gibbs state's by over 5 %
 _SURFACE, _LARGE = 0.48, 1e6  # of the variance of N0, and the atoms from which on such a share is an artefact
 _CROWD, _FORMED = 0.03, 0.01  # of the largest N0
@@ -57,6 +58,20 @@ def _warn_of_small_gas(history: History) -> None:
         )
 
 
+def _warn_of_skewness(history: History) -> None:
+    """The linearised cloud is Gaussian, but a state that holds f atoms has the third cumulant f (1 + f)(1 + 2f)."""
+    terms = max((step.moments[-1].terms for step in history.integration.steps), key=lambda terms: terms.atoms[0])
+    cloud, variance = terms.atoms[1:], history.spreads(history.own_times()).variance.max()
+    f = cloud / np.diff(terms.states)
+    skewness = cloud @ ((1 + f) * (1 + 2 * f)) / variance**1.5
+    if skewness > _SKEWED and terms.atoms[0] ** 2 > variance:
+        warn(
+            "a few levels along the trap's softest axis carry most of the variance of N0. That gives the true p(N0) a "
+            f"long tail towards small N0, with a skewness of about −{min(skewness, 2):.1f}, which the trajectories "
+            "lack; trust their mean and their spread, and take the shape in equilibrium from gibbs_state"
+        )
+
+
 def _warn_of_scattered_onset(history: History, times: Floats) -> None:
     """The spread is that of small deviations from the mean, which fails if only some shots have a condensate."""
     n0, std = history.readings(times).n0, np.sqrt(history.spreads(times).variance)
@@ -83,8 +98,8 @@ def _warn_of_spread(history: History) -> None:
     ):
         warn(
             "the gas ends up so large, dense and warm that N0 varies mostly with the thermal density at the "
-            "condensate's surface, which the mean field treats crudely; n0_std is then too large by about a tenth or more, "
-            "though the means hold"
+            "condensate's surface, which the mean field treats crudely; n0_std is then too large by about a tenth "
+            "or more, though the means hold"
         )
 
 
@@ -183,6 +198,7 @@ def warn_of_limits(request: Request, times: Floats, jumps: bool = False) -> None
     _warn_of_energy(protocol, history, times)
     if jumps:
         _warn_of_small_gas(history)
+        _warn_of_skewness(history)
     else:
         _warn_of_threshold(history)
     _warn_of_quick_powers(protocol, history)

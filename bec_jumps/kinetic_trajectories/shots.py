@@ -17,7 +17,7 @@ from ..support.threads import one_blas_thread
 from .plan import Plan, planned
 
 BLOCK = 64  # runs whose starts are drawn and interpolated together, so that no rounding depends on the batches
-_SIMILAR = 0.2  # in ln N0 and ln N, between two starts that share a plan
+_SIMILAR = 0.5  # in ln N0 and ln N, between two starts that share a plan
 
 
 class Shots(NamedTuple):

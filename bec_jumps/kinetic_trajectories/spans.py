@@ -7,7 +7,7 @@ runs' condensates differ by much and their jumps change the cloud quickly.
 import functools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
@@ -16,6 +16,8 @@ from ..kinetic.history import History
 from ..kinetic.stepping.covariance import Held, Linearised, Transition, halves, intervals, linearise, rebinning
 from ..support.quantities import Floats
 from .field import drift_in_fixed_field, held_with_field, instant_with_field, thermal_start
+
+Numbers = TypeVar("Numbers", float, Floats)
 
 # The most for one step, at resolution 1: the change of ln(⟨N0⟩ + 1), and the stiffness λh.
 _LARGEST_CHANGE, _STIFFEST = 0.15, 0.5
@@ -39,12 +41,12 @@ class Span(NamedTuple):
         return Span(later.end_s, transition, alone, later.at, self.jumps + later.jumps, self.load + later.load)
 
 
-def thermal_spread(mean: Floats | float) -> Floats:
+def thermal_spread(mean: Numbers) -> Numbers:
     """U = √(⟨N0⟩ (⟨N0⟩ + 1)), the spread of a single level in a thermal reservoir."""
-    return np.sqrt(mean * (mean + 1))
+    return (mean * (mean + 1)) ** 0.5
 
 
-def nonlinearity(mean: Floats | float, spread: Floats | float) -> Floats:
+def nonlinearity(mean: Numbers, spread: Numbers) -> Numbers:
     """From 0, where all runs have nearly the same N0, to 1, where some have none."""
     return np.clip(3 * (spread / thermal_spread(mean) - _LINEAR), 0, 1)
 

@@ -58,9 +58,18 @@ SODIUM_FRACTIONS = [
     (1.6173e7, 650, 0.0467, 0.0528),
 ]
 
-# With and without the mean field: N0 and its thermal spread.
 COLD_GAS = rubidium(1e6, (93, 93, 17.7), 110)
-COLD_MOMENTS = {True: (789_300, 625), False: (899_600, 388)}
+COLD_MOMENTS = 789_300, 625  # N0 and its thermal spread, in the mean field
+
+# 2,000 shots of SMALL_GAS, with every collision as a jump in each shot's own mean field.
+FIELD_SHOTS_TABLE = {
+    "time": [0, 0.5, 1, 1.5, 2, 3, 4],
+    "n0_mean": [8.1, 20.1, 83.7, 255.5, 436.7, 694.8, 857.9],
+    "n0_std": [8.4, 19.6, 54.2, 80.7, 75.0, 65.1, 60.2],
+    "atoms": [3274, 2949, 2722, 2562, 2441, 2253, 2134],
+}
+FIELD_PASSAGES = {85: (1.018, 0.220), 430: (1.971, 0.216), 690: (2.947, 0.295)}  # mean and spread, read every 50 ms
+FIELD_CORRELATIONS = 0.62, 0.47  # of N0 at 4 s with N0 at 2 s, and with N at 4 s
 
 
 def sodium(atoms, temperature_nk):

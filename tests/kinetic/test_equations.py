@@ -16,7 +16,7 @@ from bec_jumps.kinetic.equations.system import State, Terms, evaluate
 from bec_jumps.kinetic.stepping.collocation import Moment
 from bec_jumps.kinetic.stepping.covariance import drift_and_noise, free_variances, linearise, relaxation
 from bec_jumps.kinetic.stepping.rebinning import centres
-from bec_jumps.kinetic.temperature import inverse_temperature
+from bec_jumps.kinetic.temperature import inverse_temperature, log_temperature_slopes
 
 seeds = st.integers(0, 2**32)
 
@@ -128,3 +128,20 @@ def test_the_temperature_depends_on_the_atoms_and_the_energy_alone(seed):
     stir = linalg.null_space([np.ones(40), energies]) @ np.random.default_rng(seed).normal(size=38)
     stirred = thermal + 0.9 * stir / np.abs(stir / thermal).max()
     assert 1 / inverse_temperature(energies, states, stirred / states) == pytest.approx(12, rel=1e-7)
+
+
+@given(seed=seeds, g=st.sampled_from([0.0, 0.03]))
+def test_the_slopes_of_the_temperature_are_those_of_its_fit(seed, g):
+    """In a cloud far from thermal, whose fit has other occupations than its own."""
+    now = bose(Bins(14), parameters(depth=60, g=g), 300, 12, 0.3, seed)
+    at, vector = linearise(now), now.state.as_vector()
+
+    def log_temperature(change):
+        terms = evaluate(State.of_vector(vector + change), *now[1:3])
+        states = np.diff(terms.states)
+        return -np.log(inverse_temperature(centres(terms), states, terms.atoms[1:] / states))
+
+    z = 1e-3 * np.sqrt(free_variances(now.terms)) * np.random.default_rng(seed).normal(size=15)
+    expected = (log_temperature(z @ at.response) - log_temperature(-z @ at.response)) / 2
+    bins, slopes = ((centres(of), np.diff(of.states), of.atoms[..., 1:]) for of in (now.terms, at.slopes))
+    assert z @ at.response @ log_temperature_slopes(bins, slopes) == pytest.approx(expected, rel=1e-3, abs=1e-9)

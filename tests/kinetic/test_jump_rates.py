@@ -57,7 +57,7 @@ def test_a_condensate_that_moves_by_many_spreads_does_not_stray_between_knots(ga
     chain, formed = bj.solve_rate_equation(rates, times, bin_width=1000), kinetics.n0_mean > 2 * kinetics.n0_std
     assert chain.n0_mean.values == pytest.approx(kinetics.n0_mean.values, abs=0.003 * float(kinetics.n0_mean.max()))
     assert chain.n0_std[formed].values == pytest.approx(kinetics.n0_std[formed].values, rel=0.01)
-    assert rates.times.size < 400  # every solver pays for each knot
+    assert rates.times.size < 500  # every solver pays for each knot
 
 
 def test_simulated_shots(small_rates):

@@ -10,18 +10,56 @@ from tests.kinetic import references as ref
 from tests.kinetic.references import held, rubidium
 
 
-@pytest.mark.parametrize("hartree_fock", [True, False])
-def test_the_thermal_spread(hartree_fock):
-    result = bj.solve_kinetics(ref.COLD_GAS, [0], hartree_fock=hartree_fock)
-    n0, std = ref.COLD_MOMENTS[hartree_fock]
+def test_the_thermal_spread_in_the_mean_field():
+    result, (n0, std) = bj.solve_kinetics(ref.COLD_GAS, [0]), ref.COLD_MOMENTS
     assert result.n0_mean == pytest.approx(n0, rel=3e-4) and result.n0_std == pytest.approx(std, rel=0.005)
 
 
-def test_an_ideal_gas_starts_in_the_gibbs_state():
-    gas = rubidium(5000, 60, 30)
-    gibbs, result = bj.gibbs_state(gas), bj.solve_kinetics(gas, [0], hartree_fock=False)
-    assert result.n0_mean == pytest.approx(float(gibbs.n0.weighted(gibbs).mean()), rel=1e-3)
-    assert result.n0_std == pytest.approx(float(gibbs.n0.weighted(gibbs).std()), rel=0.005)
+@pytest.mark.parametrize(
+    ("atoms", "trap_hz", "mean_error"),
+    [
+        (5000, 60, 1e-3), (1e5, (93, 93, 17.7), 2e-3), (1e5, (138, 138, 12.3), 2e-3), (1e5, (300, 300, 10), 3e-3),
+        (1e5, (15, 15, 400), 0.01), (1e5, (100, 600, 20), 5e-3),
+    ],
+)  # fmt: skip
+def test_an_ideal_gas_starts_and_stays_in_the_gibbs_state(atoms, trap_hz, mean_error):
+    gas = rubidium(atoms, trap_hz, "0.8 Tc" if atoms > 5000 else 30, 0.2)
+    gibbs, result = bj.gibbs_state(gas), bj.solve_kinetics(gas, [0, 1000], hartree_fock=False)
+    assert result.n0_mean.values == pytest.approx(float(gibbs.n0.weighted(gibbs).mean()), rel=mean_error)
+    assert result.n0_std.values == pytest.approx(float(gibbs.n0.weighted(gibbs).std()), rel=0.005)
+
+
+def test_the_spread_has_no_step_from_a_cigar_to_a_pancake_or_as_the_interactions_grow():
+    def std(aspect, length_nm):
+        gas = rubidium(1e5, 100 * np.array([1, 1, aspect]) / np.cbrt(aspect), 150, length_nm)
+        return bj.solve_kinetics(gas, [0]).n0_std.item()
+
+    by_shape = np.log([std(aspect, 0.02) for aspect in np.geomspace(1 / 8, 8, 25)])
+    by_length = np.log([std(1 / 20, length_nm) for length_nm in np.geomspace(1e-3, 2, 25)])
+    assert np.abs(np.diff(by_shape, 2)).max() < 0.005 and np.abs(np.diff(by_length, 2)).max() < 0.01
+    assert by_length[0] > by_length.min() + 0.2  # the condensate lifts the lowest levels
+
+
+def test_the_spread_in_the_mean_field_converges_with_the_resolution():
+    gas, ramp = rubidium(2e5, (150, 150, 20), 300), held(450)
+    usual, fine = (
+        bj.solve_kinetics(gas, [0, 0.45, 0.6, 0.8], ramp=ramp, resolution=level).n0_std.values for level in (1, 2)
+    )
+    assert usual == pytest.approx(fine, rel=0.03) and usual[-1] == pytest.approx(fine[-1], rel=0.01)
+
+
+def test_the_spread_of_the_temperature_in_a_classical_gas():
+    """The energy of N atoms has the variance 3N (kT)², and is 3NkT."""
+    result = bj.solve_kinetics(rubidium(1e4, 100, 20_000), [0, 1])
+    assert result.temperature_std_nk.values == pytest.approx(20_000 / np.sqrt(3e4), rel=0.003)
+
+
+def test_the_spread_of_the_condensate_fraction_under_loss():
+    """Each atom is in the condensate with the chance p, and stays with the chance s. So Δ(N0/N)² gains
+    p (1 − p)(1 − s)/(N s), though N0 and N each vary by more."""
+    result = bj.solve_kinetics(rubidium(1e5, 100, 150, 0, lifetime_s=1), [0, 1])
+    share, (before, after) = result.condensate_fraction.values[0], result.condensate_fraction_std.values
+    assert after**2 - before**2 == pytest.approx(share * (1 - share) * np.expm1(1) / 1e5, rel=0.02)
 
 
 def test_simulated_shots():

@@ -170,7 +170,7 @@ def _knee(gas: Gas) -> float:
 
 
 def _misses(mixture: Mixture, places: list[tuple[float, ...]], solutions: Sequence[Solution]) -> Floats:
-    """By how much the splines miss these solutions, over the spread of all shots, and less so if such shots are rare."""
+    """By how much the splines miss these solutions, over the spread of all shots; less if such shots are rare."""
     timeline, pooled = mixture.timeline, mixture.pooled()
     assert pooled.covariance is not None
     spread = np.sqrt(np.diagonal(pooled.covariance, axis1=1, axis2=2))

@@ -80,10 +80,11 @@ def free_energy_curvature(at: Linearised, temperature: float) -> Floats:
 
 
 def thermal_covariance(at: Linearised, temperature: float) -> Floats:
-    """The inverse of that curvature, at fixed N."""
+    """The inverse of that curvature, at fixed N. States from which atoms leak are no part of the equilibrium."""
     spreads = np.sqrt(free_variances(at.moment.terms))
+    held = at.moment.bins.lower + 1 if at.moment.parameters.trap.leaks else spreads.size
     curvature = np.outer(spreads, spreads) * free_energy_curvature(at, temperature)
-    moves = linalg.null_space(spreads[None])
+    moves = np.pad(linalg.null_space(spreads[None, :held]), ((0, spreads.size - held), (0, 0)))
     inverse = moves @ np.linalg.solve(moves.T @ curvature @ moves, moves.T)
     return np.outer(spreads, spreads) * (inverse + inverse.T) / 2
 

@@ -30,7 +30,10 @@ def transfer_matrix(old: Moment, new: Terms, ceiling: float) -> Floats:
     A lower ceiling spills its atoms at once, and the mean field relaxes afterwards.
     """
     terms, old_states = old.terms, counted_states(old.terms)
-    reached = np.minimum(counted_states(new), np.interp(ceiling - old.state.level, terms.edges, old_states))
+    below_ceiling = np.interp(ceiling - old.state.level, terms.edges, old_states)
+    reached = np.minimum(counted_states(new), below_ceiling)
+    if ceiling - new.level > 2 * new.edges[-1]:  # the bins end in the far tail, and the last takes all beyond it
+        reached[-1] = below_ceiling
     fractions = np.clip((reached[:, None] - old_states[:-1]) / np.diff(old_states), 0, 1)
     rises = np.log(terms.f_below[1:-1] / terms.f_above[:-2])
     rises = np.append(rises, rises[-1])  # as f at the top has a factor for escaping

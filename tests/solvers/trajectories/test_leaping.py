@@ -35,10 +35,10 @@ def gap(a, b):
 def one_leap(rates, start, duration, tolerance=0.1):
     """The plan for the whole duration at once."""
     sampler = LeapSampler(Problem.checked(rates, [0, duration], start, 1), 1, tolerance)
-    (course, patches, work), batch = sampler.memory(), sampler.batch(0, 1)
+    (segments, cache, work), batch = sampler.memory(), sampler.batch(0, 1)
     work.path["trajectory"] = -1
     for _ in range(2):  # the first call passes the first output
-        advance(course, patches, work, sampler.limits, batch, 1)
+        advance(segments, cache, work, sampler.limits, batch, 1)
         work.path["rung"] = 150
     return work.leaps[-1]
 

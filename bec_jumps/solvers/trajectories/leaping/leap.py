@@ -16,7 +16,7 @@ from ....support.lanes import fma, load, packed, store, unpacked, unsigned
 from ....support.quantities import Floats
 from .cumulants import integrate, taylor
 from .limits import COASTING_ERROR, Limits, barrier, reach
-from .patches import FOUR, MISFIT, NARROWEST, TERMS, Patches, cover, make_room, patch_at, sums_at
+from .patches import FOUR, MISFIT, NARROWEST, TERMS, PatchCache, cover, make_room, patch_at, sums_at
 
 HOPELESS = 1e3  # the load of a leap that cannot even be judged
 _MIXED_PARITY = 10.0  # so many single jumps leave no memory of whether N0 was even
@@ -63,9 +63,9 @@ def _lasting(k: float) -> float:
 
 
 @helper
-def _foreseen(patches: Patches, limits: Limits, span: Span, n0: int) -> tuple[float, float, float]:
+def _foreseen(cache: PatchCache, limits: Limits, span: Span, n0: int) -> tuple[float, float, float]:
     """The lowest and the highest state of the leap if the drift were linear, and that drift's slope k."""
-    table, nodes = patches.table, patches.nodes
+    table, nodes = cache.table, cache.nodes
     here, later = sums_at(table, nodes, span.corner, n0), sums_at(table, nodes, span.later, n0)
     a0, b0, _, _ = unpacked((here + (later - here) * span.before) * span.seconds)
     a1, b1, _, _ = unpacked((here + (later - here) * span.after) * span.seconds)
@@ -82,18 +82,18 @@ def _foreseen(patches: Patches, limits: Limits, span: Span, n0: int) -> tuple[fl
 
 
 @helper
-def _lay_out(patches: Patches, model: Floats, span: Span, first: int, width: int) -> Any:
+def _lay_out(cache: PatchCache, model: Floats, span: Span, first: int, width: int) -> Any:
     """Fill the model from the patches at both corners. Returns its misfit."""
-    make_room(patches)
-    patch = patch_at(patches, span.corner, first, width)
-    later = patch if span.later == span.corner else patch_at(patches, span.later, first, width)
+    make_room(cache)
+    patch = patch_at(cache, span.corner, first, width)
+    later = patch if span.later == span.corner else patch_at(cache, span.later, first, width)
     atom = 2 / width
     units = packed((atom, atom * atom, atom * atom * atom, 1.0)) * span.seconds
     for at in range(0, 4 * TERMS, 4):
-        start, end = load(patches.patches, patch + at, FOUR), load(patches.patches, later + at, FOUR)
+        start, end = load(cache.patches, patch + at, FOUR), load(cache.patches, later + at, FOUR)
         store(model, at, (start * (1.0 - span.before) + end * span.before) * units)
         store(model, MISFIT + at, (end - start) * units * (span.after - span.before))
-    start, end = load(patches.patches, patch + MISFIT, FOUR), load(patches.patches, later + MISFIT, FOUR)
+    start, end = load(cache.patches, patch + MISFIT, FOUR), load(cache.patches, later + MISFIT, FOUR)
     return (start * (1.0 - span.before) + end * span.after) * units
 
 
@@ -165,19 +165,19 @@ def _set_landing(first: int, width: int, m: float, v: float, h2: float, h3: floa
 
 
 @helper
-def plan(patches: Patches, model: Floats, limits: Limits, span: Span, n0: int, leap: Any) -> None:
+def plan(cache: PatchCache, model: Floats, limits: Limits, span: Span, n0: int, leap: Any) -> None:
     """Fill in a `leap` from `n0`."""
     leap.load, leap.relaxation_per_s = HOPELESS, 0.0
-    atoms, has_pairs = patches.nodes[patches.nodes.size - 1], patches.table.shape[2] == 4
+    atoms, has_pairs = cache.nodes[cache.nodes.size - 1], cache.table.shape[2] == 4
     if atoms < NARROWEST:
         return
-    low, high, k = _foreseen(patches, limits, span, n0)
+    low, high, k = _foreseen(cache, limits, span, n0)
     leap.relaxation_per_s = -k / span.seconds
     if not (low > -0.5 * n0 and high < atoms + 0.5 * (atoms - n0)):
         return
 
     first, width = cover(low, high, atoms)
-    misfit, atom = _lay_out(patches, model, span, first, width), 2 / width
+    misfit, atom = _lay_out(cache, model, span, first, width), 2 / width
     u = (n0 - first) * atom - 1
     middle, end, rough = integrate(model, atom, u)
     m, v, _, _ = unpacked(end)

@@ -27,7 +27,7 @@ _FIT = np.linalg.pinv(np.vander(np.linspace(-1, 1, _INTERVALS + 1), TERMS, incre
 _CAPACITY = 1 << 16
 
 
-class Patches(NamedTuple):
+class PatchCache(NamedTuple):
     """The cumulative rates at their nodes, and a hash table of the patches that one thread has fitted to them."""
 
     table: Floats  # (corner, node, entry)
@@ -38,9 +38,9 @@ class Patches(NamedTuple):
     filled: Integers  # one number: how much of `patches`
 
 
-def empty_atlas(table: Floats, nodes: Integers) -> Patches:
+def empty_atlas(table: Floats, nodes: Integers) -> PatchCache:
     slots = np.zeros((2 * _CAPACITY, 2), np.int64)
-    return Patches(table, nodes, _FIT, slots, np.empty(_CAPACITY * PATCH_SIZE), np.zeros(1, np.int64))
+    return PatchCache(table, nodes, _FIT, slots, np.empty(_CAPACITY * PATCH_SIZE), np.zeros(1, np.int64))
 
 
 @helper
@@ -96,9 +96,9 @@ def _worst(misfit: Any, patches: Floats, patch: int, u: float, sums: Any) -> Any
 
 
 @routine
-def _fit(patches: Patches, patch: int, corner: int, first: int, width: int) -> None:
+def _fit(cache: PatchCache, patch: int, corner: int, first: int, width: int) -> None:
     """The polynomials are in u, which runs from −1 at the state `first` to 1 at `first + width`."""
-    table, nodes, patches = patches.table, patches.nodes, patches.patches
+    table, nodes, patches = cache.table, cache.nodes, cache.patches
     misfit, per_state = filled(0.0, FOUR), 2 / width
     for term in range(TERMS):
         store(patches, patch + 4 * term, misfit)
@@ -107,7 +107,7 @@ def _fit(patches: Patches, patch: int, corner: int, first: int, width: int) -> N
         excess = sums_at(table, nodes, corner, first + sample * (width // _INTERVALS)) - middle
         for term in range(TERMS):
             store(
-                patches, patch + 4 * term, fma(excess, patches.fit[sample, term], load(patches, patch + 4 * term, FOUR))
+                patches, patch + 4 * term, fma(excess, cache.fit[sample, term], load(patches, patch + 4 * term, FOUR))
             )
     store(patches, patch, load(patches, patch, FOUR) + middle)
     # Between nodes the rates are straight, so the nodes and a few states between them show every misfit.
@@ -134,24 +134,24 @@ def cover(low: float, high: float, atoms: int) -> tuple[int, int]:
 
 
 @helper
-def make_room(patches: Patches) -> None:
+def make_room(cache: PatchCache) -> None:
     """For two more patches."""
-    if patches.filled[0] + 2 * PATCH_SIZE > patches.patches.size:
-        patches.filled[0] = 0
-        for slot in range(patches.slots.shape[0]):
-            patches.slots[slot, 0] = 0
+    if cache.filled[0] + 2 * PATCH_SIZE > cache.patches.size:
+        cache.filled[0] = 0
+        for slot in range(cache.slots.shape[0]):
+            cache.slots[slot, 0] = 0
 
 
 @helper
-def patch_at(patches: Patches, corner: int, first: int, width: int) -> int:
-    """Where a patch begins in `patches.patches`."""
-    key, last = (corner << 44) + (first << 20) + width // _INTERVALS, patches.slots.shape[0] - 1
+def patch_at(cache: PatchCache, corner: int, first: int, width: int) -> int:
+    """Where a patch begins in `cache.patches`."""
+    key, last = (corner << 44) + (first << 20) + width // _INTERVALS, cache.slots.shape[0] - 1
     slot = ((key ^ (key >> 29)) * 0x2545F4914F6CDD1D >> 40) & last
-    while patches.slots[slot, 0] != key:
-        if patches.slots[slot, 0] == 0:
-            patches.slots[slot, 0], patches.slots[slot, 1] = key, patches.filled[0]
-            patches.filled[0] += PATCH_SIZE
-            _fit(patches, patches.slots[slot, 1], corner, first, width)
+    while cache.slots[slot, 0] != key:
+        if cache.slots[slot, 0] == 0:
+            cache.slots[slot, 0], cache.slots[slot, 1] = key, cache.filled[0]
+            cache.filled[0] += PATCH_SIZE
+            _fit(cache, cache.slots[slot, 1], corner, first, width)
         else:
             slot = (slot + 1) & last
-    return patches.slots[slot, 1]
+    return cache.slots[slot, 1]

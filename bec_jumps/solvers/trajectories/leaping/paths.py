@@ -22,7 +22,7 @@ from ..tally import MOST_JUMPS
 from .cumulants import MODEL_SIZE
 from .leap import LEAP, Span, landing, plan
 from .limits import Limits
-from .patches import Patches, cumulative_at, node_below, row_at
+from .patches import PatchCache, cumulative_at, node_below, row_at
 
 _NUMBERS = 64  # drawn at a time
 _KNOWN_LEAPS = 1 << 15
@@ -95,9 +95,9 @@ def _after(n0: int, uniform: float, cumulative: Any, has_pairs: bool) -> int:
 
 
 @helper
-def _single_jumps(segments: Segments, patches: Patches, work: Workspace, batch: Batch, path: Any) -> None:
+def _single_jumps(segments: Segments, cache: PatchCache, work: Workspace, batch: Batch, path: Any) -> None:
     """Gillespie's method, until the random numbers run out or the next stop is reached."""
-    table, nodes, segment = patches.table, patches.nodes, path.segment
+    table, nodes, segment = cache.table, cache.nodes, path.segment
     stop, unit = segments.stop_clocks[path.stop], segments.clock_units[segment]
     n0, clock, used, last = path.n0, path.clock, path.used, min(path.used + path.singles, _NUMBERS)
     node, is_dense = node_below(nodes, n0), nodes.size > nodes[nodes.size - 1]
@@ -128,9 +128,9 @@ def _single_jumps(segments: Segments, patches: Patches, work: Workspace, batch: 
 
 
 @helper
-def _propose(segments: Segments, patches: Patches, limits: Limits, path: Any) -> tuple[int, float, Span]:
+def _propose(segments: Segments, cache: PatchCache, limits: Limits, path: Any) -> tuple[int, float, Span]:
     """The kind of the next leap, the clock at its end, and its span."""
-    table, nodes, corner, n0, clock = patches.table, patches.nodes, path.segment, path.n0, path.clock
+    table, nodes, corner, n0, clock = cache.table, cache.nodes, path.segment, path.n0, path.clock
     later, unit, node = min(corner + 1, table.shape[0] - 1), segments.clock_units[corner], node_below(nodes, n0)
     start = unpacked(cumulative_at(table, nodes, corner, node, n0))[3]
     rise = 0.0 if later == corner else unpacked(cumulative_at(table, nodes, later, node, n0))[3] - start
@@ -228,7 +228,7 @@ def _pass_stop(segments: Segments, batch: Batch, path: Any) -> None:
 
 
 @kernel
-def advance(segments: Segments, patches: Patches, work: Workspace, limits: Limits, batch: Batch, budget: int) -> bool:
+def advance(segments: Segments, cache: PatchCache, work: Workspace, limits: Limits, batch: Batch, budget: int) -> bool:
     """Work for as long as `budget` single jumps take. Returns whether the batch is finished."""
     path = work.path[0]
     while budget > 0:
@@ -243,17 +243,17 @@ def advance(segments: Segments, patches: Patches, work: Workspace, limits: Limit
             _pass_stop(segments, batch, path)
             budget -= 1
         elif path.singles:
-            _single_jumps(segments, patches, work, batch, path)
+            _single_jumps(segments, cache, work, batch, path)
             budget -= _FEWEST_SINGLES
         else:
-            kind, end, span = _propose(segments, patches, limits, path)
+            kind, end, span = _propose(segments, cache, limits, path)
             if kind == _NONE:
                 path.singles = _FEWEST_SINGLES
                 continue
             can_keep = kind == _ON_A_RUNG and span.later == span.corner
             leap = work.leaps[(11 * path.n0 + path.rung) & (_KNOWN_LEAPS - 1) if can_keep else _KNOWN_LEAPS]
             if not (can_keep and leap.n0 == path.n0 and leap.rung == path.rung):
-                plan(patches, work.model, limits, span, path.n0, leap)
+                plan(cache, work.model, limits, span, path.n0, leap)
                 leap.n0, leap.rung = path.n0, path.rung
                 budget -= _COST_OF_A_PLAN
             if _judge(segments, limits, path, leap, kind, end):

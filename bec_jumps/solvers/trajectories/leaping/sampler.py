@@ -36,7 +36,7 @@ class LeapSampler(RatesSampler):
         self._thread = _OfEachThread()
 
     def memory(self) -> Any:
-        """The segments, and the patches and the workspace of this thread."""
+        """The segments, and the cache and the workspace of this thread."""
         if self._thread.memory is None:
             segments = writable(self.segments)
             nodes = np.arange(segments.table.shape[1]) if self._nodes is None else np.array(self._nodes)
@@ -45,7 +45,7 @@ class LeapSampler(RatesSampler):
 
     def run(self, batch: Batch) -> Iterator[None]:
         """Run a batch to its end, yielding every few milliseconds. A thread runs one batch at a time."""
-        segments, patches, work = self.memory()
+        segments, cache, work = self.memory()
         work.path["trajectory"] = -1
-        while not advance(segments, patches, work, self.limits, batch, _JUMPS_PER_CALL):
+        while not advance(segments, cache, work, self.limits, batch, _JUMPS_PER_CALL):
             yield
