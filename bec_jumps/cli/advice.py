@@ -86,17 +86,19 @@ def on_the_cut(settings: Settings) -> Iterator[str]:
 
 
 def on_unlike_models(settings: Settings) -> Iterator[str]:
-    """On settings under which the simulation of every collision and the other solvers describe different things."""
+    """On settings under which the solvers describe different things."""
+    if settings.samples_kinetic_cloud and settings.run.initial is not None:
+        yield "initial acts only on the solvers of jump rates; kinetic trajectories start in equilibrium."
     if "collisions" not in settings.run.solvers:
         return
     run, is_kinetic = settings.run, settings.follows_whole_gas
     in_cloud = settings.options.get("hartree_fock", is_kinetic)
     if in_cloud and not run.collisions_hartree_fock:
         yield "Collisions are followed without the mean field. To have it, set collisions_hartree_fock = true in [run]."
-    if run.collisions_hartree_fock and not in_cloud and run.solvers != ("collisions",):
+    if run.collisions_hartree_fock and not in_cloud and settings.needs_cloud:
         yield "Only the collisions are followed in the mean field, so the other solvers describe another gas."
     starts_empty = run.collisions_initial == 0
-    if is_kinetic and starts_empty and run.solvers != ("collisions",):
+    if is_kinetic and starts_empty and settings.needs_cloud:
         yield "Only the collisions start with an empty ground state; the kinetic cloud starts in equilibrium."
     if settings.uses_rates and not is_kinetic and starts_empty and run.initial not in (None, 0):
         yield "Collisions start with an empty ground state. To compare like with like, set initial = 0."

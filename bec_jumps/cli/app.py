@@ -144,7 +144,7 @@ def rates(file: Path | None, assignments: tuple[str, ...], **options: Any) -> No
 def merge(**options: Any) -> int:
     """Pool the trajectories of several runs.
 
-    SOURCES are their folders, or their trajectories.nc or collisions.nc files.
+    SOURCES are their folders, or the file of one sampler in each, such as trajectories.nc.
     If --out ends in .nc, only that file is written.
     """
     from .commands.merge import merge_runs

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ..rates import JumpRates
+from ..records.identity import follows_whole_gas
 from ..records.protocol import gas_and_ramp
 from ..results.comparison import compare, most_exact
 from ..results.store import save
@@ -19,6 +20,7 @@ from ..studies.validity.report import Validity
 from ..support.display import amount, rounded, text_table
 from ..tables.writer import write_csv
 from .advice import on_the_span, on_the_start, steady_moments
+from .agreement import departures
 from .figures import draw
 from .output import OutputFolder, write_json
 from .settings.schema import SOLVERS
@@ -112,7 +114,9 @@ def report(
     if kinetics:
         kinetics = kinetics.assign(trap_critical_temperature_nk=trap_critical_temperature_nk(kinetics))
     comparisons = [compare(result, best) for result in results if result is not best and "probability" in result]
-    agrees = all(comparisons)
+    shots = [result for result in results if follows_whole_gas(result.attrs) and result is not best]
+    comparisons += itertools.starmap(compare, itertools.combinations(shots, 2))
+    agrees, gaps = all(comparisons), departures(results, kinetics)
     steady = steady_moments(context.rates, best) if context.rates else None
     summary = {
         "agrees": agrees if any(comparison.is_test for comparison in comparisons) else None,
@@ -125,6 +129,7 @@ def report(
         **context.facts,
         "solvers": [result.solver for result in results],
         "comparisons": [asdict(comparison) for comparison in comparisons],
+        **({"against_kinetics": [gap._asdict() for gap in gaps]} if gaps else {}),
         **{name: result.attrs[name] for result in results[::-1] for name in _TRAJECTORY_FACTS if name in result.attrs},
         "bin_width": best.attrs.get("bin_width"),
         "validity": [asdict(condition) for condition in context.conditions or ()],
@@ -152,7 +157,7 @@ def report(
     click.echo(text_table(f"Condensate number at t = {float(best.time[-1]):g} s, in atoms", rows))
     if kinetics:
         click.echo(_cloud_at_the_end(kinetics))
-    click.echo("\n".join(map(str, comparisons)) or "One solver ran, so nothing was cross-validated.")
+    click.echo("\n".join(map(str, [*comparisons, *gaps])) or "One solver ran, so nothing was cross-validated.")
     for advice in on_the_span(kinetics or best, steady, evaporates=kinetics is not None):
         click.echo(advice, err=True)
     click.echo(folder.listing())

@@ -19,10 +19,13 @@ def provenance(
     """The attributes that say where a result came from. `gas` and `options` are JSON."""
     origin = origin or (rates.origin if rates else None)
     gas = gas or (origin.gas if origin else None)
+    options = origin.options() if origin else {}
+    if rates and rates.cloud == "kinetic":  # also one moment of its rates, whose paths need the same warning
+        options.setdefault("cloud", rates.cloud)
     attrs: dict[str, Any] = {
         "solver": solver,
         "gas": json.dumps(gas and gas.to_dict()),
-        "options": json.dumps(origin.options() if origin else {}),
+        "options": json.dumps(options),
     }
     if rates:
         attrs |= {"atoms": rates.atoms, "rates_fingerprint": rates.fingerprint}

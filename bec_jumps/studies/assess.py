@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..gas import Gas, require_gas
 from ..ramp import Ramp
 from ..rates import JumpRates, require_rates
@@ -56,6 +56,15 @@ def validity(
         same_options = cloud in (None, model.cloud) and hartree_fock in (None, model.hartree_fock)
         if model.gas != gas or ramp not in (None, model.ramp) or not same_options:
             raise InputError("rates were made for another gas, ramp or cloud; pass those of this gas")
+    elif rates is not None and rates.cloud == "kinetic":
+        if cloud not in (None, rates.cloud):
+            raise InputError("rates were made for another cloud, the kinetic one; leave cloud out")
+        if ramp is None:
+            warn(
+                "one moment of the kinetic cloud's rates does not say what ramp led to it, so the gas is judged "
+                "without any; give ramp and times, or the whole rates"
+            )
+        model, rates = chosen_model(gas, rates.cloud, hartree_fock=hartree_fock, ramp=ramp), None
     elif rates is not None and rates.atoms != gas.atoms:
         raise InputError("rates were made for another gas; pass those of collision_rates(gas)")
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..rates import JumpRates, require_rates
+from ..rates import JumpRates, require_rates, warn_of_missing_memory
 from ..support import units
 from ..support.channels import CHANNELS, STEPS
 from ..support.files import PathLike
@@ -84,6 +84,7 @@ def write_rates(rates: JumpRates, path: PathLike) -> None:
     table = rates.table
     if rates.initial is not None or rates.bounded:
         warn("a table holds neither the start nor the span that these rates bring; give initial when you solve it")
+    warn_of_missing_memory(rates, "paths and passage times, of which a table can give no warning,")
     columns = {} if rates.times is None else {"time_s": np.repeat(rates.times, rates.atoms + 1)}
     columns["n0"] = np.tile(np.arange(rates.atoms + 1), len(table))
     write_csv(path, columns | {name: table[:, channel].ravel() for channel, name in enumerate(CHANNELS)})

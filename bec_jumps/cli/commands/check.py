@@ -13,6 +13,7 @@ from ...support.channels import CHANNELS
 from ...support.display import moment, rounded, text_table
 from ...traps.properties import trap_properties
 from ..advice import on_the_cut, on_the_start
+from ..samplers import require_runnable
 from ..settings.job import Settings
 
 _SHOWN_ROWS = 5  # at either end of a table
@@ -89,7 +90,7 @@ def _clouds(gas: Gas, chosen: str) -> str:
 def check(settings: Settings) -> None:
     """Print the settings as understood, and the conditions that need no rates."""
     if settings.has_duration or not (settings.grid or settings.run.threshold):
-        settings.require_runnable()
+        require_runnable(settings)
     else:
         settings.require_computable()
     if model := settings.model:

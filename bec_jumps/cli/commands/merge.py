@@ -18,7 +18,7 @@ from ..settings.schema import SAMPLERS
 def _files(sources: tuple[Path, ...]) -> list[list[Path]]:
     """For each sampler that a folder among the sources has run, its file in every source."""
     names = [f"{solver}.nc" for solver in SAMPLERS]
-    present = [name for name in names if any((source / name).is_file() for source in sources)] or names[:1]
+    present = [name for name in names if any((source / name).is_file() for source in sources)] or ["trajectories.nc"]
     groups = [[source / name if source.is_dir() else source for source in sources] for name in present]
     for file in (file for files in groups for file in files if not file.is_file()):
         raise InputError(f"{file} does not exist; give the folders of finished runs, or their {' or '.join(names)}")
@@ -57,7 +57,8 @@ def merge_runs(sources: tuple[Path, ...], out: Path, overwrite: bool) -> bool:
     first = samples[0]
     if out.suffix == ".nc":
         if len(samples) > 1:
-            raise InputError("these runs have both trajectories and collisions; give their files, or --out a folder")
+            solvers = " and ".join(sample.solver for sample in samples)
+            raise InputError(f"these runs have {solvers}; give the files of one, or --out a folder")
         OutputFolder(out.parent, (out.name,)).claim(overwrite)
         save(first, out)
         click.echo(f"Wrote {first.ntraj:,} trajectories to {out}")

@@ -16,6 +16,7 @@ from ..figures import draw
 from ..output import OutputFolder, write_json
 from ..report import provenance_summary
 from ..settings.job import Settings
+from .shot_passage import shot_passage
 from .steps import can_sample, interruptible, rates_with_conditions, verdict_of
 
 _PASSAGE_NUMBERS = ("threshold", "mean", "std", "probability", "conditional_mean", "conditional_std", "log10_mean")
@@ -33,6 +34,9 @@ def passage(settings: Settings, out: Path, overwrite: bool, insist: bool) -> boo
     run = settings.run
     folder = OutputFolder(out, ("passage.nc", "crossing-times.nc", "passage.csv", "passage.png", "passage.json"))
     folder.claim(overwrite)
+    if settings.samples_kinetic_cloud:
+        shot_passage(settings, folder, insist)
+        return True
     settings.warn_of_late_start(0.0)
     rates = rates_with_conditions(settings, run.initial)
     threshold = run.threshold or max(math.ceil(settings.full_size() / 2), 1)

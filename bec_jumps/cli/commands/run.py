@@ -22,8 +22,10 @@ from ..advice import on_the_cut, on_unlike_models
 from ..cluster import workers_at
 from ..output import OutputFolder
 from ..report import RUN_FILES, Context, report
+from ..samplers import require_runnable, samplers_of
 from ..sampling import Sampling
 from ..settings.job import Settings
+from ..settings.schema import SAMPLERS
 
 
 def _solved(
@@ -116,9 +118,9 @@ def run(
     sheet: str | None,
 ) -> bool:
     """Solve, cross-validate and write. Returns whether the solvers agree."""
-    settings.require_runnable()
+    require_runnable(settings)
     if scheduler and not settings.samplers:
-        raise InputError("--scheduler runs trajectories and collisions; add one of them to solvers, or leave it out")
+        raise InputError(f"--scheduler runs {', '.join(SAMPLERS)}; add one of them to solvers, or leave it out")
     if shots is None and (columns or sheet):
         raise InputError("--column and --sheet are for --shots; for a ramp's table, give columns and sheet in [ramp]")
     measured = None if shots is None else read_shots(shots, sheet, columns)
@@ -133,10 +135,12 @@ def run(
     with workers_at(scheduler):
         _introduce(settings)
         settings = settings.within_reach()
-        samplings = [Sampling(solver, settings, folder, resume) for solver in settings.samplers]
+        samplings = [Sampling(sampler, folder, resume) for sampler in samplers_of(settings)]
         results = _deterministic(settings, folder, resume)
         rates = settings.rates if settings.uses_rates and not settings.follows_whole_gas else None
-        context = Context(settings.conditions(rates, settings.run.initial), rates, measured, _facts(settings))
+        context = Context(
+            settings.conditions(rates, settings.run.initial, solved=True), rates, measured, _facts(settings)
+        )
         if context.conditions:
             click.echo(context.conditions)
         if samplings:

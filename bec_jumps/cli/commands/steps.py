@@ -24,7 +24,7 @@ def rates_with_conditions(settings: Settings, initial: int | str | None) -> Jump
         click.echo(line)
     rates = settings.rates
     if settings.gas:
-        click.echo(settings.conditions(rates, initial))
+        click.echo(settings.conditions(rates, initial, solved=True))
     return rates
 
 

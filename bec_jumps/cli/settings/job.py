@@ -1,13 +1,12 @@
 """What checked settings ask for: a model, its rates and a time grid.
 
-The collisions and QuTiP are imported where they are used, since a thermal run needs none of them.
+Kinetic trajectories and QuTiP are imported where they are used, since a thermal run needs neither.
 """
 
 import contextlib
 import dataclasses
 import functools
 import json
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,18 +18,17 @@ from ...gas import Gas
 from ...observables.steady_state import steady_state
 from ...ramp import Ramp
 from ...rates import JumpRates
-from ...solvers.problem import require_room, require_room_to_keep
+from ...solvers.problem import automatic_bin_width, require_room
 from ...studies.duration import Duration, settling_time
 from ...studies.models.choice import chosen_model, model_class
 from ...studies.models.interface import Model
 from ...studies.validity.report import Validity
 from ...support.limits import MAX_ATOMS
-from ...support.quantities import Floats
+from ...support.quantities import Floats, whole_number
 from ...support.start import warn_of_late_start
-from .schema import RATES_SOLVERS, SAMPLERS, RunSection
+from .schema import CLOUDLESS_SOLVERS, RATES_SOLVERS, SAMPLERS, RunSection
 
 _LOG_SPAN = 1e-4  # a logarithmic grid begins at this fraction of the duration
-_UNBINNED_CELLS, _BINNED_CELLS = 20_000_000, 2_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Settings:
     @functools.cached_property
     def model(self) -> Model | None:
         """The simulation of every collision needs no cloud. Alone, it is judged by its limit for many atoms."""
-        if self.gas and self.run.solvers == ("collisions",) and not self.follows_whole_gas:
+        if self.gas and not self.needs_cloud and not self.follows_whole_gas:
             return chosen_model(self.gas, "kinetic", hartree_fock=self.run.collisions_hartree_fock, ramp=self.ramp)
         return self._chosen if self.gas else None
 
@@ -73,10 +71,13 @@ class Settings:
         return bool({*self.run.solvers} & {*RATES_SOLVERS})
 
     @property
-    def collision_options(self) -> dict[str, Any]:
-        """The arguments of `run_collisions` that say what it simulates. Those of [rates] are the cloud's alone."""
-        run = self.run
-        return {"ramp": self.ramp, "hartree_fock": run.collisions_hartree_fock, "initial": run.collisions_initial}
+    def needs_cloud(self) -> bool:
+        """Whether a solver needs the model that [rates] names."""
+        return bool({*self.run.solvers} - {*CLOUDLESS_SOLVERS})
+
+    @property
+    def samples_kinetic_cloud(self) -> bool:
+        return "kinetic-trajectories" in self.run.solvers
 
     @property
     def samplers(self) -> list[str]:
@@ -89,6 +90,15 @@ class Settings:
         source = self.gas or self.table
         assert source
         return min(source.atoms, MAX_ATOMS)
+
+    @property
+    def largest_n0(self) -> int:
+        """That any solver can reach. Kinetic trajectories need no state for each N0."""
+        if self.gas and self.samples_kinetic_cloud:
+            from ...kinetic_trajectories.run import most_atoms
+
+            return most_atoms(self.gas)
+        return self.atoms
 
     @property
     def varies(self) -> bool:
@@ -106,7 +116,11 @@ class Settings:
     def kinetics(self) -> xr.Dataset:
         if self.uses_rates:
             return self._kinetics_and_rates[0]
-        return self._chosen.growth(self.times(), spread=self.run.spread, progress=True)
+        return self._chosen.growth(self.times(), spread=self._has_spread, progress=True)
+
+    @property
+    def _has_spread(self) -> bool:
+        return self.run.spread or self.uses_rates or self.samples_kinetic_cloud
 
     def _why_no_rates(self) -> str:
         """The cause alone, since the refusal's cure is in Python's words."""
@@ -121,7 +135,7 @@ class Settings:
         kept = tuple(solver for solver in self.run.solvers if solver not in dropped) or ("kinetics",)
         warn(
             f"{reason}. So the run has the means and the spread, and leaves out {' and '.join(dropped)}; to ask for "
-            f"just that, set solvers = {json.dumps(kept)} in [run]",
+            f'just that, set solvers = {json.dumps(kept)} in [run]. The solver "kinetic-trajectories" has no such limit',
             BecJumpsWarning,
         )
         reachable = dataclasses.replace(self, run=self.run.model_copy(update={"solvers": kept}))
@@ -147,15 +161,24 @@ class Settings:
     def full_size(self) -> float:
         """The mean N0 of the formed condensate."""
         if self.follows_whole_gas:
-            return float(self.kinetics().n0_mean.max())
+            kinetics = (
+                self._chosen.growth(self.times(), progress=True) if self.samples_kinetic_cloud else self.kinetics()
+            )
+            return float(kinetics.n0_mean.max())
         final = steady_state(self.rates.at(np.finfo(float).max)).values
         return float(final @ np.arange(final.size))
 
-    def conditions(self, rates: JumpRates | None = None, initial: int | str | None = None) -> Validity | None:
-        """The model's conditions. Those of a thermal cloud's rates are judged only if these are given."""
+    def conditions(
+        self, rates: JumpRates | None = None, initial: int | str | None = None, solved: bool = False
+    ) -> Validity | None:
+        """The model's conditions. Those of a thermal cloud's rates are judged only if these are given.
+
+        If the kinetic cloud is `solved` anyway, that solution is judged.
+        """
         if model := self._chosen if rates and self.gas else self.model:
+            times, spread = self.times() if model.follows_whole_gas else None, solved and self._has_spread
             with self.optional_kinetics("its conditions are not judged"):
-                return model.validity(self.times() if model.follows_whole_gas else None, rates, initial)
+                return model.validity(times, rates, initial, spread=spread and self.follows_whole_gas)
         return None
 
     @contextlib.contextmanager
@@ -164,7 +187,7 @@ class Settings:
         try:
             yield
         except InputError as refusal:
-            if self.run.solvers != ("collisions",):
+            if self.needs_cloud:
                 raise
             warn(f"the kinetic cloud cannot follow this gas, so {consequence}: {refusal}", BecJumpsWarning)
 
@@ -182,10 +205,18 @@ class Settings:
         run = self.run
         if self.has_duration:
             return Duration(run.duration_s or np.max(run.times_s or 0))
-        found = self.model.duration(run.initial, True) if self.model else settling_time(self.rates, run.initial)
+        found = self._duration_of(self.model) if self.model else settling_time(self.rates, run.initial)
         if found.caveat:
             warn(f"{found.caveat}; to follow the gas for longer, set duration_s in [run]", BecJumpsWarning)
         return found._replace(seconds=max(found.seconds, 2 * (run.first_time_s or 0)))
+
+    def _duration_of(self, model: Model) -> Duration:
+        """For kinetic trajectories, that of the gas without technical noise, if it condenses: one solve for many."""
+        if self.samples_kinetic_cloud:
+            found = model.changed({"atoms_noise": 0, "temperature_noise": 0}).duration(progress=True)
+            if not found.caveat or not (model.gas.atoms_noise or model.gas.temperature_noise):
+                return found
+        return model.duration(self.run.initial, True)
 
     @property
     def start_s(self) -> float:
@@ -201,40 +232,27 @@ class Settings:
         return np.append(0, np.geomspace(first, self.duration.seconds, run.points - 1))
 
     @property
-    def _outputs(self) -> int:
+    def outputs(self) -> int:
         return len(self.run.times_s) if self.run.times_s else self.run.points
 
     def bin_width(self) -> int:
         """As given; or 1, unless the table would be huge."""
-        cells = self._outputs * (self.atoms + 1)
-        if self.run.bin_width or cells <= _UNBINNED_CELLS:
-            return self.run.bin_width or 1
-        least = min(cells / _BINNED_CELLS, max(self.atoms / 100, 1))
-        decade = 10 ** math.floor(math.log10(least))
-        return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= least)
+        return self.run.bin_width or automatic_bin_width(self.outputs, self.largest_n0)
 
     def require_computable(self) -> None:
         """Refuse at once a gas whose rates are past a limit."""
         if self.model:
             self.model.require_computable()
 
-    def require_runnable(self) -> None:
-        """What `run` would refuse, as far as that is known without the rates. `check` gives the same verdict."""
+    def require_solvable(self) -> None:
+        """Refuse at once what is past the limits of the model, or of the solvers that take jump rates."""
         self.require_computable()
         if self.uses_rates:
-            require_room(self._outputs, self.atoms, self.bin_width())
-        if "collisions" in self.run.solvers and self.gas:
-            from ...collisions.run import checked_collisions
-
-            times = self.times() if self.has_duration else [0]
-            checked_collisions(self.gas, times, **self.collision_options, bin_width=self.bin_width())
-        if self.samplers and self.run.keep_trajectories:
-            require_room_to_keep(self.run.ntraj, self._outputs)
+            require_room(self.outputs, self.atoms, whole_number("bin_width", self.bin_width(), 1, MAX_ATOMS + 1))
         if "lindblad" in self.run.solvers:
             from ...solvers.lindblad.solve import lindblad_window  # which loads QuTiP
 
             lindblad_window(self.atoms, self.run.n0_range)
-        self.warn_of_late_start(self.start_s)
 
     def warn_of_late_start(self, start_s: float) -> None:
         """The gas is in its initial state at the first output time, which a user may not expect."""

@@ -21,7 +21,18 @@ from ...tables.ramp_table import read_ramp
 from ...tables.rate_table import read_rates
 from .document import GRID_KEYS, SECTIONS, Document, read_document
 from .job import Settings
-from .schema import BeamSection, GasSection, RampSection, RatesSection, RunSection, Section, SweepRange, TrapSection
+from .schema import (
+    KINETIC_SOLVERS,
+    RATES_SOLVERS,
+    BeamSection,
+    GasSection,
+    RampSection,
+    RatesSection,
+    RunSection,
+    Section,
+    SweepRange,
+    TrapSection,
+)
 
 _HOMES: dict[str, type[Section]] = {
     "gas": GasSection, "trap": TrapSection, "trap.beams.NAME": BeamSection, "rates": RatesSection, "ramp": RampSection,
@@ -225,20 +236,21 @@ def _require_consistent(document: Document, settings: Settings) -> None:
             raise InputError('first_time_s needs spacing = "log" and three or more points; set those, or remove it')
         if run.first_time_s and run.duration_s and run.first_time_s > run.duration_s / 2:
             raise InputError("first_time_s must be at most half of duration_s; lower it")
-    for key in ("initial", "threshold"):
+    for key, largest in {"initial": settings.atoms, "threshold": settings.largest_n0}.items():
         with _located(document.place("run", key)):
             if isinstance(value := getattr(run, key), int):
-                whole_number(key, value, 0, settings.atoms)
+                whole_number(key, value, 0, largest)
     with _located(document.place("run", "n0_range")):
         if run.n0_range and "lindblad" not in run.solvers:
             raise InputError("n0_range is for the lindblad solver; add that to solvers, or remove n0_range")
         if run.n0_range and not run.n0_range[0] <= run.n0_range[1] <= settings.atoms:
             raise InputError(f"n0_range must be [low, high] within 0…{settings.atoms}")
     with _located(document.place("run", "solvers")):
-        if "kinetics" in run.solvers and not settings.follows_whole_gas:
-            raise InputError('the solver "kinetics" needs cloud = "kinetic" in [rates]; set that, or remove it')
-        if "collisions" in run.solvers and not settings.gas:
-            raise InputError('the solver "collisions" needs a [gas], and no table of rates; remove one of the two')
+        for solver in run.solvers:
+            if solver not in RATES_SOLVERS and not settings.gas:
+                raise InputError(f'the solver "{solver}" needs a [gas], and no table of rates; remove one of the two')
+            if solver in KINETIC_SOLVERS and not settings.follows_whole_gas:
+                raise InputError(f'the solver "{solver}" needs cloud = "kinetic" in [rates]; set that, or remove it')
         if run.initial is not None and not settings.uses_rates:
             raise InputError(
                 "initial is for the solvers of p(N0) alone; the whole gas starts in equilibrium, unless the solver "
@@ -248,7 +260,8 @@ def _require_consistent(document: Document, settings: Settings) -> None:
         if run.collisions_initial not in (None, 0, "equilibrium"):
             raise InputError('collisions_initial must be 0, for an empty ground state, or "equilibrium"')
     with _located(document.place("run", "spread")):
-        has_means_alone = settings.follows_whole_gas and (settings.grid or not settings.uses_rates)
+        needs_spread = settings.uses_rates or settings.samples_kinetic_cloud
+        has_means_alone = settings.follows_whole_gas and (settings.grid or not needs_spread)
         if not run.spread and not has_means_alone:
             raise InputError(
                 'spread = false is for the kinetic cloud\'s means alone; set cloud = "kinetic" in [rates] and '

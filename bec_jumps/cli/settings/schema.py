@@ -16,7 +16,6 @@ from ...solvers.trajectories.method import DEFAULT_TOLERANCE, METHODS, Method, c
 from ...studies.models.choice import CLOUDS
 from ...support import units
 from ...support.limits import (
-    MAX_ATOMS,
     MAX_OUTPUT_TIMES,
     MAX_SWEEP_POINTS,
     MAX_TRAJECTORIES,
@@ -27,9 +26,12 @@ from ...support.species import isotope
 from ...support.words import choice, choices, flag, shown
 from ...thermal.options import PROCESSES
 
+# The solvers, by what they need besides the gas: jump rates, the kinetic cloud, or no model of the cloud at all.
 RATES_SOLVERS = ("trajectories", "rate-equation", "lindblad")
-SOLVERS = (*RATES_SOLVERS, "kinetics", "collisions")
-SAMPLERS = ("trajectories", "collisions")
+KINETIC_SOLVERS = ("kinetics", "kinetic-trajectories")
+CLOUDLESS_SOLVERS = ("collisions",)
+SOLVERS = (*RATES_SOLVERS, *KINETIC_SOLVERS, *CLOUDLESS_SOLVERS)
+SAMPLERS = ("kinetic-trajectories", "trajectories", "collisions")
 
 
 def _by(check: Callable[..., Any], *arguments: Any) -> PlainValidator:
@@ -120,7 +122,7 @@ class RunSection(Section):
     initial: Annotated[int | str | None, _by(_initial)] = None
     collisions_hartree_fock: Annotated[bool, _by(flag)] = False
     collisions_initial: Annotated[int | str | None, _by(_initial)] = None
-    bin_width: Annotated[int | None, _by(whole_number, 1, MAX_ATOMS + 1)] = None
+    bin_width: Annotated[int | None, _by(whole_number, 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None
     ntraj: Annotated[int, _by(whole_number, 1, MAX_TRAJECTORIES)] = 10_000
     method: Annotated[str, _by(choice, METHODS)] = "exact"

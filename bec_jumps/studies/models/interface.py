@@ -104,9 +104,17 @@ class Model(Origin, ABC):
 
     @abstractmethod
     def validity(
-        self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
+        self,
+        times: ArrayLike | None = None,
+        rates: JumpRates | None = None,
+        initial: Initial = None,
+        *,
+        spread: bool = False,
     ) -> Validity:
-        """The model's conditions at their worst. By default the times cover the formation."""
+        """The model's conditions at their worst. By default the times cover the formation.
+
+        `spread` says that `growth` is wanted with its spread over these times, so that one solution can serve both.
+        """
 
     def atoms_at_start(self, start_s: float) -> float:
         """Those that are left once the first depth has cut the cloud."""

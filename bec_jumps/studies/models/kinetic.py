@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ...errors import InputError, noting_warnings, warn
 from ...gas import Gas
+from ...kinetic.dataset import kinetic_dataset
 from ...kinetic.noise.curves import Solution
-from ...kinetic.request import checked_request
-from ...kinetic.solve import kinetic_solution, kinetics_and_rates, mean_kinetics, resolved_kinetics, solve_kinetics
+from ...kinetic.request import checked_request, history_of
+from ...kinetic.solve import kinetic_solution, kinetics_and_rates, mean_kinetics, solve_kinetics
 from ...parameters import KINETIC
 from ...ramp import Ramp
 from ...rates import JumpRates
@@ -88,7 +89,12 @@ class KineticModel(Model):
         return levelling_time(*as_run(self.gas, self.ramp), means, collisions_per_s)
 
     def validity(
-        self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
+        self,
+        times: ArrayLike | None = None,
+        rates: JumpRates | None = None,
+        initial: Initial = None,
+        *,
+        spread: bool = False,
     ) -> Validity:
         caveat = ""
         if times is None and rates is not None:
@@ -98,7 +104,9 @@ class KineticModel(Model):
             times = [0, end_s]
         seconds = increasing_times("times", times)
         warn_of_late_start(self.ramp.times_s if self.ramp and rates is None else None, seconds[0])
-        growth = resolved_kinetics(self.gas, seconds, **self.solver_options)
+        request, _ = checked_request(self.gas, seconds, **self.solver_options, spread=spread)
+        history = history_of(request)  # which is read at times that miss no peak
+        growth = kinetic_dataset(dataclasses.replace(request, spread=False), history, history.own_times())
         report = kinetic_validity(growth, *as_run(self.gas, self.ramp))
         return dataclasses.replace(report, advice=f"Give times to judge a longer run: {caveat}.") if caveat else report
 

@@ -104,7 +104,12 @@ class ThermalModel(Model):
         return settling_time(self._rates(progress), initial)
 
     def validity(
-        self, times: ArrayLike | None = None, rates: JumpRates | None = None, initial: Initial = None
+        self,
+        times: ArrayLike | None = None,
+        rates: JumpRates | None = None,
+        initial: Initial = None,
+        *,
+        spread: bool = False,
     ) -> Validity:
         """The whole ramp is judged, whatever the times; and the rates, if they are given."""
         return thermal_validity(self.as_run(), rates, initial)
