@@ -109,7 +109,10 @@ def test_sweep_passage_and_depth_table(command):
     assert bj.load("results/sweep.nc").n0_mean[1] == pytest.approx(float(direct.n0_mean[-1]), rel=1e-6)
     with pytest.warns(bj.AccuracyWarning):
         passage = bj.first_passage(bj.kinetic_rates(GAS, [0, 2], ramp=CUT, hartree_fock=False), 200)
-    assert "memory" in command("passage", COLLISIONS, *SHORT, "--set=run.threshold=200").err
+    assert (
+        "memory"
+        in command("passage", COLLISIONS, *SHORT, "--set=run.threshold=200", "--set=run.solvers=rate-equation").err
+    )
     assert summary("results/passage.json")["conditional_mean"] == pytest.approx(passage.conditional_mean)
     assert {"sweep.png", "passage.png"} <= set(contents("results"))
 

@@ -135,7 +135,7 @@ class Settings:
         kept = tuple(solver for solver in self.run.solvers if solver not in dropped) or ("kinetics",)
         warn(
             f"{reason}. So the run has the means and the spread, and leaves out {' and '.join(dropped)}; to ask for "
-            f'just that, set solvers = {json.dumps(kept)} in [run]. The solver "kinetic-trajectories" has no such limit',
+            f'just that, set solvers = {json.dumps(kept)} in [run]. For single shots, add "kinetic-trajectories"',
             BecJumpsWarning,
         )
         reachable = dataclasses.replace(self, run=self.run.model_copy(update={"solvers": kept}))
