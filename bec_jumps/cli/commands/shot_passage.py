@@ -74,6 +74,8 @@ def _table(crossings: xr.DataArray, numbers: dict[str, float], span_s: float) ->
     for name, label in labels.items():
         if math.isfinite(seconds := numbers[f"conditional_{name}"]):
             rows.append((label, moment(seconds, 5 if name == "mean" else 3)))
+    if numbers["time_step_s"] > 0:
+        rows.append(("N0 is seen every", f"{moment(numbers['time_step_s'], 2)}, so times are late by half of that"))
     return text_table(f"Time until N0 ≥ {crossings.threshold:,.0f}, in {crossings.size:,} shots", rows)
 
 
@@ -93,9 +95,10 @@ def _write(folder: OutputFolder, sample: xr.Dataset, threshold: int) -> None:
     crossings, start_s = passage_times(sample, threshold), float(sample.time[0])
     crossings, times = crossings.copy(data=crossings.values - start_s), sample.time.values - start_s
     arrived, numbers = np.sort(_arrived(crossings)), _numbers(crossings)
+    numbers["time_step_s"] = float(_gaps_s(times, arrived).mean()) if arrived.size else math.nan
     if arrived.size > 1 and not _is_resolved(times, arrived):
         warn(
-            f"N0 is seen only every {moment(_gaps_s(times, arrived).mean(), 2)} or so, which is coarse beside the "
+            f"N0 is seen only every {moment(numbers['time_step_s'], 2)} or so, which is coarse beside the "
             "spread of the passage times, and they are late by about half of that; raise points, or lower duration_s"
         )
     if arrived.size < crossings.size:
@@ -131,7 +134,7 @@ def shot_passage(settings: Settings, folder: OutputFolder, insist: bool) -> None
     threshold = run.threshold or max(math.ceil(settings.full_size() / 2), 1)
     click.echo(settings.conditions(solved=True))
     Sampling(sampler, folder, resume=False).require_affordable([], insist)
-    options = {
+    options: dict[str, Any] = {
         "seed": checked_seed(run.seed), "n_jobs": run.n_jobs, "keep_trajectories": True,
         "bin_width": settings.largest_n0 + 1,
     }  # fmt: skip

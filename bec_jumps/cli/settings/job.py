@@ -160,11 +160,11 @@ class Settings:
 
     def full_size(self) -> float:
         """The mean N0 of the formed condensate."""
+        if self.samples_kinetic_cloud:
+            with noting_warnings():  # the trajectories give those that concern them
+                return float(self._chosen.growth(self.times(), progress=True).n0_mean.max())
         if self.follows_whole_gas:
-            kinetics = (
-                self._chosen.growth(self.times(), progress=True) if self.samples_kinetic_cloud else self.kinetics()
-            )
-            return float(kinetics.n0_mean.max())
+            return float(self.kinetics().n0_mean.max())
         final = steady_state(self.rates.at(np.finfo(float).max)).values
         return float(final @ np.arange(final.size))
 
