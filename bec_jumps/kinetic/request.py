@@ -95,9 +95,8 @@ def nominal_history(request: Request) -> History:
 @functools.lru_cache(maxsize=2)
 def history_of(request: Request) -> History | Ensemble:
     """Of all shots."""
-    nominal = nominal_history(request)
     if not (request.gas.atoms_noise or request.gas.temperature_noise):
-        return nominal
+        return nominal_history(request)
     with progress_bar(request.progress, "noise", unit=" starts") as bar:
 
         def history(gas: Gas) -> History:
@@ -110,4 +109,10 @@ def history_of(request: Request) -> History | Ensemble:
                     f"for them {error}; or lower atoms_noise and temperature_noise"
                 ) from None
 
-        return Ensemble.of(request.gas, nominal, (request.start_s, request.end_s), history)
+        return Ensemble.of(request.gas, (request.start_s, request.end_s), history)
+
+
+def typical_history(request: Request) -> History:
+    """Of shots that start with about the gas's own N and T. It takes no more solving than `history_of`."""
+    history = history_of(request)
+    return history if isinstance(history, History) else history.typical

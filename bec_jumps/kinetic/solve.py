@@ -99,15 +99,6 @@ def kinetics_and_rates(
     return result, derived_rates(request, history_of(request), seconds)
 
 
-def resolved_kinetics(
-    gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None, hartree_fock: bool = True, resolution: float = 1
-) -> xr.Dataset:
-    """The means of `solve_kinetics`, without warnings and at times that miss no peak in the span of `times`."""
-    request, _ = checked_request(gas, times, ramp, hartree_fock, resolution, spread=False)
-    history = history_of(request)
-    return kinetic_dataset(request, history, history.own_times())
-
-
 def mean_kinetics(
     gas: Gas, times: ArrayLike, *, ramp: Ramp | None = None, hartree_fock: bool = True, resolution: float = 1
 ) -> tuple[Floats, Floats]:

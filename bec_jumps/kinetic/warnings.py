@@ -11,7 +11,7 @@ from .history import History
 from .limits import TRUSTED_COLLISIONS
 from .protocol.protocol import Protocol
 from .recording import collision_clock
-from .request import Request, nominal_history
+from .request import Request, typical_history
 
 _COLLAPSE = 0.575  # N0 |a|/L, from which on an attractive condensate in an isotropic trap is unstable
 _FEW_ATOMS, _SMALL_GAS = 100, 1000
@@ -189,7 +189,7 @@ def _warn_of_fixed_three_body_loss(protocol: Protocol, history: History) -> None
 
 def warn_of_limits(request: Request, times: Floats, jumps: bool = False) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them. With `jumps`, N0 is not linearised."""
-    gas, ramp, history, protocol = request.gas, request.ramp, nominal_history(request), request.protocol
+    gas, ramp, history, protocol = request.gas, request.ramp, typical_history(request), request.protocol
     warn_of_late_start(ramp.times_s if ramp else None, request.start_s)
     warn_of_dipoles(gas.species, gas.mass_kg, (ramp and ramp.scattering_length_nm) or [gas.scattering_length_nm])
     _warn_of_collapse(protocol, history)

@@ -14,7 +14,7 @@ from ..gas import Gas
 from ..kinetic.dataset import atoms_removed_by_cut
 from ..kinetic.history import History
 from ..kinetic.noise.mixture import RADIUS
-from ..kinetic.request import Request, checked_request, history_of, nominal_history
+from ..kinetic.request import Request, checked_request, history_of, typical_history
 from ..kinetic.warnings import warn_of_limits
 from ..ramp import Ramp
 from ..records.identity import KINETIC_SOLVER, means_sketch
@@ -67,7 +67,7 @@ class KineticRun:
     def solved_attrs(self) -> dict[str, Any]:
         """The others."""
         request = self.request
-        means = nominal_history(request).readings(np.linspace(request.start_s, request.end_s, _SKETCHED_TIMES))
+        means = typical_history(request).readings(np.linspace(request.start_s, request.end_s, _SKETCHED_TIMES))
         removed = round(atoms_removed_by_cut(request, history_of(request)))
         return means_sketch(means.n0, means.atoms) | {"atoms_removed_by_cut": removed}
 

@@ -17,7 +17,7 @@ from ..support.threads import one_blas_thread
 from .plan import Plan, planned
 
 BLOCK = 64  # runs whose starts are drawn and interpolated together, so that no rounding depends on the batches
-_SIMILAR = 0.5  # in ln N0 and ln N, between two starts that share a plan
+_SIMILAR = 0.4  # in ln N0 and ln N, between two starts that share a plan; more for the rare ones beyond 1.5σ
 
 
 class Shots(NamedTuple):
@@ -54,8 +54,9 @@ class NoisyShots:
         self._mixture = ensemble.mixture(times_s)
         self._places, differences = np.array(ensemble.starts.places), self._mixture.curves.differences()
         chosen: list[int] = []
-        for start in np.argsort(np.linalg.norm(self._places, axis=1), kind="stable"):
-            if not (differences[start, chosen] < _SIMILAR).any():
+        distances = np.linalg.norm(self._places, axis=1)
+        for start in np.argsort(distances, kind="stable"):
+            if not (differences[start, chosen] < _SIMILAR * max(2 * distances[start], 1)).any():
                 chosen.append(start)
         self._planned_starts, self._plan_of_start = np.array(chosen), differences[:, chosen].argmin(axis=1)
         self.plans = [planned(ensemble.histories[start], times_s, resolution) for start in chosen]

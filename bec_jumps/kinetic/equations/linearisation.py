@@ -7,9 +7,9 @@ from ...support.quantities import Floats
 from .bins import Bins
 from .fluctuations import add_collision_noise, add_collision_slopes, add_reach_slopes
 from .losses import three_body_coincidences
-from .mean_field import LAYERS
+from .mean_field import LAYERS, StatesTangent, fill_tangent
 from .parameters import Parameters
-from .system import Description, State, Terms, describe, empty_workspace, evaluate
+from .system import Description, State, Terms, describe, describe_near, empty_workspace, evaluate, terms_of
 
 _NUDGE = 1e-7  # of a finite difference
 _ARRAYS = Terms._fields.index("peak_gap")  # so many of the terms are arrays
@@ -26,11 +26,22 @@ def _collision_slopes(state: State, bins: Bins, parameters: Parameters) -> tuple
 
 
 @allocating_kernel
-def _evaluate_rows(vectors: Floats, bins: Bins, parameters: Parameters, width: int) -> Floats:
-    """The terms of many states, each laid out as a row. Handing back their parts would cost as much as finding them."""
-    rows = np.zeros((vectors.shape[0], width))
+def _evaluate_rows(vectors: Floats, bins: Bins, parameters: Parameters, width: int, are_near: bool) -> Floats:
+    """The terms of many states, each laid out as a row. Handing back their parts would cost as much as finding them.
+
+    States that `are_near` differ from the first by tiny changes of ε alone.
+    """
+    rows, none = np.zeros((vectors.shape[0], width)), np.zeros(0)
+    tangent = StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0))
     for row, vector in enumerate(vectors):
-        terms, column = evaluate(State(vector[0], vector[1:-2], vector[-2], vector[-1]), bins, parameters), 0
+        state = State(vector[0], vector[1:-2], vector[-2], vector[-1])
+        gas = describe_near(state, bins, parameters, tangent)
+        if are_near and not row:
+            edges, densities = gas.states.size, gas.thermal.values
+            slopes = np.zeros(edges), np.zeros((densities.size, edges))
+            tangent = StatesTangent(gas.cloud.edges, gas.states, gas.condensate.mu, densities, slopes[0], slopes[1])
+            fill_tangent(tangent, parameters.trap, gas.thermal, gas.condensate, parameters.g)
+        terms, column = terms_of(gas, state, parameters), 0
         for part in terms[:_ARRAYS]:
             for value in part:
                 rows[row, column], column = value, column + 1
@@ -48,8 +59,9 @@ def derivatives(state: State, bins: Bins, parameters: Parameters) -> Terms:
     nudges, own_row = (vector + _NUDGE * state.scales()) - vector, np.hstack(own)
     nudged, exponents, others = vector + np.diag(nudges), slice(1, places), [0, -2, -1]
     changes = np.empty((vector.size, own_row.size))
-    changes[others] = _evaluate_rows(nudged[others], bins, parameters, own_row.size) - own_row
-    rows = _evaluate_rows(np.vstack([vector, nudged[exponents]]), bins, parameters._replace(kappa=0.0), own_row.size)
+    changes[others] = _evaluate_rows(nudged[others], bins, parameters, own_row.size, False) - own_row
+    at_rest = parameters._replace(kappa=0.0)
+    rows = _evaluate_rows(np.vstack([vector, nudged[exponents]]), bins, at_rest, own_row.size, True)
     changes[exponents] = rows[1:] - rows[0]
     *arrays, numbers = np.hsplit(changes / nudges[:, None], np.cumsum([part.size for part in own[:_ARRAYS]]))
     slopes = Terms(*arrays, *numbers.T)

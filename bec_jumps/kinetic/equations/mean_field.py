@@ -151,3 +151,54 @@ def states_below(
             volume -= volume_below(trap, inner_potential(thermal, g, condensate.mu, u, density))
         integral += rule[1, node] * volume
     return 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * integral + finite_size_states(trap, bare, energy)
+
+
+class StatesTangent(NamedTuple):
+    """Φ at some edges, as a linear function of μ and ñ near given values. It is far quicker than `states_below`."""
+
+    edges: Floats
+    states: Floats
+    mu: float
+    densities: Floats
+    by_mu: Floats
+    by_density: Floats  # (gap, edge)
+
+
+@helper
+def _volume_slope(trap: Trap, potential: float) -> float:
+    nudge = 1e-6 * abs(potential) + 1e-12
+    return (volume_below(trap, potential + nudge) - volume_below(trap, potential - nudge)) / (2 * nudge)
+
+
+@helper
+def fill_tangent(tangent: StatesTangent, trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float) -> None:
+    """δΦ ∝ ∫ √(E − u) [Vol′(V_out) δV_out − Vol′(V_in) δV_in] du, where each δV is δμ, plus δd if d is part of it."""
+    rule, mu = _TABULATED_RULE if trap.volume_ratio.size else _HARMONIC_RULE, condensate.mu
+    for edge, energy in enumerate(thermal.gaps[1:]):
+        k = 0
+        for node in range(rule.shape[1]):
+            u, weight = energy * rule[0, node], 1.5 * _PHASE_SPACE * energy * math.sqrt(energy) * rule[1, node]
+            density, k = thermal_density_at(thermal, u, k)
+            by_mu = by_d = weight * _volume_slope(trap, outer_potential(thermal, g, mu, u, density))
+            if u < condensate.peak_gap:
+                inner = weight * _volume_slope(trap, inner_potential(thermal, g, mu, u, density))
+                by_mu -= inner
+                by_d -= inner if 2 * g * (thermal.values[0] - density) < u / 2 else 0.0
+            share = (u - thermal.gaps[k]) / (thermal.gaps[k + 1] - thermal.gaps[k])
+            tangent.by_mu[edge] += by_mu
+            tangent.by_density[0, edge] += 2 * g * by_d
+            tangent.by_density[k, edge] -= 2 * g * by_d * (1 - share)
+            tangent.by_density[k + 1, edge] -= 2 * g * by_d * share
+
+
+@helper
+def fill_states_along(states: Floats, tangent: StatesTangent, thermal: ThermalDensity, mu: float) -> None:
+    """Φ at all edges, which must be those of the tangent."""
+    for edge in range(states.size):
+        states[edge] = tangent.by_mu[edge] * (mu - tangent.mu)
+    for gap in range(thermal.values.size):
+        change = thermal.values[gap] - tangent.densities[gap]
+        for edge in range(states.size):
+            states[edge] += tangent.by_density[gap, edge] * change
+    for edge in range(states.size):
+        states[edge] += tangent.states[edge]

@@ -23,7 +23,16 @@ from .collisions import Workspace, add_collisions
 from .layers import Layers, fill_layers, interaction_energy
 from .levels import bare_weight, lowest_level
 from .losses import add_one_body_loss, add_three_body_loss
-from .mean_field import LAYERS, Condensate, ThermalDensity, fill_thermal_density, shape_condensate, states_below
+from .mean_field import (
+    LAYERS,
+    Condensate,
+    StatesTangent,
+    ThermalDensity,
+    fill_states_along,
+    fill_thermal_density,
+    shape_condensate,
+    states_below,
+)
 from .pairs import Pairs
 from .parameters import Parameters
 
@@ -87,10 +96,21 @@ class Description(NamedTuple):
 @allocating_kernel
 def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
     """The bins, the mean field and the losses of a state."""
+    none = np.zeros(0)
+    return describe_near(state, bins, parameters, StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0)))
+
+
+@allocating_kernel
+def describe_near(state: State, bins: Bins, parameters: Parameters, tangent: StatesTangent) -> Description:
+    """With the edges and Φ of a tangent, unless that is empty."""
     trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
     cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
     bare = bare_weight(trap, g, n0)
-    fill_edges(cloud.edges, bins, trap, lowest_level(trap, bare), state.level, state.mean_energy)
+    if tangent.states.size:
+        for j in range(count + 1):
+            cloud.edges[j] = tangent.edges[j]
+    else:
+        fill_edges(cloud.edges, bins, trap, lowest_level(trap, bare), state.level, state.mean_energy)
     for j in range(count):
         cloud.energies[j], cloud.f[j] = (cloud.edges[j] + cloud.edges[j + 1]) / 2, occupation(state.exponents[j])
 
@@ -100,8 +120,11 @@ def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
     mu, peak_gap = shape_condensate(trap, thermal, g, n0, volumes, root_shares)
     condensate = Condensate(mu, peak_gap, volumes, root_shares)
     atoms, states = np.zeros(count + 1), np.zeros(count + 1)
-    for j in range(count + 1):
-        states[j] = states_below(trap, thermal, condensate, g, bare, cloud.edges[j])
+    if tangent.states.size:
+        fill_states_along(states, tangent, thermal, mu)
+    else:
+        for j in range(count + 1):
+            states[j] = states_below(trap, thermal, condensate, g, bare, cloud.edges[j])
     atoms[0] = n0
     for j in range(count):
         cloud.rho[j] = (states[j + 1] - states[j]) / (cloud.edges[j + 1] - cloud.edges[j])
@@ -142,7 +165,12 @@ def collision_flow(gas: Description, kappa: float) -> tuple[Floats, float]:
 @allocating_kernel
 def evaluate(state: State, bins: Bins, parameters: Parameters) -> Terms:
     """All terms of the equations."""
-    gas = describe(state, bins, parameters)
+    return terms_of(describe(state, bins, parameters), state, parameters)
+
+
+@allocating_kernel
+def terms_of(gas: Description, state: State, parameters: Parameters) -> Terms:
+    """Of a state that is described already."""
     atoms, cloud, size = gas.atoms, gas.cloud, gas.atoms.size
     flow, w_plus = collision_flow(gas, parameters.kappa)
     flow[0] -= gas.losses[0]

@@ -26,20 +26,17 @@ def solution_from(history: History, times: Floats) -> Solution:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """The `histories` at the `places` of some starts, and the `nominal` one at the gas's own N and T.
+    """The `histories` at the `places` of some starts.
 
     N0, N and T come from the fine mixture. The other readings are averaged by the splines between the starts.
     """
 
     starts: Starts
     histories: list[History]
-    nominal: History
     span: Timeline
 
     @classmethod
-    def of(
-        cls, gas: Gas, nominal: History, span_s: tuple[float, float], record: Callable[[Gas], History]
-    ) -> "Ensemble":
+    def of(cls, gas: Gas, span_s: tuple[float, float], record: Callable[[Gas], History]) -> "Ensemble":
         """`record` follows a gas without noise."""
         span, histories = Timeline(*span_s, np.array(span_s[:1])), {}
 
@@ -48,11 +45,17 @@ class Ensemble:
             return [solution_from(histories[gas], span.times) for gas in gases]
 
         starts, _ = solved_starts(Starts.coarsest(gas), span, solve)
-        return cls(starts, [histories[starts.gas_at(place)] for place in starts.places], nominal, span)
+        return cls(starts, [histories[starts.gas_at(place)] for place in starts.places], span)
+
+    @property
+    def typical(self) -> History:
+        """Of the start that is nearest to the gas's own N and T."""
+        distances = np.linalg.norm(self.starts.places - self.starts.places_of(np.ones((1, 2))), axis=1)
+        return self.histories[distances.argmin()]
 
     def own_times(self) -> Floats:
         """They resolve all that happens."""
-        return np.union1d(self.nominal.own_times(), self.span.grid[_OWN_TIMES:-_OWN_TIMES:_OWN_TIMES])
+        return np.union1d(self.typical.own_times(), self.span.grid[_OWN_TIMES:-_OWN_TIMES:_OWN_TIMES])
 
     def mixture(self, times: Floats) -> Mixture:
         """All shots, at these times."""

@@ -41,7 +41,7 @@ def _with_errors(result: Fit, name: str) -> xr.Dataset:
     else:
         common = (result.relative_errors or {}).get(name, 0) * np.abs(shots[name].values)
     own = shots.get(f"{name}_error", np.nan)
-    return shots.assign({f"{name}_error": ("shot", np.where(np.isnan(own), common, own))})
+    return shots[["time", name]].assign({f"{name}_error": ("shot", np.where(np.isnan(own), common, own))})
 
 
 def _residuals(result: Fit, name: str) -> np.ndarray:
