@@ -1,1 +1,1 @@
-"""What shots of every collision say of the master equations."""
+"""What shots of every collision say of the faster models."""

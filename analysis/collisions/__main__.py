@@ -2,9 +2,9 @@
 
 from ..benchmark.timing import timed
 from ..selection import selected
-from .chain import distributions, passages
 from .fluctuations import fluctuations
 from .rethermalisation import rethermalisation
+from .trajectories import trajectories
 
-for figure in selected(distributions, passages, rethermalisation, fluctuations):
+for figure in selected(trajectories, rethermalisation, fluctuations):
     print(f"{figure.__name__}: {timed(figure)[0]:.0f} s", flush=True)
