@@ -13,12 +13,12 @@ from ...records.intake import checked_result, labelled
 from ...records.protocol import gas_and_ramp, thermal_protocol
 from ...support.display import moment
 from ...support.quantities import Floats
+from ..kept import KEPT
 from ..transition import CRITICAL_DENSITY, trap_critical_temperature_nk
 from .axes import (
     GREEN,
     ORANGE,
     PURPLE,
-    RED,
     axes_or_new,
     blue,
     ink,
@@ -81,16 +81,28 @@ def _scale(ax: Axes, values: Floats, label: str) -> None:
 
 
 def plot_temperature(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """T against Tc over time, for a result of `solve_kinetics`, or of a thermal cloud under a ramp."""
+    """T against Tc over time, for a result of `solve_kinetics`, or of a thermal cloud under a ramp.
+
+    For `run_kinetics` and `run_collisions`, it is the mean T of the kept trajectories, without Tc.
+    """
     result = checked_result("result", labelled("result", result), "n0_mean")
-    if (protocol := protocol_of(result)) is None:
-        raise InputError("result has no temperature over time; give that of solve_kinetics, or of a thermal ramp")
-    ax, times = axes_or_new(ax), protocol.time.values
+    protocol, kept = protocol_of(result), KEPT["temperature_nk"]
+    if protocol is None and kept not in result:
+        raise InputError(
+            "result has no temperature over time; give that of solve_kinetics, of a thermal ramp, or of run_kinetics "
+            "or run_collisions with keep_trajectories=True"
+        )
+    ax = axes_or_new(ax)
     time_positions(ax, result.time.values)
-    _line(ax, times, protocol.temperature_nk.values, color=RED, label="T")
-    _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=_CRITICAL_NAME)
-    mark_crossings(protocol, ax, named=False)
-    _scale(ax, protocol.temperature_nk.values, "temperature (nK)")
+    if protocol is None:
+        temperatures = checked_result("result", result, kept)[kept].mean("trajectory").values
+        _line(ax, result.time.values, temperatures, color=ink(), label="mean T")
+    else:
+        times, temperatures = protocol.time.values, protocol.temperature_nk.values
+        _line(ax, times, temperatures, color=ink(), label="T")
+        _line(ax, times, protocol.critical_temperature_nk.values, color=blue(), linestyle="--", label=_CRITICAL_NAME)
+        mark_crossings(protocol, ax, named=False)
+    _scale(ax, temperatures, "temperature (nK)")
     ax.legend(frameon=False, fontsize="small")
     return ax
 
@@ -148,7 +160,7 @@ def plot_course(result: xr.Dataset, name: str, ax: Axes) -> None:
 
 
 def plot_atoms(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The atoms in the trap and in the condensate, for a result of `solve_kinetics` or `run_collisions`."""
+    """The trap's atoms and the condensate's, for a result of `solve_kinetics`, `run_kinetics` or `run_collisions`."""
     result, ax = checked_result("result", result, "atoms", "n0_mean"), axes_or_new(ax)
     _line(ax, result.time.values, result["atoms"].values, color=ink(), label="in the trap, N")
     _line(ax, result.time.values, result.n0_mean.values, color=GREEN, label="condensed, ⟨N₀⟩")

@@ -12,12 +12,13 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 
 from ...errors import InputError
-from ...records.identity import same_numbers
+from ...records.identity import COLLISIONS_SOLVER, KINETIC_SOLVER, follows_whole_gas, same_numbers
 from ...records.intake import bin_width, checked_result, labelled
 from ...support.quantities import whole_number
 from ...support.words import choice
 from ...tables.shot_table import read_shots
 from ..comparison import on_common_bins
+from ..kept import KEPT
 from .axes import (
     GREEN,
     ORANGE,
@@ -49,7 +50,8 @@ def solver_style(result: xr.Dataset) -> dict[str, Any]:
         "lindblad": {"label": "Lindblad form", "color": ink(), "linewidth": 1.5, "linestyle": (0, (1, 3)), "zorder": 3},
         "mean-growth": {"label": "growth equation", "color": GREEN, "linestyle": "--"},
         "kinetics": {"label": "kinetic equations", "color": GREEN, "linestyle": (0, (4, 4)), "zorder": 3},
-        "collisions": {"label": "every collision", "color": PURPLE, "linewidth": 2, "zorder": 1.5},
+        KINETIC_SOLVER: {"label": "kinetic trajectories", "color": ORANGE, "linewidth": 3.5, "zorder": 1},
+        COLLISIONS_SOLVER: {"label": "every collision", "color": PURPLE, "linewidth": 2, "zorder": 1.5},
     }
     return styles.get(result.attrs.get("solver", ""), {"color": PURPLE})
 
@@ -153,27 +155,36 @@ def plot_shots(shots: xr.Dataset, ax: Axes | None = None, *, quantity: str = "n0
     return ax
 
 
-def kind_of_paths(result: xr.Dataset) -> str:
+def kind_of_paths(result: xr.Dataset | xr.DataArray) -> str:
     """What a legend adds to the word "trajectories"."""
-    if result.attrs.get("solver") == "collisions":
-        return " of every collision"
+    if follows_whole_gas(result.attrs):
+        return " of every collision" if result.attrs["solver"] == COLLISIONS_SOLVER else ""
+    options = json.loads(result.attrs.get("options", "{}"))
     # Real shots also stay above or below the mean for long, by their own atom number and energy.
-    return " (not laboratory shots)" if "hartree_fock" in json.loads(result.attrs.get("options", "{}")) else ""
+    of_kinetic_rates = "rates_fingerprint" in result.attrs and "hartree_fock" in options
+    return " (not laboratory shots)" if of_kinetic_rates else ""
 
 
-def plot_trajectories(result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, **style: Any) -> Axes:
-    """The first few kept trajectories. The axes grow to show them whole. `style` goes to `Axes.plot`."""
-    result, count = checked_result("result", result, "trajectories"), whole_number("count", count, 1)
+def plot_trajectories(
+    result: xr.Dataset, ax: Axes | None = None, *, count: int = 5, quantity: str = "n0", **style: Any
+) -> Axes:
+    """The first few kept trajectories. The axes grow to show them whole. `style` goes to `Axes.plot`.
+
+    `quantity` is "n0", or for `run_kinetics` and `run_collisions` also "atoms" or "temperature_nk".
+    """
+    variable = KEPT[choice("quantity", quantity, KEPT)]
+    result, count = checked_result("result", result, variable), whole_number("count", count, 1)
     ax = axes_or_new(ax)
-    paths = result.trajectories.values[:count].T
+    paths = result[variable].values[:count].T
     thin: dict[str, Any] = {"color": RED, "linewidth": 0.7}
     style = markers(result.time.values) | thin | normalize_kwargs(style, Line2D)
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
     lines[0].set_label(label + kind_of_paths(result))
-    ax.set_ylabel("condensate number N₀")
-    # Earlier plots may have fixed the limits, and a heat map ends at N.
-    ax.set_ylim(top=max(ax.get_ylim()[1], paths.max() + _HEADROOM * np.ptp(paths)), auto=None)
+    ax.set_ylabel(AXIS_LABELS[quantity])
+    # Earlier plots may have fixed the limits, and a heat map ends at N. An empty trap has no temperature.
+    if (finite := paths[np.isfinite(paths)]).size:
+        ax.set_ylim(top=max(ax.get_ylim()[1], finite.max() + _HEADROOM * np.ptp(finite)), auto=None)
     return ax
 
 

@@ -9,13 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from ...records.intake import checked_result
+from ...records.identity import follows_whole_gas
+from ...records.intake import bin_width, checked_result
 from ...records.measurements import MEASURED
 from ...records.protocol import thermal_gas
 from ...support.display import rounded
 from ...support.quantities import quantity
 from ...tables.shot_table import read_shots
 from ..comparison import most_exact
+from ..kept import KEPT
 from .axes import RED, blue, figure_or_new, ink, legend_above, markers, plain_ticks, time_positions
 from .cloud import mark_crossings, plot_cloud, plot_course, plot_ramped, plot_temperature, protocol_of, ramped_names
 from .formation import (
@@ -35,10 +37,11 @@ Results = Sequence[xr.Dataset]
 _THIN = 0.015  # a spread below this part of the largest N0 makes a heat map a mere line
 _SHOWN_PATHS = 3
 _SMALL_IN_A_ROW = 4
+_OF_EACH_RUN = {"atoms": "N − ⟨N⟩", "temperature_nk": "T − ⟨T⟩ (nK)"}  # with the labels of their deviations
 
 
 def _having(results: Results, variable: str) -> xr.Dataset | None:
-    """The result to show a variable of. Of the kinetic cloud and the collisions, the first knows more."""
+    """The result to show a variable of. That of `solve_kinetics` knows more than a sample."""
     ranked = sorted(results, key=lambda result: "occupation" not in result)
     return next((result for result in ranked if variable in result and np.isfinite(result[variable]).any()), None)
 
@@ -46,7 +49,10 @@ def _having(results: Results, variable: str) -> xr.Dataset | None:
 def _has_heat_map(reference: xr.Dataset) -> bool:
     if "probability" not in reference:
         return False
-    return "n0_std" not in reference or reference.n0_std.max() >= _THIN * np.ptp(reference.n0_mean.values)
+    if "n0_std" not in reference:
+        return True
+    spread = float(reference.n0_std.max())
+    return spread >= max(_THIN * np.ptp(reference.n0_mean.values), bin_width(reference) - 1)
 
 
 def _band(result: xr.Dataset, ax: Axes) -> None:
@@ -61,7 +67,7 @@ def _band(result: xr.Dataset, ax: Axes) -> None:
 def _each_solver(plot: Callable[..., Axes], results: Results, ax: Axes) -> None:
     """The figure's own legend names them."""
     for result in results:
-        kind = "trajectories of every collision" if result.attrs.get("solver") == "collisions" else "trajectories"
+        kind = "trajectories" + (kind_of_paths(result) if follows_whole_gas(result.attrs) else "")
         plot(result, ax, **({"label": f"{result.ntraj:,} {kind}"} if "ntraj" in result.attrs else {}))
         line = ax.lines[-1]
         line.set(gid=line.get_label(), label=None, **({"linestyle": "-"} if len(results) == 1 else {}))
@@ -76,6 +82,8 @@ def _condensate(results: Results, reference: xr.Dataset, paths: xr.Dataset | Non
     _each_solver(plot_mean, results, ax)
     if "n0_std" in reference and reference.n0_std.max() > _THIN / 2 * reference.n0_mean.max():
         _band(reference, ax)
+    if paths is not None and follows_whole_gas(paths.attrs):
+        plot_trajectories(paths, ax)
     ax.set_ylabel("condensate number N₀")
 
 
@@ -91,36 +99,68 @@ def _fluctuations(paths: xr.Dataset, reference: xr.Dataset, ax: Axes) -> None:
     ax.set_ylabel("N₀ − ⟨N₀⟩ and spread")
 
 
+def _kept_of_each_run(paths: xr.Dataset | None) -> list[str]:
+    """What the trajectories have beside N0."""
+    if paths is None:
+        return []
+    return [name for name in _OF_EACH_RUN if KEPT[name] in paths and np.isfinite(paths[KEPT[name]]).any()]
+
+
+def _hide_in_their_mean(runs: xr.DataArray) -> bool:
+    return bool(0 < (runs.max("trajectory") - runs.min("trajectory")).max() < 4 * _THIN * runs.max())
+
+
+def _deviations(paths: xr.Dataset, name: str, ax: Axes) -> None:
+    """Of N or T. A sample holds no mean T, so both are taken from the mean of the kept trajectories."""
+    runs = checked_result("paths", paths, KEPT[name])[KEPT[name]]
+    deviations, times = (runs - runs.mean("trajectory")).values[:_SHOWN_PATHS].T, paths.time.values
+    ax.axhline(0, color=ink(), linewidth=0.8, label=f"mean of {runs.shape[0]:,} trajectories")
+    ax.plot(time_positions(ax, times), deviations, color=RED, linewidth=0.5, **markers(times))
+    ax.set_ylabel(_OF_EACH_RUN[name])
+
+
 def _checks(results: Results, reference: xr.Dataset, paths: xr.Dataset | None) -> Iterator[Panel]:
     """The fluctuations, and the solvers against each other."""
     if _has_heat_map(reference):
         yield partial(_each_solver, plot_mean, results)
-    elif paths is not None and "n0_std" in reference:
-        yield partial(_fluctuations, paths, reference)
     if spread := [result for result in results if "n0_std" in result]:
         yield partial(_each_solver, plot_spread, spread)
+    if paths is not None:
+        # Another model's mean would shift the trajectories.
+        own = next((result for result in results if _same_whole_gas_solver(result, paths)), reference)
+        if not _has_heat_map(reference) and "n0_std" in own:
+            yield partial(_fluctuations, paths, own)
+        for name in _kept_of_each_run(paths):
+            if _hide_in_their_mean(paths[KEPT[name]]):
+                yield partial(_deviations, paths, name)
     for result in sorted(results, key=lambda result: "ntraj" not in result.attrs):
-        # The simulation of every collision is another model, which has no residual to the jump rates.
-        if result is not reference and "probability" in result and result.attrs.get("solver") != "collisions":
+        # A solver that follows the whole gas is another model, which has no residual to the jump rates.
+        if result is not reference and "probability" in result and not follows_whole_gas(result.attrs):
             yield partial(plot_residuals, result, reference)
 
 
-def _whole_gas(results: Results, reference: xr.Dataset, measured: list[str]) -> dict[str, Panel]:
-    """What a laboratory watches beside N0, as far as it changes or was measured."""
+def _same_whole_gas_solver(result: xr.Dataset, paths: xr.Dataset) -> bool:
+    return follows_whole_gas(paths.attrs) and result.attrs.get("solver") == paths.attrs["solver"]
+
+
+def _whole_gas(results: Results, reference: xr.Dataset, wanted: list[str]) -> dict[str, Panel]:
+    """What a laboratory watches beside N0, as far as it changes, or is `wanted` for shots or trajectories."""
     panels: dict[str, Panel] = {}
     for name in ("atoms", "condensate_fraction", "temperature_nk", "phase_space_density", "eta"):
         source = _having(results, name)
+        if name == "temperature_nk" and source is None:
+            source = _having(results, KEPT[name])
         if name == "temperature_nk" and (source is not None or protocol_of(reference) is not None):
             panels[name] = partial(plot_temperature, reference if source is None else source)
-        elif source is not None and (name != "condensate_fraction" or name in measured):
+        elif source is not None and (name != "condensate_fraction" or name in wanted):
             panels[name] = partial(plot_course, source, name)
-        elif name in measured:
+        elif name in wanted:
             panels[name] = partial(_implied, results, reference, name)
     return panels
 
 
 def _implied(results: Results, reference: xr.Dataset, name: str, ax: Axes) -> None:
-    """The model's value of a measured quantity that no result holds, where it follows from the rest."""
+    """The model's value of a quantity that no result holds, where it follows from the rest."""
     times, counted = reference.time.values, _having(results, "atoms")
     time_positions(ax, times)
     fixed = thermal_gas(reference.attrs)
@@ -167,7 +207,8 @@ def plot_formation(
     """The whole picture: p(N0, t) with trajectories over it, each solver's mean and spread, and the residuals.
 
     A distribution too narrow to see gives way to its mean, and the trajectories are then drawn less that mean. A ramp
-    adds its protocol. A result of `solve_kinetics` adds N, T, the phase-space density, η and the cloud.
+    adds its protocol. A result of `solve_kinetics` adds N, T, the phase-space density, η and the cloud. The
+    trajectories of `run_kinetics` and `run_collisions` show their own N and T too.
 
     Args:
         results: One or more results of the same problem. The heat map shows the most exact.
@@ -185,7 +226,7 @@ def plot_formation(
     measured = [name for name in MEASURED if name in shots and np.isfinite(shots[name]).any()]
 
     watched: dict[str, Panel] = {"n0": partial(_condensate, results, reference, paths)}
-    watched |= _whole_gas(results, reference, measured)
+    watched |= _whole_gas(results, reference, [*measured, *_kept_of_each_run(paths)])
     checks, protocol = [*_checks(results, reference, paths)], [*_protocol(results, reference)]
     large = len(watched) if {*measured} - {"n0"} or _having(results, "atoms") is not None else 1
     if large == 1:  # the temperature of a thermal cloud is part of its protocol
@@ -205,6 +246,9 @@ def plot_formation(
         top.set_ylim(top=max(top.get_ylim()[1], 1.05 * level))
     for course in [course for course in map(protocol_of, results) if course is not None][:1]:
         mark_crossings(course, top)
+    for name in _kept_of_each_run(paths):
+        assert paths is not None
+        plot_trajectories(paths, named[name], quantity=name)
     for name in measured:
         plot_shots(shots, named[name], quantity=name)
     for ax in axes:

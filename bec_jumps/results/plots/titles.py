@@ -8,12 +8,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...records.identity import COLLISIONS_SOLVER
 from ...records.protocol import gas_and_ramp
 from ...support.display import rounded
 from .axes import literal
 
 _MOST_TURNS = 4
 _MOST_BEAMS = 3
+_NOISES = {"atoms_noise": "N", "temperature_noise": "T"}
 
 
 def _course(values: ArrayLike) -> str:
@@ -31,7 +33,7 @@ def _course(values: ArrayLike) -> str:
 
 def _model(result: xr.Dataset | xr.DataArray, gamma_per_s: float | None) -> list[str]:
     options = json.loads(result.attrs.get("options", "{}"))
-    if result.attrs.get("solver") == "collisions":
+    if result.attrs.get("solver") == COLLISIONS_SOLVER:
         return [
             "every collision" + (", Hartree–Fock mean field" if options.get("hartree_fock") else " of the ideal gas")
         ]
@@ -92,5 +94,10 @@ def describe_gas(result: xr.Dataset | xr.DataArray) -> str:
         *described("scattering_length_nm", "a = ", "nm"),
     ]
     second = _model(result, None if "gamma_per_s" in swept else gas.gamma_per_s) + described("depth_nk", "depth ", "nK")
+    second += [
+        f"{rounded(100 * noise)} % noise in {symbol}"
+        for name, symbol in _NOISES.items()
+        if name not in swept and (noise := getattr(gas, name))
+    ]
     beams = [_beams(gas.trap.beams, getattr(ramp, "power_w", None) or {}, swept)] if gas.trap else []
     return literal("\n".join(", ".join(line) for line in (first, beams, second) if line))
