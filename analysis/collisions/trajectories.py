@@ -131,7 +131,7 @@ def _draw(case: Case, mean: Axes, spread: Axes, passed: Axes, memory: Axes) -> N
             share = (bj.passage_times(result, threshold).values[:, None] <= case.times).mean(axis=0)
             passed.plot(case.times, share, **style)
             if result is shots:
-                at = np.interp(0.5, share, case.times), 0.5
+                at = np.interp(0.7, share, case.times), 0.7
                 passed.annotate(f"N₀ ≥ {threshold:,.0f}", at, (7, 0), textcoords="offset points", rotation=90, va="top")
         memory.plot(case.times, np.corrcoef(result.trajectories.values.T)[middle], **style)
     mean.set(title=f"{case.atoms:,} atoms", ylim=(0, None))

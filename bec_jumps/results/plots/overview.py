@@ -35,7 +35,7 @@ Panel = Callable[[Axes], object]
 Results = Sequence[xr.Dataset]
 
 _THIN = 0.015  # a spread below this part of the largest N0 makes a heat map a mere line
-_SHOWN_PATHS = 3
+_SHOWN_PATHS, _SHOWN_DEVIATIONS = 3, 5  # of N0, which is the most jagged, and of N and T
 _SMALL_IN_A_ROW = 4
 _OF_EACH_RUN = {"atoms": "N − ⟨N⟩", "temperature_nk": "T − ⟨T⟩ (nK)"}  # with the labels of their deviations
 
@@ -113,9 +113,10 @@ def _hide_in_their_mean(runs: xr.DataArray) -> bool:
 def _deviations(paths: xr.Dataset, name: str, ax: Axes) -> None:
     """Of N or T. A sample holds no mean T, so both are taken from the mean of the kept trajectories."""
     runs = checked_result("paths", paths, KEPT[name])[KEPT[name]]
-    deviations, times = (runs - runs.mean("trajectory")).values[:_SHOWN_PATHS].T, paths.time.values
-    ax.axhline(0, color=ink(), linewidth=0.8, label=f"mean of {runs.shape[0]:,} trajectories")
-    ax.plot(time_positions(ax, times), deviations, color=RED, linewidth=0.5, **markers(times))
+    deviations, times = (runs - runs.mean("trajectory")).values[:_SHOWN_DEVIATIONS].T, paths.time.values
+    lines = ax.plot(time_positions(ax, times), deviations, color=RED, linewidth=0.5, **markers(times))
+    lines[0].set_label("trajectories")
+    ax.axhline(0, color=ink(), linewidth=0.8, label=f"mean of {runs.shape[0]:,}")
     ax.set_ylabel(_OF_EACH_RUN[name])
 
 
