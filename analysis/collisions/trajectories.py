@@ -51,11 +51,11 @@ class Case(NamedTuple):
 SMALLEST, SMALL, MIDDLE, LARGE = CASES = (
     Case(750, 24.5, 21.5 * _QUANTUM_NK, 16, 4000),
     Case(2000, 34, 29.5 * _QUANTUM_NK, 8, 4000),
-    Case(6000, 49, SMALL_DEPTH_NK, 4, 4000),
+    Case(6000, 49, SMALL_DEPTH_NK, 4, 12_000),
     Case(48_000, 98, 85.5 * _QUANTUM_NK, 1, 1000),
 )
 
-# 2,000 runs of every collision of the middle case, by code that shares nothing with this package.
+# 2,000 runs of every collision of the middle case, by separate code.
 SEPARATE_TIMES_S, SEPARATE_THRESHOLDS = (0, 0.5, 1, 1.5, 2, 3, 4), (85, 430, 690)
 SEPARATE = {
     "mean N0": (8.1, 20.1, 83.7, 255.5, 436.7, 694.8, 857.9),

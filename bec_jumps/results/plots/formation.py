@@ -180,7 +180,7 @@ def plot_trajectories(
     style = markers(result.time.values) | thin | normalize_kwargs(style, Line2D)
     lines = ax.plot(time_positions(ax, result.time.values), paths, **style)
     label = f"{len(lines)} single trajector{'ies' if len(lines) > 1 else 'y'}"
-    lines[0].set_label(label + kind_of_paths(result))
+    lines[0].set_label(label + (kind_of_paths(result) if quantity == "n0" else ""))
     ax.set_ylabel(AXIS_LABELS[quantity])
     # Earlier plots may have fixed the limits, and a heat map ends at N. An empty trap has no temperature.
     if (finite := paths[np.isfinite(paths)]).size:

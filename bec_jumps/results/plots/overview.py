@@ -132,7 +132,7 @@ def _checks(results: Results, reference: xr.Dataset, paths: xr.Dataset | None) -
         if not _has_heat_map(reference) and "n0_std" in own:
             yield partial(_fluctuations, paths, own)
         for name in _kept_of_each_run(paths):
-            if _hide_in_their_mean(paths[KEPT[name]]):
+            if _hide_in_their_mean(paths[KEPT[name]].head(trajectory=_SHOWN_DEVIATIONS)):
                 yield partial(_deviations, paths, name)
     for result in sorted(results, key=lambda result: "ntraj" not in result.attrs):
         # A solver that follows the whole gas is another model, which has no residual to the jump rates.
