@@ -69,11 +69,14 @@ def _new_n0(plan: Plan, step: int, random: Any, n0: float, drive: float) -> floa
 def _read(plan: Plan, step: int, runs: Runs, lane: int) -> None:
     output = runs.next_outputs[lane]
     while output < runs.wanted_steps.shape[1] and runs.wanted_steps[lane, output] == step:
-        atoms = temperature = 0.0
+        # Besides counting in N, the condensate acts on both readings through its field alone.
+        n0, mean = runs.n0[lane], plan.means[step]
+        missed = missed_field(n0, mean, relative_field(n0, mean))
+        atoms, temperature = (plan.gradients[step, 0, 0] - 1) * missed, plan.gradients[step, 1, 0] * missed
         for place in range(plan.gradients.shape[2]):
             atoms += plan.gradients[step, 0, place] * runs.vector[place, lane]
             temperature += plan.gradients[step, 1, place] * runs.vector[place, lane]
-        runs.readings[0, lane, output] = runs.n0[lane]
+        runs.readings[0, lane, output] = n0
         runs.readings[1, lane, output], runs.readings[2, lane, output] = atoms, temperature
         output += 1
     runs.next_outputs[lane] = output
