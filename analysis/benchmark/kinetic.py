@@ -7,6 +7,7 @@ import numpy as np
 
 import bec_jumps as bj
 from bec_jumps.kinetic import request
+from bec_jumps.kinetic_trajectories import run
 from bec_jumps.optical.geometry import well
 from bec_jumps.optical.volume import volume_and_outflow
 from bec_jumps.support.threads import one_blas_thread
@@ -22,7 +23,7 @@ def afresh(function: Callable, *arguments, **options) -> Callable:
     """A call that finds nothing cached."""
 
     def work():
-        for cached in (*vars(request).values(), well, volume_and_outflow):
+        for cached in (*vars(request).values(), *vars(run).values(), well, volume_and_outflow):
             getattr(cached, "cache_clear", lambda: None)()
         with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
             return function(*arguments, **options)
