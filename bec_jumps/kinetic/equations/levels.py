@@ -1,25 +1,20 @@
 """The trap's discrete levels: what they add to the semiclassical count of states, and where the cloud begins.
 
 In an anisotropic trap the first excited levels lie below ħω̄. They hold few atoms, but much of the variance of N0,
-to which a level at the energy E adds (kT/E)². A condensate pushes them up, to its surface, once its chemical potential
-exceeds the spacing of the stiffest axis. The cloud then begins at ħω̄/2, as it does in an isotropic trap.
+to which a level at the energy E adds (kT/E)². The mean field removes them once it exceeds the spacing of the stiffest
+axis: a condensate pushes them up to its surface. The cloud then begins at ħω̄/2, as it does in an isotropic trap.
 """
-
-import math
 
 from numba.extending import register_jitable
 
 from ...support.jit import helper
-from ...support.scales import thomas_fermi_mu
 from .parameters import Trap
-
-register_jitable(thomas_fermi_mu)
 
 
 @register_jitable
-def bare_weight(trap: Trap, g: float, n0: float) -> float:
-    """b = 1/(1 + (μ/ħω3)²), the weight of the bare trap's lowest levels, with the Thomas–Fermi μ."""
-    return 1 / (1 + (thomas_fermi_mu(n0, g / (4 * math.pi)) / trap.spacings[2]) ** 2)
+def bare_weight(trap: Trap, level: float) -> float:
+    """b = 1/(1 + (level/ħω3)²), the weight of the bare trap's lowest levels. The condensate's is μ + 2gñ(0)."""
+    return 1 / (1 + (level / trap.spacings[2]) ** 2)
 
 
 @register_jitable

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ...support.jit import helper
 from ...support.quantities import Floats
@@ -19,6 +20,8 @@ from .parameters import Trap, volume_below
 
 LAYERS = 32  # of the condensate, even in u
 _PHASE_SPACE = 2**1.5 / (6 * math.pi**2)  # (2m)^(3/2)/(6π²ħ³)
+
+register_jitable(thomas_fermi_mu)
 
 
 def _gap_rule(points: int) -> Floats:

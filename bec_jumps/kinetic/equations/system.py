@@ -11,7 +11,7 @@ states that a rising depth opens are empty.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,8 @@ from .mean_field import (
 )
 from .pairs import Pairs
 from .parameters import Parameters
+
+Numbers = Any  # one number, or one for each of several states
 
 
 class State(NamedTuple):
@@ -68,14 +70,14 @@ class Terms(NamedTuple):
     f_above: Floats
     mismatch: Floats  # the gas's level and mean energy, less those of the state
     root_shares: Floats  # of the `Condensate`
-    peak_gap: Floats  # this and the rest are single numbers
-    w_plus: Floats
-    level: Floats
-    mu: Floats
-    condensate_density: Floats  # at its peak
-    thermal_density: Floats  # ñ(0)
-    interaction_energy: Floats
-    ground_state_weight: Floats  # in the condensate's shape, against the Thomas–Fermi one
+    peak_gap: Numbers  # this and the rest are single numbers
+    w_plus: Numbers
+    level: Numbers
+    mu: Numbers
+    condensate_density: Numbers  # at its peak
+    thermal_density: Numbers  # ñ(0)
+    interaction_energy: Numbers
+    ground_state_weight: Numbers  # in the condensate's shape, against the Thomas–Fermi one
 
 
 class Description(NamedTuple):
@@ -105,7 +107,7 @@ def describe_near(state: State, bins: Bins, parameters: Parameters, tangent: Sta
     """With the edges and Φ of a tangent, unless that is empty."""
     trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
     cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
-    bare = bare_weight(trap, g, n0)
+    bare = bare_weight(trap, state.level)
     if tangent.states.size:
         for j in range(count + 1):
             cloud.edges[j] = tangent.edges[j]

@@ -9,7 +9,7 @@ from ...gas import Gas
 from ...ramp import Ramp
 from ...support import units
 from ...support.quantities import Floats
-from ...support.scales import oscillator_energy_nk
+from ...support.scales import oscillator_energy_nk, thomas_fermi_mu
 from ...traps.course import V_OVER_U, trap_course
 from ...traps.properties import trap_properties
 from ..equations.bins import Bins, bins_needed
@@ -57,11 +57,15 @@ class Protocol:
     def _count_bins(self, corners_s: Floats, temperature: float) -> float:
         """The gas is most degenerate, and needs its bins most, where its depth is lowest."""
         tops = np.array([min(self.depth(time_s), _CLOSED_TOP * temperature + 4) for time_s in corners_s]).clip(1)
-        ends = self.parameters(corners_s[0]), self.parameters(corners_s[-1])
-        spacing = math.sqrt(math.prod(lowest_level(at.trap, bare_weight(at.trap, at.g, self.gas.atoms)) for at in ends))
+        spacing = math.sqrt(self._lowest_level(corners_s[0]) * self._lowest_level(corners_s[-1]))
         needed = self.resolution * bins_needed(tops.min() ** 0.75 * tops.max() ** 0.25, spacing)
         least = 0.7 * min(self.resolution, 1) * bins_needed(tops.max(), spacing)
         return max(min(needed, 0.8 * tops.min() / spacing), least, _FEWEST_BINS)  # few are narrower than a level
+
+    def _lowest_level(self, time_s: float) -> float:
+        """If all atoms were condensed."""
+        at = self.parameters(time_s)
+        return lowest_level(at.trap, bare_weight(at.trap, thomas_fermi_mu(self.gas.atoms, at.g / (4 * math.pi))))
 
     def weighted_bins(self) -> list[tuple[float, Bins]]:
         """The bins to solve on, apart from those that a quick rise of the depth adds.
