@@ -244,7 +244,7 @@ from pathlib import Path
 import pytest
 import bec_jumps as bj
 from bec_jumps.cli.settings.reader import read_settings
-from bec_jumps.studies.models.choice import swept_kinds
+from bec_jumps.studies.models.names import swept_kinds
 
 Path("gas.toml").write_text('[gas]\\natoms=9\\nmass_u=87\\ntrap_hz=50\\ntemperature_nk=3\\nscattering_length_nm=5')
 keys = "gas.bake_s=2 min", "rates.cloud=kinetic", "ramp.times_s=[0, 1]", "ramp.bake_s=[0.1, 0.3]"
@@ -252,6 +252,8 @@ read = read_settings(Path("gas.toml"), keys)
 gas = read.gas
 assert gas.bake_s == 120 and "bake" in str(gas) and gas.replace(bake_s="3 ms").parameter("bake_s") == 0.003
 assert read.ramp == bj.Ramp([0, 1], columns={"bake_s": [0.1, 0.3]}) and read.ramp.gas_at(gas, 1).bake_s == 0.3
+bj.write_ramp(read.ramp, "ramp.csv")
+assert bj.read_ramp("ramp.csv") == read.ramp
 assert {"bake_s", "bake_s.scale"} <= swept_kinds(gas).keys()
 with pytest.raises(bj.InputError, match="bake_s must be positive"):
     gas.replace(bake_s=-1)

@@ -7,6 +7,7 @@ from ..schedule import is_ramped
 from ..support.dipoles import warn_of_dipoles
 from ..support.quantities import Floats
 from ..support.start import warn_of_late_start
+from ..thermal.mean_field_shift import IdealGas, warn_of_mean_field
 from .history import History
 from .limits import TRUSTED_COLLISIONS
 from .protocol.protocol import Protocol
@@ -187,12 +188,23 @@ def _warn_of_fixed_three_body_loss(protocol: Protocol, history: History) -> None
         )
 
 
+def _warn_of_missing_field(protocol: Protocol, history: History) -> None:
+    peak = history.stage_times()[[history.stage_readings.n0.argmax()]]
+    now, at = history.readings(peak), protocol.parameters(peak[0])
+    a_over_l = 1e-9 * protocol.value("scattering_length_nm", peak) / at.oscillator_length_m
+    ideal = IdealGas(now.n0, now.atoms, 1 / np.abs(now.per_temperature_nk * at.oscillator_energy_nk), a_over_l)
+    cure = "set it to True" if a_over_l[0] > 0 else "no model here has it for attractive atoms"
+    warn_of_mean_field(ideal, "hartree_fock=False", cure)
+
+
 def warn_of_limits(request: Request, times: Floats, jumps: bool = False) -> None:
     """Warn of whatever is doubtful at the given times, or on the way to them. With `jumps`, N0 is not linearised."""
     gas, ramp, history, protocol = request.gas, request.ramp, typical_history(request), request.protocol
     warn_of_late_start(ramp.times_s if ramp else None, request.start_s)
     warn_of_dipoles(gas.species, gas.mass_kg, (ramp and ramp.scattering_length_nm) or [gas.scattering_length_nm])
     _warn_of_collapse(protocol, history)
+    if not request.hartree_fock:
+        _warn_of_missing_field(protocol, history)
     _warn_of_fixed_three_body_loss(protocol, history)
     _warn_of_cloud(history, times)
     _warn_of_energy(protocol, history, times)

@@ -126,7 +126,7 @@ def difference(first: Attrs, first_times: Floats, second: Attrs, second_times: F
                 "different models (the gas and its options are the same, but the rates have moved, from one release "
                 "to another or with the span of the times; the earlier sample still loads, but cannot be pooled)"
             )
-        return f"different models (their {'gases, ramps or options' if whole_gas else 'rates'} differ)"
+        return f"different models (their {'options, gases or ramps' if whole_gas else 'rates'} differ)"
     if first.get("own_terms") or second.get("own_terms"):  # of which a result records only the names
         return "different models (a Hamiltonian or collapse operators were added)"
     if not same_numbers(first_times, second_times):

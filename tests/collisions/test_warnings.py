@@ -35,7 +35,9 @@ def test_shells_lack_the_lowest_levels_of_an_anisotropic_trap(trap_hz, ratio):
     start(gas.replace(trap_hz=np.cbrt(np.prod(trap_hz))))
 
 
-@pytest.mark.parametrize("gas", [COLD_GAS, NEAR_TC, PAPER_GAS, SMALL_GAS.replace(temperature_nk=25)])
+@pytest.mark.parametrize(
+    "gas", [COLD_GAS, NEAR_TC, PAPER_GAS.replace(gamma_per_s=None), SMALL_GAS.replace(temperature_nk=25)]
+)
 def test_the_estimate_of_the_shift_against_the_kinetic_cloud(gas):
     with_field, ideal = (mean_kinetics(gas, [0], hartree_fock=on)[0][0] for on in (True, False))
     assert mean_field_shifts(ideal_equilibria([gas]))[0] == pytest.approx(1 - with_field / ideal, rel=0.15)
@@ -64,3 +66,14 @@ def test_a_thermal_cloud_warns_too():
     bj.collision_rates(weak)
     with pytest.warns(bj.MeanFieldWarning):
         bj.collision_rates(weak, ramp=bj.Ramp([0, 1, 2], scattering_length_nm=[0.5, 20, 0.5]))
+
+
+@pytest.mark.parametrize("solve", [bj.solve_kinetics, lambda *given, **more: bj.run_kinetics(*given, 8, **more)])
+def test_the_kinetic_cloud_warns_without_the_mean_field(solve):
+    gas = COLD_GAS.replace(temperature_nk=200)
+    with_field, ideal = (mean_kinetics(gas, [0], hartree_fock=on)[0][0] for on in (True, False))
+    with pytest.warns(bj.MeanFieldWarning, match="hartree_fock=False leaves out the mean field") as said:
+        solve(gas, [0], hartree_fock=False)
+    shift = float(re.search(r"about (\d+) %", str(said[0].message))[1]) / 100
+    assert len(said) == 1 and shift == pytest.approx(1 - with_field / ideal, rel=0.15)
+    solve(gas.replace(scattering_length_nm=0.01), [0], hartree_fock=False)

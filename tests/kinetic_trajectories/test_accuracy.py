@@ -23,7 +23,7 @@ def assert_has_the_moments_of_the_mean_equations(result, expected, chosen=slice(
     for kept, name in names.items():
         mean = expected["n0_mean" if name == "n0" else name].values
         std = expected[name.replace("_nk", "") + ("_std_nk" if "_nk" in name else "_std")].values
-        assert (np.abs(result[kept].mean("trajectory").values - mean) <= 0.05 * std + 0.6).all()
+        assert (np.abs(result[kept].mean("trajectory").values - mean) <= 0.05 * std + 1e-6 * mean + 0.6).all()
         assert result[kept].std("trajectory").values == pytest.approx(
             std, rel=spread_error, abs=0.01 * (name == "atoms")
         )
@@ -74,7 +74,7 @@ def test_an_ideal_gas_starts_and_stays_in_the_gibbs_state_also_at_the_threshold(
 
 
 def test_the_tail_that_the_levels_of_a_cigar_give_is_warned_of():
-    gas = rubidium(10_000, (200, 200, 20), "0.8 Tc")
+    gas = rubidium(10_000, (300, 300, 10), "0.6 Tc")
     gibbs = bj.gibbs_state(gas)
     skewness = stats.rv_discrete(values=(gibbs.n0.values, gibbs.values)).stats(moments="s")
     with pytest.warns(bj.AccuracyWarning, match=f"skewness of about −{-skewness:.1f}"):

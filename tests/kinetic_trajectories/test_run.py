@@ -68,7 +68,7 @@ def test_ctrl_c_keeps_the_finished_trajectories(monkeypatch):
 
 @pytest.mark.parametrize(
     ("change", "cause"),
-    [({"hartree_fock": False}, "mean field"), ({"resolution": 0.7}, "options differ"), ({"ramp": held(130)}, "ramps")],
+    [({"hartree_fock": False}, "mean field"), ({"resolution": 0.7}, "their options"), ({"ramp": held(130)}, "ramps")],
 )
 def test_other_models_are_not_pooled(change, cause):
     with pytest.raises(bj.InputError, match=cause):

@@ -52,7 +52,7 @@ def test_a_poisson_process_correlates_as_the_root_of_the_ratio_of_the_times():
 
 
 def test_the_atoms_that_a_lifetime_leaves_are_binomial():
-    gas, times = SMALL_GAS.replace(lifetime_s=1, scattering_length_nm=0), np.array([0, 0.3, 1])
+    gas, times = SMALL_GAS.replace(lifetime_s=1, scattering_length_nm=0, trap_hz=60), np.array([0, 0.3, 1])
     result = bj.run_collisions(gas, times, ntraj=2000, **KEEP)
     early, late = np.exp(-times[1:])
     exact = np.sqrt(late * (1 - early) / (early * (1 - late)))
@@ -89,7 +89,7 @@ PATHS = kept([0, 1], trajectories=[[0, 1], [1, 3]])
         (lambda: bj.passage_times(PATHS, [1, 2]), "threshold must be a number"),
         (lambda: bj.passage_times(PATHS.where(PATHS.trajectories < 3), 1), "gaps"),
         (lambda: bj.two_time_correlation(PATHS.isel(trajectory=[])), "holds no numbers"),
-        (lambda: bj.two_time_correlation(PATHS, "atoms"), "no trajectory_atoms.*run_collisions"),
+        (lambda: bj.two_time_correlation(PATHS, "atoms"), "no trajectory_atoms.*run_kinetics"),
         (lambda: bj.two_time_correlation(PATHS, "n0", "temperature"), "second .* did you mean temperature_nk"),
         (lambda: bj.two_time_correlation(kept(range(15_812), trajectories=[[0] * 15_812])), "pairs is 15,811"),
     ],

@@ -7,7 +7,7 @@ from tests.models import SMALL_GAS
 
 GAS = SMALL_GAS.replace(atoms=30, temperature_nk=4)
 COOLING, FALLING = bj.Ramp([0, 3], temperature_nk=[10, 4]), bj.Ramp([0, 3], depth_nk=[900, 800])
-WARM = GAS.replace(atoms=300, temperature_nk=100)
+WARM = GAS.replace(atoms=300, temperature_nk=100, gamma_per_s=None)
 
 
 @pytest.fixture(scope="module")

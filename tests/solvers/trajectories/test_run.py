@@ -70,7 +70,7 @@ def test_a_rare_channel_keeps_its_threshold():
     from bec_jumps.solvers.trajectories.sampler import Sampler
 
     rates = bj.JumpRates(feed=[1, 0, 0], loss=[0, 1, 0], pair_feed=[1e-13, 0, 0])
-    _, _, loss, pair_feed = Sampler(Problem.without_bins(rates, [0, 1], 0), 1).course.table[0, 0]
+    _, _, loss, pair_feed = Sampler(Problem.without_bins(rates, [0, 1], 0), 1).segments.table[0, 0]
     assert pair_feed - loss == pytest.approx(1e-13, rel=3e-3, abs=0)
 
 

@@ -22,7 +22,7 @@ NOISY = toy.GAS.replace(atoms_noise=0.05)
 
 @pytest.fixture(autouse=True)
 def closed_form(monkeypatch):
-    monkeypatch.setattr(KineticModel, "solution", toy.course)
+    monkeypatch.setattr(KineticModel, "solution", toy.solution)
     monkeypatch.setattr(KineticModel, "growth", lambda *_, **__: None)
     monkeypatch.setattr(KineticModel, "validity", lambda *_, **__: Validity(()))
 
