@@ -17,6 +17,7 @@ from .observables.passage import first_passage as first_passage
 from .observables.steady_state import steady_state as steady_state
 from .optical.beams import Beam as Beam
 from .optical.beams import OpticalTrap as OpticalTrap
+from .particles.run import run_particles as run_particles
 from .ramp import Ramp as Ramp
 from .rates import JumpRates as JumpRates
 from .results.comparison import Comparison as Comparison

@@ -10,7 +10,7 @@ from typing import Any
 from .errors import InputError, noting_warnings
 from .optical.beams import Beam, OpticalTrap, optical_trap
 from .optical.potential import Potential, polarizability_au
-from .parameters import COLLISIONS, EVERY_MODEL, KINETIC, THERMAL, Parameter, Parametrised, relative_noise
+from .parameters import COLLISIONS, EVERY_MODEL, KINETIC, PARTICLES, THERMAL, Parameter, Parametrised, relative_noise
 from .support import units
 from .support.display import Rows, Tabular, rounded
 from .support.frozen import FrozenMapping
@@ -27,7 +27,8 @@ _MULTIPLE_OF_TC = re.compile(r"\s*(?P<factor>.*?)\s*[*×x·]?\s*T_?c\s*", re.IGN
 
 # Only a ramp has it.
 DEPTH: Parameter[float] = Parameter(
-    units.DEPTH, "trap depth", usual=(5e-3, 1e9), used_by=(KINETIC, COLLISIONS), ramped_by=(KINETIC, COLLISIONS),
+    units.DEPTH, "trap depth", usual=(5e-3, 1e9), used_by=(KINETIC, COLLISIONS, PARTICLES),
+    ramped_by=(KINETIC, COLLISIONS, PARTICLES),
     symbols=("U", "U0", "U_trap", *(f"{u}/{k}" for u in ("U", "U0", "depth", "trap depth") for k in ("k", "k_B", "h"))),
     name="depth_nk",
 )  # fmt: skip
@@ -94,27 +95,29 @@ class Gas(Parametrised, Tabular):
     species: str | None = None
     trap_hz: Parameter[tuple[float, float, float]] = Parameter(
         units.FREQUENCY, "trap frequency", default=None, usual=(1e-2, 1e6), components=TRAP_AXES, one_number="equal",
-        used_by=EVERY_MODEL, ramped_by=(THERMAL, KINETIC),
+        used_by=EVERY_MODEL, ramped_by=(THERMAL, KINETIC, PARTICLES),
     )  # fmt: skip
     temperature_nk: Parameter[float] = Parameter(
         units.TEMPERATURE, "temperature", usual=(5e-4, 1e7), words=is_in_tc, used_by=EVERY_MODEL, ramped_by=(THERMAL,)
     )
     scattering_length_nm: Parameter[float] = Parameter(
         units.LENGTH, "scattering length", sign="any", usual=(1e-4, 1e4), used_by=EVERY_MODEL,
-        ramped_by=(THERMAL, KINETIC), headers=("scatt length", "scat length", "scatt len", "s-wave scattering length"),
+        ramped_by=(THERMAL, KINETIC, PARTICLES),
+        headers=("scatt length", "scat length", "scatt len", "s-wave scattering length"),
         symbols=("a", "a_s", "a_sc", "a_scat", "a_scatt"),
     )  # fmt: skip
     gamma_per_s: Parameter[float | None] = Parameter(
         units.RATE, "Γ", default=None, usual=(1e-4, 1e8), words=is_auto, used_by=(THERMAL,),
-        needless_in=(KINETIC, COLLISIONS),
+        needless_in=(KINETIC, COLLISIONS, PARTICLES),
     )  # fmt: skip
     mass_u: Parameter[float] = Parameter(units.MASS, "mass", default=None, usual=(0.5, 1e3), used_by=EVERY_MODEL)
     lifetime_s: Parameter[float | None] = Parameter(
-        units.TIME, "lifetime", default=None, usual=(1e-4, 1e7), used_by=(KINETIC, COLLISIONS), ramped_by=(KINETIC,)
-    )
+        units.TIME, "lifetime", default=None, usual=(1e-4, 1e7), used_by=(KINETIC, COLLISIONS, PARTICLES),
+        ramped_by=(KINETIC, PARTICLES),
+    )  # fmt: skip
     three_body_cm6_per_s: Parameter[float | None] = Parameter(
         units.THREE_BODY, "three-body loss", default=None, sign="not negative", usual=(1e-34, 1e-18),
-        ramped_by=(KINETIC,), symbols=("K3", "K_3"),
+        used_by=(KINETIC, PARTICLES), ramped_by=(KINETIC, PARTICLES), symbols=("K3", "K_3"),
     )  # fmt: skip
     atoms_noise: Parameter[float] = relative_noise("noise of N")
     temperature_noise: Parameter[float] = relative_noise("noise of T")

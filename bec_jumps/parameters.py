@@ -28,9 +28,10 @@ class ModelKind(enum.Enum):
     THERMAL = "a thermal cloud"
     KINETIC = "the kinetic cloud"
     COLLISIONS = "the simulation of every collision"
+    PARTICLES = "the simulation of classical particles"
 
 
-THERMAL, KINETIC, COLLISIONS = ModelKind
+THERMAL, KINETIC, COLLISIONS, PARTICLES = ModelKind
 EVERY_MODEL = tuple(ModelKind)
 
 

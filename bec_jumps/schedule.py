@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .errors import BecJumpsWarning, InputError, noting_warnings, warn
 from .gas import DEPTH, SCALE, Gas, own_name, require_gas, require_harmonic, whole_name
+from .optical.beams import IN_BEAMS
 from .parameters import KINETIC, THERMAL, ModelKind
 from .ramp import Ramp, require_ramp
 from .support.quantities import Floats
@@ -110,7 +111,8 @@ def ignored_by(model: ModelKind, gas: Gas, ramp: Ramp | None = None) -> list[str
         if model not in (*own.used_by, *own.needless_in) and getattr(gas, name) not in (None, 0, own.default)
     ]
     ramped = [name for name in (ramp.columns if ramp else ()) if model not in gas.rampable()[name].ramped_by]
-    return [*own, *(name for name in ramped if name not in own), *(["trap"] if gas.trap and model != KINETIC else [])]
+    trap = ["trap"] if gas.trap and model not in IN_BEAMS else []
+    return [*own, *(name for name in ramped if name not in own), *trap]
 
 
 def _needless(model: ModelKind, gas: Gas) -> list[str]:
@@ -122,7 +124,7 @@ def _needless(model: ModelKind, gas: Gas) -> list[str]:
 def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ramp | None]:
     """`as_run`, if the model would ignore nothing. Every model takes its gas through here."""
     gas, ramp = as_run(gas, ramp)
-    if model != KINETIC:
+    if model not in IN_BEAMS:
         require_harmonic(gas, model.value)
     if ramp and ramp.temperature_nk and model != THERMAL:
         raise InputError(

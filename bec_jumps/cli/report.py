@@ -50,6 +50,13 @@ def _moment_columns(results: list[xr.Dataset], kinetics: xr.Dataset | None) -> d
     return columns
 
 
+def _particle_columns(particles: xr.Dataset | None, others: xr.Dataset) -> dict[str, Any]:
+    """They have no values after the particles have stopped."""
+    if particles is None:
+        return {}
+    return {f"particles_{name}": column.values for name, column in particles.reindex(time=others.time).items()}
+
+
 def _final_row(result: xr.Dataset) -> tuple[str, ...]:
     last = result.isel(time=-1)
     mean, details = f"mean {float(last.n0_mean):.2f}", ""
@@ -71,6 +78,7 @@ class Context:
     rates: JumpRates | None = None  # if they have a steady state
     shots: xr.Dataset | None = None
     facts: dict[str, Any] = field(default_factory=dict)  # more entries of the summary
+    particles: xr.Dataset | None = None
 
 
 def _cloud_at_the_end(kinetics: xr.Dataset) -> str:
@@ -116,6 +124,8 @@ def report(
     comparisons = [compare(result, best) for result in results if result is not best and "probability" in result]
     shots = [result for result in results if follows_whole_gas(result.attrs) and result is not best]
     comparisons += itertools.starmap(compare, itertools.combinations(shots, 2))
+    flown = [context.particles] if context.particles else []
+    comparisons += [compare(particles, kinetics) for particles in flown]
     agrees, gaps = all(comparisons), departures(results, kinetics)
     steady = steady_moments(context.rates, best) if context.rates else None
     summary = {
@@ -127,7 +137,7 @@ def report(
         **({"steady_mean": steady[0], "steady_std": steady[1]} if steady else {}),
         **{f"final_{name}": float(kinetics[name][-1]) for name in _CLOUD_FACTS if kinetics},
         **context.facts,
-        "solvers": [result.solver for result in results],
+        "solvers": [result.solver for result in (*results, *flown)],
         "comparisons": [asdict(comparison) for comparison in comparisons],
         **({"against_kinetics": [gap._asdict() for gap in gaps]} if gaps else {}),
         **{name: result.attrs[name] for result in results[::-1] for name in _TRAJECTORY_FACTS if name in result.attrs},
@@ -136,16 +146,18 @@ def report(
         **provenance_summary(best.attrs),
     }
     with folder.staged() as scratch:
-        for result in results:
+        for result in (*results, *flown):
             save(result, scratch / f"{result.solver}.nc")
-        write_csv(scratch / "moments.csv", _moment_columns(results, kinetics))
+        write_csv(
+            scratch / "moments.csv", _moment_columns(results, kinetics) | _particle_columns(context.particles, best)
+        )
         write_json(scratch / "summary.json", summary)
 
     def paint(figure: Any) -> None:
         from ..results.plots.overview import plot_formation
 
         kept, steady_n0 = paths() if paths else None, steady[0] if steady else None
-        plot_formation(*results, paths=kept, shots=context.shots, steady_n0=steady_n0, figure=figure)
+        plot_formation(*results, *flown, paths=kept, shots=context.shots, steady_n0=steady_n0, figure=figure)
 
     draw(folder.path / "formation.png", paint)
     _draw_trap(folder, best)

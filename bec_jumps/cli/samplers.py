@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..parameters import PARTICLES
+from ..schedule import followed_by
 from ..solvers.problem import Problem, require_room_to_keep
 from ..solvers.trajectories.cost import Cost
 from ..solvers.trajectories.method import Method
@@ -159,6 +161,8 @@ def samplers_of(settings: Settings) -> list[Sampler]:
 def require_runnable(settings: Settings) -> None:
     """What `run` would refuse, as far as that is known without solving anything. `check` gives the same verdict."""
     settings.require_solvable()
+    if settings.gas and "particles" in settings.run.solvers:
+        followed_by(PARTICLES, settings.gas, settings.ramp)
     for sampler in samplers_of(settings):
         sampler.require_runnable()
     settings.warn_of_late_start(settings.start_s)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, noting_warnings, warn
-from ..parameters import KINETIC, Parameter, Parametrised
+from ..parameters import KINETIC, PARTICLES, Parameter, Parametrised
 from ..support import units
 from ..support.display import Rows, Tabular
 from ..support.frozen import FrozenMapping
@@ -17,6 +17,7 @@ from ..support.quantities import Floats, entries, quantity
 from ..support.words import shown, suggestion
 
 MAX_BEAMS = 16
+IN_BEAMS = KINETIC, PARTICLES  # the models that take them
 _STEEP, _TURNED = math.sin(math.radians(15)), math.sin(math.radians(5))  # a beam from the vertical, its ellipse from x
 
 
@@ -49,23 +50,23 @@ class Beam(Parametrised):
     """
 
     power_w: Parameter[float] = Parameter(
-        units.POWER, "beam power", sign="not negative", limits=(0, 1e6), usual=(0, 999.999), ramped_by=(KINETIC,),
-        hint="write 0 for a beam that is off",
+        units.POWER, "beam power", sign="not negative", limits=(0, 1e6), usual=(0, 999.999), used_by=IN_BEAMS,
+        ramped_by=IN_BEAMS, hint="write 0 for a beam that is off",
     )  # fmt: skip
     waist_um: Parameter[float | tuple[float, ...]] = Parameter(
-        units.BEAM_LENGTH, "waist", limits=(0.05, 1e5), hint="a bare number is read in µm", ramped_by=(KINETIC,),
-        components=("waist_horizontal_um", "waist_vertical_um"), one_number="mean",
+        units.BEAM_LENGTH, "waist", limits=(0.05, 1e5), hint="a bare number is read in µm", used_by=IN_BEAMS,
+        ramped_by=IN_BEAMS, components=("waist_horizontal_um", "waist_vertical_um"), one_number="mean",
     )  # fmt: skip
     wavelength_nm: Parameter[float] = Parameter(
-        units.LENGTH, "wavelength", limits=(100, 1e5), hint='write it in nm, or as "1.064 um"'
+        units.LENGTH, "wavelength", limits=(100, 1e5), hint='write it in nm, or as "1.064 um"', used_by=IN_BEAMS
     )
     direction: Sequence[float]
     focus_um: Parameter[tuple[float, ...]] = Parameter(
-        units.BEAM_LENGTH, "focus", default=(0, 0, 0), sign="any", limits=(-1e7, 1e7), scale=30, ramped_by=(KINETIC,),
-        components=("focus_x_um", "focus_y_um", "focus_z_um"),
+        units.BEAM_LENGTH, "focus", default=(0, 0, 0), sign="any", limits=(-1e7, 1e7), scale=30, used_by=IN_BEAMS,
+        ramped_by=IN_BEAMS, components=("focus_x_um", "focus_y_um", "focus_z_um"),
     )  # fmt: skip
     polarizability_au: Parameter[float | None] = Parameter(
-        units.POLARIZABILITY, "polarisability", default=None, sign="any", limits=(1e-6, 1e12),
+        units.POLARIZABILITY, "polarisability", default=None, sign="any", limits=(1e-6, 1e12), used_by=IN_BEAMS,
         hint="Rb has 688 at 1064 nm, and blue-detuned light, which repels the atoms, is not modelled",
     )  # fmt: skip
     waist_axis: Sequence[float] | None = None
@@ -162,7 +163,7 @@ class OpticalTrap(Parametrised, Tabular):
     beams: Mapping[str, Beam]
     gravity_m_per_s2: Parameter[float] = Parameter(
         units.ACCELERATION, "gravity", default=units.STANDARD_GRAVITY, sign="not negative", limits=(0, 1e4),
-        hint="it pulls along −z", ramped_by=(KINETIC,), symbols=("g",),
+        hint="it pulls along −z", used_by=IN_BEAMS, ramped_by=IN_BEAMS, symbols=("g",),
     )  # fmt: skip
 
     def __post_init__(self) -> None:

@@ -18,3 +18,9 @@ def squared_radius(waist: Any, rayleigh: Any, s: Any) -> Any:
 def gaussian(strength: Any, k1: Any, k2: Any, q1: Any, q2: Any) -> tuple[Any, Any]:
     """The factor and the exponent of u, for the strength u0 w1 w2 and k = 1/w(s)²."""
     return strength * np.sqrt(k1 * k2), -2 * (k1 * q1 * q1 + k2 * q2 * q2)
+
+
+def log_slopes(spread1: Any, spread2: Any, k1: Any, k2: Any, s: Any, q1: Any, q2: Any) -> tuple[Any, Any, Any]:
+    """The derivatives of ln u by s, q1 and q2, for the spreads (w/z_R)²."""
+    across1, across2 = -4 * k1 * q1, -4 * k2 * q2
+    return s * (spread1 * k1 * (-1 - across1 * q1) + spread2 * k2 * (-1 - across2 * q2)), across1, across2

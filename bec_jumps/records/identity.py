@@ -21,6 +21,7 @@ _ROUNDING = 1e-12
 _RATE_ACCURACY = 1e-6
 _SKETCHED_PARTS = 8
 COLLISIONS_SOLVER, KINETIC_SOLVER = WHOLE_GAS_SOLVERS = "collisions", "kinetic-trajectories"
+PARTICLES_SOLVER = "particles"
 
 
 def follows_whole_gas(attrs: Attrs) -> bool:

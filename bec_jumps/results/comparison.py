@@ -16,6 +16,7 @@ from ..records.samples import leap_tolerance
 from ..support.display import html_table, moment
 from ..support.quantities import Floats
 from .binned import BinnedPair, Moments
+from .cloud_gaps import cloud_gaps, is_of_particles
 from .significance import Finding, against_exact, against_sample, kolmogorov, within_gap
 
 SIGNIFICANCE = 1e-3
@@ -99,6 +100,47 @@ class Comparison:
     def _repr_html_(self) -> str:
         verdict, evidence = self._parts()
         return html_table(verdict, [(evidence,)])
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class CloudComparison(Comparison):
+    """Of the kinetic cloud with classical particles. A gap is the cloud's value over theirs, less 1, at its worst.
+
+    Attributes:
+        atoms_gap, all_atoms_gap, temperature_gap: Of N, of N with the atoms above the depth, and of T.
+        until_s: The last time that the particles reached.
+        phase_space_density: Their highest. The Bose statistics that they lack matter as it nears 1.
+    """
+
+    atoms_gap: float
+    all_atoms_gap: float
+    temperature_gap: float
+    until_s: float
+    phase_space_density: float
+
+    @property
+    def is_test(self) -> bool:
+        return False
+
+    def _parts(self) -> tuple[str, str]:
+        return "kinetics against particles", (
+            f"up to {moment(self.until_s, 4)}, the kinetic cloud differs by at most {self.atoms_gap:+.1%} in N, "
+            f"{self.all_atoms_gap:+.1%} with the atoms above the depth, and {self.temperature_gap:+.1%} in T (the "
+            f"particles are classical, and reach a phase-space density of {self.phase_space_density:.2g})"
+        )
+
+
+def _compare_clouds(particles: xr.Dataset, kinetics: Any) -> CloudComparison:
+    gaps = cloud_gaps(particles, kinetics)
+    worst = {str(name): gap[int(np.abs(gap.values).argmax())] for name, gap in gaps.items()}
+    feature = max(("atoms", "temperature_nk"), key=lambda name: abs(worst[name].item()))
+    density = checked_result("the particles' result", particles, "phase_space_density").phase_space_density
+    return CloudComparison(
+        True, None, abs(worst[feature].item()), ("particles", "kinetics"), worst[feature].time.item(), feature,
+        atoms_gap=worst["atoms"].item(), all_atoms_gap=worst["all_atoms"].item(),
+        temperature_gap=worst["temperature_nk"].item(), until_s=gaps.time[-1].item(),
+        phase_space_density=density.max().item(),
+    )  # fmt: skip
 
 
 def _whole(name: str, result: Any) -> xr.Dataset:
@@ -199,7 +241,8 @@ def compare(a: Any, b: Any) -> Comparison:
     when they are within 1e-6 in total variation. Under `bin_width`, the exact mean and spread are tested
     besides. A `first_passage` can be compared with its `sample`. Jump rates, `run_kinetics` and `run_collisions`
     are three different models, so between two of them there is no test and no alarm, only a distance. A result that
-    leapt is allowed its `leap_tolerance`.
+    leapt is allowed its `leap_tolerance`. Between `run_particles` and `solve_kinetics` there is no test either, but
+    the largest relative gaps in N and T: `atoms_gap`, `all_atoms_gap` and `temperature_gap`.
 
     >>> from bec_jumps import JumpRates, run_trajectories, solve_rate_equation
     >>> rates = JumpRates(feed=[1, 0], loss=[0, 3])
@@ -208,6 +251,8 @@ def compare(a: Any, b: Any) -> Comparison:
     """
     if hasattr(type(a), "distribution") or hasattr(type(b), "distribution"):
         return _compare_crossings(a, b) if hasattr(type(a), "distribution") else _compare_crossings(b, a)
+    if is_of_particles(a) or is_of_particles(b):
+        return _compare_clouds(a, b) if is_of_particles(a) else _compare_clouds(b, a)
     a, b = _whole("the first result", a), _whole("the second result", b)
     tables, n0 = on_common_bins(a, b)
     names = _name(a, "first result"), _name(b, "second result")

@@ -6,6 +6,7 @@ MAX_NOISE = 0.3  # beyond it, a Gaussian N or T is too often negative
 MAX_RATE_PER_S = 1e150  # the trajectory kernel squares rates
 MAX_TIME_S = 1e150
 MAX_OUTPUT_TIMES = 10_000_000
+MIN_PARTICLES, DEFAULT_PARTICLES, MAX_PARTICLES = 1000, 20_000, 4_000_000
 MAX_KINETIC_TRAJECTORY_TIMES = 20_000  # at resolution 1; uneven times each need 100 kB of matrices
 MAX_TRAJECTORIES = 10**11  # keeps the exact sum of N0 inside 64 bits
 MAX_TRAJECTORY_INDEX = 2**62

@@ -43,6 +43,13 @@ def _mix(word: Any) -> Any:
 _compiled_mix = helper(_mix)
 
 
+@helper
+def next_word(state: Words) -> Any:
+    """One step of SplitMix64, whose state is a single word, for a kernel that draws one number at a time."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    return _compiled_mix(state[0])
+
+
 def trajectory_tags(key: Words, first: int, count: int) -> Words:
     """A distinct, scrambled word for each trajectory."""
     return _mix(np.arange(first, first + count, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15) + key[-1])

@@ -23,18 +23,21 @@ _ENERGY_NODES, _ENERGY_WEIGHTS = special.roots_sh_legendre(48)
 _POTENTIAL_NODES, _POTENTIAL_WEIGHTS = special.roots_sh_jacobi(24, 3, 2.5)  # for the weight √(1 − x) x^(3/2)
 
 
-def _states_below(shape: TrapShape, energies_nk: Floats) -> Floats:
+def states_below(shape: TrapShape, energies_nk: Floats) -> Floats:
     """Φ(E), as the harmonic trap's times a weighted mean of the ratio of their volumes."""
+    harmonic = (energies_nk / oscillator_energy_nk(shape.trap_hz)) ** 3 / 6
+    if not shape.log_volume_ratio.size:
+        return harmonic
     potentials = np.multiply.outer(energies_nk / shape.depth_nk, _POTENTIAL_NODES)
     ratios = np.exp(np.interp(potentials, V_OVER_U, shape.log_volume_ratio)) @ _POTENTIAL_WEIGHTS
-    return (energies_nk / oscillator_energy_nk(shape.trap_hz)) ** 3 / 6 * ratios / _POTENTIAL_WEIGHTS.sum()
+    return harmonic * ratios / _POTENTIAL_WEIGHTS.sum()
 
 
 def _saturated_atoms(shape: TrapShape, temperature_nk: float) -> float:
     """N at μ = 0, integrated by parts."""
     top = min(shape.depth_nk / temperature_nk, _HIGHEST)
     x = top * _ENERGY_NODES
-    states = _states_below(shape, temperature_nk * np.append(x, top))
+    states = states_below(shape, temperature_nk * np.append(x, top))
     return states[-1] / np.expm1(top) + top * _ENERGY_WEIGHTS @ (states[:-1] / (2 * np.sinh(x / 2)) ** 2)
 
 

@@ -64,6 +64,18 @@ def _deterministic(settings: Settings, folder: OutputFolder, resume: bool) -> li
     return results
 
 
+def _particles(settings: Settings, folder: OutputFolder) -> xr.Dataset | None:
+    if "particles" not in settings.run.solvers:
+        return None
+    from ...particles.run import run_particles
+
+    assert settings.gas
+    options = {name: getattr(settings.run, name) for name in ("particles", "seed", "n_jobs")}
+    result = run_particles(settings.gas, settings.times(), ramp=settings.ramp, **options, progress=True)
+    save(result, folder.early("particles.nc"))
+    return result
+
+
 def _sample_and_report(
     samplings: list[Sampling], results: list[xr.Dataset], folder: OutputFolder, context: Context, insist: bool
 ) -> bool:
@@ -89,7 +101,7 @@ def _sample_and_report(
 
 def _introduce(settings: Settings) -> None:
     click.echo(settings.gas or settings.table)
-    if settings.run.solvers != ("kinetics",) and settings.bin_width() > 1:
+    if {*settings.run.solvers} - {"kinetics", "particles"} and settings.bin_width() > 1:
         click.echo(f"probability is binned by {settings.bin_width()} atoms; the moments stay exact.")
     for line in on_the_cut(settings):
         click.echo(line)
@@ -136,10 +148,11 @@ def run(
         _introduce(settings)
         settings = settings.within_reach()
         samplings = [Sampling(sampler, folder, resume) for sampler in samplers_of(settings)]
+        particles = _particles(settings, folder)  # first, since it refuses a degenerate gas
         results = _deterministic(settings, folder, resume)
         rates = settings.rates if settings.uses_rates and not settings.follows_whole_gas else None
         context = Context(
-            settings.conditions(rates, settings.run.initial, solved=True), rates, measured, _facts(settings)
+            settings.conditions(rates, settings.run.initial, solved=True), rates, measured, _facts(settings), particles
         )
         if context.conditions:
             click.echo(context.conditions)

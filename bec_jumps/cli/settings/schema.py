@@ -15,7 +15,7 @@ from ...ramp import INTERPOLATIONS, rampable_names
 from ...solvers.trajectories.method import DEFAULT_TOLERANCE, METHODS, Method, checked_tolerance
 from ...studies.models.choice import CLOUDS
 from ...support import units
-from ...support.limits import (
+from ...support.limits import DEFAULT_PARTICLES, MAX_PARTICLES, MIN_PARTICLES, (
     MAX_OUTPUT_TIMES,
     MAX_SWEEP_POINTS,
     MAX_TRAJECTORIES,
@@ -28,7 +28,7 @@ from ...thermal.options import PROCESSES
 
 # The solvers, by what they need besides the gas: jump rates, the kinetic cloud, or no model of the cloud at all.
 RATES_SOLVERS = ("trajectories", "rate-equation", "lindblad")
-KINETIC_SOLVERS = ("kinetics", "kinetic-trajectories")
+KINETIC_SOLVERS = ("kinetics", "kinetic-trajectories", "particles")
 CLOUDLESS_SOLVERS = ("collisions",)
 SOLVERS = (*RATES_SOLVERS, *KINETIC_SOLVERS, *CLOUDLESS_SOLVERS)
 SAMPLERS = ("kinetic-trajectories", "trajectories", "collisions")
@@ -125,6 +125,7 @@ class RunSection(Section):
     bin_width: Annotated[int | None, _by(whole_number, 1)] = None
     n0_range: Annotated[tuple[int, int] | None, _by(_range)] = None
     ntraj: Annotated[int, _by(whole_number, 1, MAX_TRAJECTORIES)] = 10_000
+    particles: Annotated[int, _by(whole_number, MIN_PARTICLES, MAX_PARTICLES)] = DEFAULT_PARTICLES
     method: Annotated[str, _by(choice, METHODS)] = "exact"
     leap_tolerance: Annotated[float, _by(checked_tolerance)] = DEFAULT_TOLERANCE
     seed: Annotated[int | None, _by(whole_number, 0)] = None

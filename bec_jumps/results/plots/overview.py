@@ -1,5 +1,6 @@
 """The whole picture of a run: which panels it has, and where they go."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -16,6 +17,7 @@ from ...records.protocol import thermal_gas
 from ...support.display import rounded
 from ...support.quantities import quantity
 from ...tables.shot_table import read_shots
+from ..cloud_gaps import is_of_particles
 from ..comparison import most_exact
 from ..kept import KEPT
 from .axes import RED, blue, figure_or_new, ink, legend_above, markers, plain_ticks, time_positions
@@ -183,6 +185,11 @@ def _protocol(results: Results, reference: xr.Dataset) -> Iterator[Panel]:
         yield partial(plot_cloud, cloud)
 
 
+def _particles(particles: xr.Dataset, name: str, ax: Axes) -> None:
+    particles = checked_result("the particles' result", particles, name)
+    ax.plot(time_positions(ax, particles.time.values), particles[name], ".", color=RED, markersize=3, label="particles")
+
+
 def _axes(figure: Figure, rows: list[tuple[int, float]]) -> list[Axes]:
     """For rows of so many panels, each row with its height."""
     grid = figure.add_gridspec(len(rows), 1, height_ratios=[height for _, height in rows])
@@ -209,7 +216,7 @@ def plot_formation(
 
     A distribution too narrow to see gives way to its mean, and the trajectories are then drawn less that mean. A ramp
     adds its protocol. A result of `solve_kinetics` adds N, T, the phase-space density, η and the cloud. The
-    trajectories of `run_kinetics` and `run_collisions` show their own N and T too.
+    trajectories of `run_kinetics` and `run_collisions` show their own N and T too, and so does `run_particles`.
 
     Args:
         results: One or more results of the same problem. The heat map shows the most exact.
@@ -218,8 +225,10 @@ def plot_formation(
         shots: Measured shots. Each quantity is drawn over the model's, with its error bars.
         steady_n0: The steady mean, to draw as a line.
     """
+    flown = [result for result in results if is_of_particles(result)]
+    results = tuple(result for result in results if not is_of_particles(result))
     if not results:
-        raise InputError("plot_formation needs at least one result")
+        raise InputError("plot_formation needs at least one result with a condensate, such as that of solve_kinetics")
     results = tuple(checked_result(f"result {at + 1}", result, "n0_mean") for at, result in enumerate(results))
     reference = most_exact([result for result in results if "probability" in result] or results)
     paths = next((result for result in (paths, *results) if result is not None and "trajectories" in result), None)
@@ -250,6 +259,8 @@ def plot_formation(
     for name in _kept_of_each_run(paths):
         assert paths is not None
         plot_trajectories(paths, named[name], quantity=name)
+    for particles, name in itertools.product(flown, [name for name in _OF_EACH_RUN if name in named]):
+        _particles(particles, name, named[name])
     for name in measured:
         plot_shots(shots, named[name], quantity=name)
     for ax in axes:
