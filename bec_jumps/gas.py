@@ -78,6 +78,8 @@ class Gas(Parametrised, Tabular):
         mass_u: The atomic mass, in place of `species`.
         lifetime_s: The mean time after which any atom is lost, as to the background gas.
         three_body_cm6_per_s: K3, as measured in a pure condensate.
+        heating_nk_per_s: The dT/dt of a classical gas in a harmonic trap. Random kicks give each atom the power
+            3k dT/dt, in any trap.
         atoms_noise, temperature_noise: The relative standard deviations of N and T from shot to shot.
         scales: Maps parameters that can be ramped to factors on their values, in the gas and in any ramp, as for a
             power that is wrongly calibrated. The factor on "main.power_w" is the parameter "main.power_w.scale".
@@ -120,6 +122,10 @@ class Gas(Parametrised, Tabular):
     temperature_noise: Parameter[float] = relative_noise("noise of T")
     trap: OpticalTrap | None = None
     scales: Mapping[str, float] | None = None
+    heating_nk_per_s: Parameter[float | None] = Parameter(
+        units.HEATING, "heating", default=None, sign="not negative", usual=(1e-4, 1e7), ramped_by=(KINETIC,),
+        headers=("heating rate",), symbols=("dT/dt",),
+    )  # fmt: skip
     gamma_is_auto = False  # no field: the gas equals one that was given the same number
 
     def __post_init__(self) -> None:

@@ -52,6 +52,7 @@ RATE = Kind(
 TIME = Kind("time", {"s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600})
 MASS = Kind("mass", {"u": 1, "amu": 1, "Da": 1, "kg": 1 / ATOMIC_MASS})
 THREE_BODY = Kind("three-body coefficient", {"cm6/s": 1, "m6/s": 1e12, "um6/s": 1e-24})
+HEATING = Kind("heating rate", {"nK/s": 1, "pK/s": 1e-3, "uK/s": 1e3, "mK/s": 1e6, "K/s": 1e9, "nK/ms": 1e3})
 POWER = Kind("power", {"W": 1, "mW": 1e-3, "uW": 1e-6, "kW": 1e3})
 BEAM_LENGTH = Kind("length", {"um": 1, "nm": 1e-3, "mm": 1e3, "cm": 1e4, "m": 1e6})
 ACCELERATION = Kind("rate of acceleration", {"m/s2": 1, "cm/s2": 1e-2})
