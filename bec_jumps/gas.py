@@ -9,8 +9,8 @@ from typing import Any
 
 from .errors import InputError, noting_warnings
 from .optical.beams import Beam, OpticalTrap, optical_trap
-from .optical.potential import Potential, polarizability_au
-from .parameters import COLLISIONS, EVERY_MODEL, KINETIC, THERMAL, Parameter, Parametrised, relative_noise
+from .optical.potential import Potential, polarizability_au, recoil_field
+from .parameters import COLLISIONS, EVERY_MODEL, KINETIC, THERMAL, Parameter, Parametrised, Switch, relative_noise
 from .support import units
 from .support.display import Rows, Tabular, rounded
 from .support.frozen import FrozenMapping
@@ -80,6 +80,8 @@ class Gas(Parametrised, Tabular):
         three_body_cm6_per_s: K3, as measured in a pure condensate.
         heating_nk_per_s: The dT/dt of a classical gas in a harmonic trap. Random kicks give each atom the power
             3k dT/dt, in any trap.
+        recoil_heating: Whether the photons that the atoms scatter from the beams heat them too. For the alkalis.
+        unitarity: Whether the cross-section is 8πa²/(1 + k²a²), in place of 8πa².
         atoms_noise, temperature_noise: The relative standard deviations of N and T from shot to shot.
         scales: Maps parameters that can be ramped to factors on their values, in the gas and in any ramp, as for a
             power that is wrongly calibrated. The factor on "main.power_w" is the parameter "main.power_w.scale".
@@ -126,6 +128,8 @@ class Gas(Parametrised, Tabular):
         units.HEATING, "heating", default=None, sign="not negative", usual=(1e-4, 1e7), ramped_by=(KINETIC,),
         headers=("heating rate",), symbols=("dT/dt",),
     )  # fmt: skip
+    recoil_heating: Switch = Switch("recoil heating")
+    unitarity: Switch = Switch("unitarity")
     gamma_is_auto = False  # no field: the gas equals one that was given the same number
 
     def __post_init__(self) -> None:
@@ -140,6 +144,8 @@ class Gas(Parametrised, Tabular):
         set_field("trap", None if self.trap is None else optical_trap(self.trap))
         set_field("scales", self._checked_scales())
         vars(self)["trap_hz"] = self._frequencies()  # unchecked: those of beams are no slip of units
+        if self.recoil_heating:
+            self._require_scattering()
         if is_in_tc(self.temperature_nk):
             set_field("temperature_nk", without_tc("temperature_nk", self.temperature_nk, self.critical_temperature_nk))
         if is_auto(self.gamma_per_s):
@@ -167,6 +173,14 @@ class Gas(Parametrised, Tabular):
         if self.trap_hz not in (None, at_bottom):  # as dataclasses.replace passes it
             raise InputError("the beams of trap set the frequencies, so trap_hz cannot; give only one of them")
         return at_bottom
+
+    def _require_scattering(self) -> None:
+        if self.trap is None:
+            raise InputError(
+                "recoil_heating needs the light of beams, and this trap is harmonic; give trap an OpticalTrap, or "
+                "leave it out and give heating_nk_per_s"
+            )
+        recoil_field(self.potential.at_powers([1.0] * len(self.trap.beams)))  # as a ramp may switch any beam on
 
     def _auto_gamma(self) -> float:
         low, high = self.declared()["gamma_per_s"].usual
@@ -299,10 +313,19 @@ class Gas(Parametrised, Tabular):
     def collision_rate_per_s(self) -> float:
         """8πa²ϱv, with v = √(3kT/m): how often an atom collides at the centre of a harmonic trap.
 
-        In beams the cloud spreads into the arms, and the true rate is that of `solve_kinetics`.
+        With `unitarity`, σ is its mean over the collisions at T. In beams the cloud spreads into the arms, and the
+        true rate is that of `solve_kinetics`.
         """
         speed = math.sqrt(3 * units.HBAR / (self.thermal_time_s * self.mass_kg))
-        return 8 * math.pi * (self.scattering_length_nm * 1e-9) ** 2 * self.cloud_density_per_m3 * speed
+        a_squared = (self.scattering_length_nm * 1e-9) ** 2
+        rate_per_s = 8 * math.pi * a_squared * self.cloud_density_per_m3 * speed
+        if not (self.unitarity and a_squared):
+            return rate_per_s
+        from scipy import special
+
+        # ∫ x exp(−x)/(1 + x/z) dx = z² U(2, 2, z), where 1/z is k²a² at ħ²k²/m = kT
+        z = units.HBAR * self.thermal_time_s / (self.mass_kg * a_squared)
+        return rate_per_s * z**2 * float(special.hyperu(2, 2, z))
 
     def _table(self) -> tuple[str, Rows]:
         critical, temperature = self.critical_temperature_nk, f"{self.temperature_nk:g} nK"
@@ -320,6 +343,7 @@ class Gas(Parametrised, Tabular):
             if own.default in (None, 0) and name not in ("trap_hz", "mass_u") and (value := getattr(self, name)):
                 remark = ", the collision rate" if name == "gamma_per_s" and self.gamma_is_auto else ""
                 rows.append((own.label, f"{value:g} {own.unit}{remark}" if own.unit else f"{100 * value:g} %"))
+        rows += [(own.label, "on") for name, own in self.switches().items() if getattr(self, name)]
         rows += [(name + SCALE, f"{factor:g}") for name, factor in (self.scales or {}).items()]
         return f"Gas of {self.atoms:,} {self.species or f'{self.mass_u:g} u'} atoms", rows
 

@@ -16,7 +16,7 @@ from .errors import InputError, UnitsWarning, warn
 from .support import units
 from .support.limits import MAX_NOISE
 from .support.quantities import entries, quantity, whole_number
-from .support.words import shown
+from .support.words import flag, shown
 
 Value = TypeVar("Value")
 _WIDEST, _REQUIRED = 1e30, object()
@@ -181,6 +181,24 @@ class Parameter(Generic[Value]):
         return tuple(self.number(name, changes[name]) if name in changes else part for name, part in pairs)
 
 
+@dataclasses.dataclass(eq=False)
+class Switch:
+    """A piece of physics that is off unless it is set to True, as a field of a dataclass. Other models refuse it."""
+
+    label: str
+    used_by: tuple[ModelKind, ...] = (KINETIC,)
+    name: str = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> bool:
+        return instance is not None and instance.__dict__.get(self.name, False)
+
+    def __set__(self, instance: object, value: Any) -> None:
+        vars(instance)[self.name] = flag(self.name, value)
+
+
 def relative_noise(label: str) -> Parameter[float]:
     """A standard deviation from shot to shot, as a fraction of the mean."""
     return Parameter(
@@ -204,6 +222,11 @@ class Parametrised:
     def named(cls) -> dict[str, Parameter]:
         """Its parameters, under their own names and under those of their components."""
         return {name: own for own in cls.declared().values() for name in (own.name, *own.components)}
+
+    @classmethod
+    def switches(cls) -> dict[str, Switch]:
+        """Its switches, on or off."""
+        return {name: member for name, member in vars(cls).items() if isinstance(member, Switch)}
 
     def _arguments(self) -> dict[str, Any]:
         """Those that build an equal object, without the ones at their defaults."""

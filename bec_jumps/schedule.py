@@ -109,6 +109,7 @@ def ignored_by(model: ModelKind, gas: Gas, ramp: Ramp | None = None) -> list[str
         for name, own in gas.declared().items()
         if model not in (*own.used_by, *own.needless_in) and getattr(gas, name) not in (None, 0, own.default)
     ]
+    own += [name for name, switch in gas.switches().items() if getattr(gas, name) and model not in switch.used_by]
     ramped = [name for name in (ramp.columns if ramp else ()) if model not in gas.rampable()[name].ramped_by]
     return [*own, *(name for name in ramped if name not in own), *(["trap"] if gas.trap and model != KINETIC else [])]
 
@@ -130,9 +131,8 @@ def followed_by(model: ModelKind, gas: Gas, ramp: Ramp | None) -> tuple[Gas, Ram
             "ramp of depth_nk, or use a thermal cloud"
         )
     if ignored := ignored_by(model, gas, ramp):
-        names = [
-            f"the ramp of {name}" if model in gas.parameters().get(name, DEPTH).used_by else name for name in ignored
-        ]
+        owners = gas.parameters() | gas.switches()
+        names = [f"the ramp of {name}" if model in owners.get(name, DEPTH).used_by else name for name in ignored]
         other = _WAYS_IN[THERMAL if model == KINETIC else KINETIC]
         raise InputError(f"{model.value} would ignore {listed(names)}; leave that out, or use {other}")
     # The collisions are there to be set beside a thermal cloud of the same gas, so they take its Γ without a word.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..support.quantities import Floats
 from .equations.cloud import LEAST_EXPONENT
+from .equations.cross_section import mean_cross_sections
 from .equations.system import Terms, stacked
 from .stepping.collocation import Moment
 from .stepping.covariance import Linearised
@@ -69,6 +70,17 @@ def _collision_rates(terms: Terms, f: Floats) -> Floats:
     return (lower_partners + below * count + rho * (energy - energies * count)) / rho
 
 
+def _cross_section_shares(now: Moment) -> Floats:
+    """Over 8πa², the mean σ in the collisions of an atom in each bin, with the weights of `_collision_rates`."""
+    states, energies = np.diff(now.terms.states), centres(now.terms)
+    rho, lower = states / np.diff(now.terms.edges), np.minimum.outer(*2 * [np.arange(states.size)])
+    outcomes = (2 * states.cumsum() - states)[lower] + rho[lower] * np.abs(energies[:, None] - energies)
+    means = mean_cross_sections(now.parameters, 2 * energies)
+    log_means = np.interp(np.log(energies[:, None] + energies), np.log(2 * energies), np.log(means))
+    partners = now.terms.atoms[1:] / rho
+    return (outcomes * np.exp(log_means)) @ partners / (outcomes @ partners)
+
+
 def _kinetic_energies(terms: Terms) -> Floats:
     """Of an atom in each bin: (3/2) Φ/ρ, in any potential."""
     return 1.5 * centres(terms) * np.diff(np.log(terms.edges)) / np.diff(np.log(terms.states))
@@ -95,6 +107,8 @@ def read(moments: list[Moment]) -> Readings:
     energy = (cloud * energies).sum(axis=1) + everything * terms.level - terms.interaction_energy
     kinetic = (cloud * _kinetic_energies(terms)).sum(axis=1) + zero_point_kinetic * terms.ground_state_weight * n0
     collision_rates = kappa[:, None] * _collision_rates(terms, f)
+    if any(now.parameters.unitarity for now in moments):
+        collision_rates *= [_cross_section_shares(now) for now in moments]
     tops = terms.edges[:, -1:]
     level_energies = terms.edges[:, :1] * (tops / terms.edges[:, :1]) ** _LEVEL_FRACTIONS
     return Readings(

@@ -142,6 +142,8 @@ def _warn_of_cloud(history: History, times: Floats) -> None:
 def _warn_of_energy(protocol: Protocol, history: History, times: Floats) -> None:
     """The terms for the finite size and the mean field at the condensate's surface derive from no energy."""
     own_times = history.own_times()
+    if protocol.parameters(own_times[-1]).heating.size:  # a heated gas is not closed
+        return
     whole, ramp = history.readings(own_times), protocol.ramp
     atoms = whole.atoms + whole.atoms_above_depth
     is_as_at_end = np.isclose(atoms, atoms[-1], rtol=1e-6)

@@ -15,6 +15,7 @@ import math
 
 import numpy as np
 
+from ..kinetic.equations.heating import condensate_kick
 from ..kinetic.equations.system import collision_flow, describe, evaluate
 from ..kinetic.stepping.collocation import Moment
 from ..kinetic.stepping.covariance import (
@@ -81,7 +82,7 @@ def drift_in_fixed_field(moment: Moment) -> Floats:
     step = np.eye(gas.atoms.size)[0] * (gas.atoms[0] + 1)
     change = collision_flow(gas._replace(atoms=gas.atoms + step), kappa)[0] - collision_flow(gas, kappa)[0]
     change[0] -= step[0] * gas.losses[0] / gas.atoms[0]
-    return change / step[0]
+    return change / step[0] + gas.kicks[0] * condensate_kick(gas.atoms)
 
 
 def held_with_field(held: Held, in_fixed_field: Floats) -> Held:

@@ -1,4 +1,4 @@
-"""The scalar polarisability of an alkali atom's ground state, from its D lines."""
+"""The scalar polarisability of an alkali atom's ground state, and its scattering of photons, from its D lines."""
 
 import math
 import re
@@ -27,6 +27,14 @@ def is_blue(species: str | None, wavelength_nm: float) -> bool:
     return lines is not None and wavelength_nm < (1 - _NEAR) * lines[1][0]
 
 
+def _line_polarizability_au(line_nm: float, lifetime_ns: float, wavelength_nm: float) -> float:
+    """6πε0c³ Γ/(ω0² (ω0² − ω²)). D1 has a third of the atom's strength, and D2 the rest."""
+    c = units.LIGHT_SPEED
+    omega_0, omega = (2e9 * math.pi * c / length for length in (line_nm, wavelength_nm))
+    response = 1e9 / lifetime_ns / (omega_0**2 * (omega_0**2 - omega**2))
+    return 6 * math.pi * units.VACUUM_PERMITTIVITY * c**3 * response / units.POLARIZABILITY_AU
+
+
 def default_polarizability_au(species: str | None, wavelength_nm: float) -> float:
     """α far to the red of the D lines.
 
@@ -49,9 +57,20 @@ def default_polarizability_au(species: str | None, wavelength_nm: float) -> floa
             f"wavelength_nm = {wavelength_nm:g} is so near {element}'s D lines that the light shift depends on the "
             "polarisation and the atom's state; give polarizability_au"
         )
-    # α = α_core + 6πε0c³ Σ share · Γ / (ω0² (ω0² − ω²)), with the shares 1/3 for D1 and 2/3 for D2
-    c, total = units.LIGHT_SPEED, 0.0
-    for share, (line_nm, lifetime_ns) in ((1 / 3, d1), (2 / 3, d2)):
-        omega_0, omega = (2e9 * math.pi * c / length for length in (line_nm, wavelength_nm))
-        total += share * 1e9 / lifetime_ns / (omega_0**2 * (omega_0**2 - omega**2))
-    return core_au + 6 * math.pi * units.VACUUM_PERMITTIVITY * c**3 * total / units.POLARIZABILITY_AU
+    return core_au + (_line_polarizability_au(*d1, wavelength_nm) + 2 * _line_polarizability_au(*d2, wavelength_nm)) / 3
+
+
+def scattering_cross_section_m2(species: str | None, wavelength_nm: float) -> float:
+    """For photons of linearly polarised light far to the red of the D lines."""
+    lines = _ALKALIS.get(_element(species))
+    if lines is None or wavelength_nm < (1 + _NEAR) * lines[0][0]:
+        raise InputError(
+            "recoil_heating needs the atom's lines, and has them only for the alkalis in light well to the red of "
+            f"their D lines, not for {species or 'this atom'} at {wavelength_nm:g} nm; leave it out, and give "
+            "heating_nk_per_s"
+        )
+    # σ = k⁴ [α² + (2/9) (α1 ω/ω1 − α2 ω/ω2)²]/6πε0², which is Rayleigh and Raman scattering
+    d1, d2 = (_line_polarizability_au(*line, wavelength_nm) * line[0] / wavelength_nm for line in lines[:2])
+    squared_au = default_polarizability_au(species, wavelength_nm) ** 2 + 2 / 9 * (d1 - d2) ** 2
+    k = 2e9 * math.pi / wavelength_nm
+    return k**4 * squared_au * (units.POLARIZABILITY_AU / units.VACUUM_PERMITTIVITY) ** 2 / (6 * math.pi)

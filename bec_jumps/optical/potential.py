@@ -15,7 +15,7 @@ from ..support.quantities import Floats
 from ..support.words import shown
 from .beams import Beam, OpticalTrap
 from .gaussian_beam import gaussian, squared_radius
-from .polarizability import default_polarizability_au, is_blue
+from .polarizability import default_polarizability_au, is_blue, scattering_cross_section_m2
 
 JOULES_PER_NK = 1e-9 * units.BOLTZMANN
 
@@ -100,3 +100,19 @@ class Potential:
             peak, exponent = gaussian(light_shift * waist.prod(), k1, k2, q1, q2)
             energy = energy - peak * np.exp(exponent)
         return energy
+
+
+def recoil_field(potential: Potential) -> Field:
+    """The beams that are on, without gravity. In place of each one's light shift is its heating W/k, in nK/s."""
+    # W = 2 E_recoil σI/ħω, with E_recoil = (ħω/c)²/2m and the light shift αI/2ε0c
+    factors = []
+    for name in (name for name, power in zip(potential.names, potential.powers_w, strict=True) if power > 0):
+        beam = potential.trap.beams[name]
+        try:
+            cross_section = scattering_cross_section_m2(potential.species, beam.wavelength_nm)
+        except InputError as error:
+            raise InputError(f"beam {shown(name)}: {error}") from None
+        momentum = 1e9 * units.PLANCK / beam.wavelength_nm
+        alpha = polarizability_au(beam, potential.species) * units.POLARIZABILITY_AU
+        factors.append(2 * units.VACUUM_PERMITTIVITY * cross_section * momentum / (potential.mass_kg * alpha))
+    return potential.field._replace(light_shift=potential.field.light_shift * factors, weight=0.0)

@@ -19,10 +19,11 @@ from ..errors import InputError
 from ..support import units
 from ..support.quantities import Floats
 from . import quadrature
+from .derivatives import derivatives
 from .energy_grid import V_OVER_U
 from .geometry import NoTrap, lowest_pass_nk, well
 from .grids import beam_grid, grid_partition
-from .potential import JOULES_PER_NK, Field, Potential
+from .potential import JOULES_PER_NK, Field, Potential, recoil_field
 
 _LEAST_GRAVITY = 1e-5  # mgw over the light shift. Below it, the ridge lies outside the grids.
 
@@ -47,17 +48,15 @@ def require_edge(potential: Potential) -> None:
         volume_and_outflow(potential, 1)
 
 
-@functools.lru_cache(maxsize=1024)
-def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Floats, Floats]:
-    """Vol in µm³ and Out in atoms a second, at `V_OVER_U` times the depth."""
+def _summed(potential: Potential, resolution: float, weight: Field | None = None) -> tuple[Floats, Floats]:
+    """Vol, or with a `weight` the integral of that field's light shift over it; and the sums of the ridge's area."""
     trap, field = well(potential), potential.field
     if not _has_ridge(field):
         raise InputError(
             f"gravity_m_per_s2 = {potential.trap.gravity_m_per_s2:g} is too weak for the model of evaporation: without "
             "it the arms never end, and hold any number of atoms; give the acceleration that levitation leaves"
         )
-    step_nk = trap.depth_nk * V_OVER_U[1]
-    scales, partition = (trap.bottom_nk, step_nk), grid_partition(field, trap)
+    scales, partition = (trap.bottom_nk, trap.depth_nk * V_OVER_U[1]), grid_partition(field, trap)
     corners, exits = np.zeros(V_OVER_U.size), np.zeros((3, V_OVER_U.size))
     for beam in range(field.light_shift.size):
         grid = beam_grid(field, trap, partition, beam, resolution)
@@ -65,10 +64,28 @@ def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Flo
         work = np.empty((5, grid.line.nodes.size))
         quadrature.sample(field, partition, grid, energy, cells, work)
         quadrature.find_ridge(field, partition, grid, energy, scales, inside, exits, work)
-        quadrature.add_volume(energy, cells, inside, scales, corners)
         if grid.capped:
             quadrature.add_cap(grid, energy, cells, inside, scales, exits)
-    volume = np.concatenate([[0], corners.cumsum().cumsum()[:-1]])
+        if weight is not None:
+            shift, unused = np.zeros((2, *energy.shape))
+            quadrature.sample(weight, partition, grid, shift, unused, work)
+            cells *= -shift
+        quadrature.add_volume(energy, cells, inside, scales, corners)
+    return np.concatenate([[0], corners.cumsum().cumsum()[:-1]]), exits
+
+
+@functools.lru_cache(maxsize=1024)
+def recoil_below(potential: Potential, resolution: float = 1) -> Floats:
+    """The power W/k of scattered photons in nK/s, as its mean in the volume below `V_OVER_U` times the depth."""
+    recoil = recoil_field(potential)
+    means = _summed(potential, resolution, recoil)[0][1:] / volume_and_outflow(potential, resolution)[0][1:]
+    return np.append(-derivatives(recoil, well(potential).bottom_um)[0], means)
+
+
+@functools.lru_cache(maxsize=1024)
+def volume_and_outflow(potential: Potential, resolution: float = 1) -> tuple[Floats, Floats]:
+    """Vol in µm³ and Out in atoms a second, at `V_OVER_U` times the depth."""
+    (volume, exits), step_nk = _summed(potential, resolution), well(potential).depth_nk * V_OVER_U[1]
     level, (area, first, second) = np.arange(V_OVER_U.size), exits.cumsum(axis=1)
     squares = np.maximum(area * level**2 - 2 * first * level + second, 0)
     _require_consistent(squares, lowest_pass_nk(potential) / step_nk)

@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 from ..gas import Gas
 from ..optical.energy_grid import V_OVER_U
 from ..optical.potential import JOULES_PER_NK
-from ..optical.volume import volume_and_outflow
+from ..optical.volume import recoil_below, volume_and_outflow
 from ..ramp import Ramp
 from ..support.quantities import Floats
 from ..support.thinning import chord_judge, corner_rows
@@ -139,10 +139,12 @@ class Legs:
         return _joined(curves)
 
     def _table(self, time_s: float, resolution: float) -> Floats:
-        """ln[Vol/(V/U)^(3/2)] and ∛Out/U in one row. Both move slowly with the powers."""
+        """ln[Vol/(V/U)^(3/2)] and ∛Out/U in one row, and then ln W of any recoil heating. All move slowly."""
         (well,) = wells_at(self.gas, self.ramp, np.array([time_s]))
-        volume, outflow = volume_and_outflow(potential_at(self.gas, self.ramp, time_s), resolution)
-        return np.concatenate([[0], np.log(volume[1:] / V_OVER_U[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk])
+        potential = potential_at(self.gas, self.ramp, time_s)
+        volume, outflow = volume_and_outflow(potential, resolution)
+        recoil = np.log(recoil_below(potential, resolution)) if self.gas.recoil_heating else []
+        return np.concatenate([[0], np.log(volume[1:] / V_OVER_U[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk, recoil])
 
     def _changes(self, leg_time: LegTime) -> Floats:
         """How much the trap's shape has changed by each of `_PHASES`: the length of its path in ln U and the shares."""
@@ -197,6 +199,6 @@ class RampedOpticalTrap:
         scales = np.exp(logs)
         depth_nk = float(scales[3])
         # For traps of one shape, Out ∝ U³/ω̄². A spline may dip where Out begins.
-        root = np.maximum.accumulate(tables[V_OVER_U.size :])
+        root = np.maximum.accumulate(tables[V_OVER_U.size : 2 * V_OVER_U.size])
         root *= depth_nk * math.exp(2 / 9 * (sum(log_hz) - sum(logs[:3].tolist())))
-        return TrapShape(scales[:3], depth_nk, ratio, root * root * root)
+        return TrapShape(scales[:3], depth_nk, ratio, root * root * root, np.exp(tables[2 * V_OVER_U.size :]))

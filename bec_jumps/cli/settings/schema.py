@@ -80,6 +80,7 @@ def _section_of(name: str, owner: Any, *elsewhere: str, **own_keys: Any) -> type
     needed = [each.name for each in inspect.signature(owner).parameters.values() if each.default is each.empty]
     keys: dict[str, Any] = {field.name: Any for field in dataclasses.fields(owner) if field.name not in elsewhere}
     keys |= {key: Annotated[Any, _checked(own)] for key, own in owner.named().items()} | own_keys
+    keys |= dict.fromkeys(owner.switches(), Annotated[bool, _by(flag)])
     fields: dict[str, Any] = {key: (kind, ... if key in needed else None) for key, kind in keys.items()}
     return create_model(name, __base__=Section, __module__=__name__, **fields)
 

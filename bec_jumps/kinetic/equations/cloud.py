@@ -22,6 +22,7 @@ class Cloud(NamedTuple):
     exponents: Floats  # ε
     f: Floats
     rho: Floats  # the density of states
+    cross_sections: Floats  # ⟨σ⟩/8πa², not for each bin but for each total energy of a pair
 
 
 @helper

@@ -6,6 +6,7 @@ from ...support.jit import allocating_kernel
 from ...support.quantities import Floats
 from .bins import Bins
 from .fluctuations import add_collision_noise, add_collision_slopes, add_reach_slopes
+from .heating import kick_noise
 from .losses import three_body_coincidences
 from .mean_field import LAYERS, StatesTangent, fill_tangent
 from .parameters import Parameters
@@ -86,10 +87,12 @@ def _collision_noise(gas: Description) -> Floats:
 
 
 def noise(state: State, bins: Bins, parameters: Parameters) -> Floats:
-    """D, the sum over all collisions and losses of rate × (change in n)(change in n)ᵀ."""
+    """D, the sum over all collisions, losses and kicks of rate × (change in n)(change in n)ᵀ."""
     gas = describe(state, bins, parameters)
     half = _collision_noise(gas)
     matrix = parameters.kappa * (half + half.T) + np.diag(gas.losses)
     if parameters.k3:
         matrix += parameters.k3 * three_body_coincidences(gas.atoms, gas.cloud, gas.layers)
+    if parameters.heating.size:
+        matrix += kick_noise(gas.kicks, gas.atoms, gas.cloud)
     return matrix

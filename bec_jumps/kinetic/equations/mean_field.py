@@ -31,7 +31,7 @@ def _gap_rule(points: int) -> Floats:
     return np.array([np.sin(angles) ** 2, math.pi / 2 * weights * np.sin(angles) * np.cos(angles) ** 2])
 
 
-_HARMONIC_RULE, _TABULATED_RULE = _gap_rule(16), _gap_rule(48)  # Vol(V) jumps where the arms of crossed beams open
+SMOOTH_RULE, _TABULATED_RULE = _gap_rule(16), _gap_rule(48)  # Vol(V) jumps where the arms of crossed beams open
 
 
 class ThermalDensity(NamedTuple):
@@ -144,7 +144,7 @@ def states_below(
     trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float, bare: float, energy: float
 ) -> float:
     """Φ(E) = (2m)^(3/2)/(4π²ħ³) ∫ √(E − u) [Vol(V_out) − Vol(V_in)] du, plus the terms for the finite size."""
-    rule = _TABULATED_RULE if trap.volume_ratio.size else _HARMONIC_RULE
+    rule = _TABULATED_RULE if trap.volume_ratio.size else SMOOTH_RULE
     k, integral = 0, 0.0
     for node in range(rule.shape[1]):
         u = energy * rule[0, node]
@@ -176,7 +176,7 @@ def _volume_slope(trap: Trap, potential: float) -> float:
 @helper
 def fill_tangent(tangent: StatesTangent, trap: Trap, thermal: ThermalDensity, condensate: Condensate, g: float) -> None:
     """δΦ ∝ ∫ √(E − u) [Vol′(V_out) δV_out − Vol′(V_in) δV_in] du, where each δV is δμ, plus δd if d is part of it."""
-    rule, mu = _TABULATED_RULE if trap.volume_ratio.size else _HARMONIC_RULE, condensate.mu
+    rule, mu = _TABULATED_RULE if trap.volume_ratio.size else SMOOTH_RULE, condensate.mu
     for edge, energy in enumerate(thermal.gaps[1:]):
         k = 0
         for node in range(rule.shape[1]):

@@ -63,7 +63,7 @@ def count_totals(cloud: Cloud) -> int:
 
 
 @helper
-def total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
+def plain_total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
     """A total energy, its width, and the bin whose partner is just at the top, or −1.
 
     Totals below the top lie half a level above an edge. For single levels that is on a level. For wide bins it is
@@ -81,6 +81,13 @@ def total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
         shortfall = max(width**2 - 4 * floor**2, 0.0) / (12 * cloud.energies[j] ** 2)
         return top + cloud.energies[j], width * (1 + shortfall), j
     return top + floor / 2, floor, -1
+
+
+@helper
+def total_energy(cloud: Cloud, index: int) -> tuple[float, float, int]:
+    """The same, but the width has the cross-section as a factor."""
+    total, width, partial = plain_total_energy(cloud, index)
+    return total, width * cloud.cross_sections[index], partial
 
 
 @helper

@@ -6,8 +6,12 @@ The trap's shape enters through `Trap` alone.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...support.jit import helper
 from ...support.quantities import Floats
+
+NO_HEATING = np.zeros(0)
 
 
 class Trap(NamedTuple):
@@ -35,6 +39,8 @@ class Parameters(NamedTuple):
     k3: float  # K3/L⁶, in 1/s
     oscillator_energy_nk: float  # ħω̄/k
     oscillator_length_m: float
+    heating: Floats = NO_HEATING  # W in ħω̄/s, as its mean below even steps of V from 0 to the ceiling
+    unitarity: float = 0.0  # (a/L)², or 0 for a constant cross-section
 
 
 @helper
@@ -50,6 +56,12 @@ def volume_below(trap: Trap, potential: float) -> float:
     radius_squared = 2 * max(potential, 0.0)
     harmonic = 4 * math.pi / 3 * radius_squared * math.sqrt(radius_squared)
     return harmonic * _look_up(trap.volume_ratio, potential / trap.ceiling) if trap.volume_ratio.size else harmonic
+
+
+@helper
+def power_below(parameters: Parameters, potential: float) -> float:
+    """The mean heating W in the volume below a bare potential."""
+    return _look_up(parameters.heating, potential / parameters.trap.ceiling)
 
 
 @helper

@@ -20,6 +20,8 @@ from ...support.quantities import Floats
 from .bins import Bins, escape_probability, fill_edges
 from .cloud import Cloud, fill_edge_occupations, occupation
 from .collisions import Workspace, add_collisions
+from .cross_section import fill_cross_sections
+from .heating import add_kicks, fill_kicks
 from .layers import Layers, fill_layers, interaction_energy
 from .levels import bare_weight, lowest_level
 from .losses import add_one_body_loss, add_three_body_loss
@@ -63,7 +65,7 @@ class Terms(NamedTuple):
     """What a state implies. `stacked` and `derivatives` put a first axis in front of each."""
 
     atoms: Floats  # n, in the condensate and in each bin
-    flow: Floats  # dn/dt by collisions and losses
+    flow: Floats  # dn/dt by collisions, losses and kicks
     edges: Floats
     states: Floats  # Φ at each edge
     f_below: Floats  # f on the two sides of each edge
@@ -93,11 +95,12 @@ class Description(NamedTuple):
     ground_state_weight: float
     escape: float
     losses: Floats
+    kicks: Floats  # as `fill_kicks` leaves them
 
 
 @allocating_kernel
 def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
-    """The bins, the mean field and the losses of a state."""
+    """The bins, the mean field, the losses and the kicks of a state."""
     none = np.zeros(0)
     return describe_near(state, bins, parameters, StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0)))
 
@@ -106,7 +109,9 @@ def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
 def describe_near(state: State, bins: Bins, parameters: Parameters, tangent: StatesTangent) -> Description:
     """With the edges and Φ of a tangent, unless that is empty."""
     trap, g, count, n0 = parameters.trap, parameters.g, state.exponents.size, math.exp(state.log_n0)
-    cloud = Cloud(np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count))
+    cloud = Cloud(
+        np.zeros(count + 1), np.zeros(count), state.exponents, np.zeros(count), np.zeros(count), np.zeros(2 * count + 1)
+    )
     bare = bare_weight(trap, state.level)
     if tangent.states.size:
         for j in range(count + 1):
@@ -115,6 +120,11 @@ def describe_near(state: State, bins: Bins, parameters: Parameters, tangent: Sta
         fill_edges(cloud.edges, bins, trap, lowest_level(trap, bare), state.level, state.mean_energy)
     for j in range(count):
         cloud.energies[j], cloud.f[j] = (cloud.edges[j] + cloud.edges[j + 1]) / 2, occupation(state.exponents[j])
+    if parameters.unitarity and parameters.kappa:
+        fill_cross_sections(cloud, parameters)
+    else:
+        for index in range(cloud.cross_sections.size):
+            cloud.cross_sections[index] = 1.0
 
     thermal = ThermalDensity(np.zeros(count + 2), np.zeros(count + 2))
     fill_thermal_density(thermal, cloud)
@@ -140,8 +150,11 @@ def describe_near(state: State, bins: Bins, parameters: Parameters, tangent: Sta
     if parameters.k3:
         add_three_body_loss(losses, atoms, cloud, layers, parameters.k3, np.zeros((2, count)))
     escape = escape_probability(trap, state.level, state.mean_energy, cloud.edges[-1])
+    kicks = np.zeros(count + 1)
+    if parameters.heating.size:
+        fill_kicks(kicks, parameters, cloud, states, layers, thermal, mu, escape, np.zeros(size))
     return Description(
-        atoms, states, cloud, thermal, condensate, layers, peak_density, ground_state_weight, escape, losses
+        atoms, states, cloud, thermal, condensate, layers, peak_density, ground_state_weight, escape, losses, kicks
     )
 
 
@@ -175,6 +188,8 @@ def terms_of(gas: Description, state: State, parameters: Parameters) -> Terms:
     """Of a state that is described already."""
     atoms, cloud, size = gas.atoms, gas.cloud, gas.atoms.size
     flow, w_plus = collision_flow(gas, parameters.kappa)
+    if parameters.heating.size:
+        add_kicks(flow, gas.kicks, atoms, cloud)
     flow[0] -= gas.losses[0]
     thermal_atoms = thermal_energy = 0.0
     for j in range(size - 1):

@@ -14,7 +14,7 @@ from ...traps.course import V_OVER_U, trap_course
 from ...traps.properties import trap_properties
 from ..equations.bins import Bins, bins_needed
 from ..equations.levels import bare_weight, lowest_level
-from ..equations.parameters import Parameters, Trap
+from ..equations.parameters import NO_HEATING, Parameters, Trap
 from .clock import Clock
 from .legs import Leg, plan_legs
 from .smoothing import rows_within, smoothed_ramp
@@ -115,6 +115,10 @@ class Protocol:
             volume_ratio=np.exp(shape.log_volume_ratio),
             root_outflow=np.cbrt(shape.outflow),
         )
+        measured_nk_per_s = 3 * self.value("heating_nk_per_s", time_s)  # W = 3k dT/dt
+        heating = np.full(2, measured_nk_per_s / energy_nk) if measured_nk_per_s else NO_HEATING
+        if gas.recoil_heating:
+            heating = (measured_nk_per_s + shape.recoil_nk_per_s) / energy_nk
         return Parameters(
             trap,
             g=4 * math.pi * a if self.hartree_fock else 0.0,
@@ -123,6 +127,8 @@ class Protocol:
             k3=1e-12 * self.value("three_body_cm6_per_s", time_s) / length_m**6,
             oscillator_energy_nk=energy_nk,
             oscillator_length_m=length_m,
+            heating=heating,
+            unitarity=a**2 if gas.unitarity else 0.0,
         )
 
     def relative_speeds(self, leg: Leg, time_s: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from scipy import optimize
 from ...errors import InputError
 from ...support.quantities import Floats
 from ..equations.bins import Bins
-from ..equations.parameters import Parameters
+from ..equations.parameters import NO_HEATING, Parameters
 from ..equations.system import State, Terms, evaluate
 from .collocation import Moment
 
@@ -17,7 +17,7 @@ Filling = Callable[[Terms], tuple[float, Floats]]  # ln N0 and ε, for the bins 
 
 def settled(guess: State, bins: Bins, parameters: Parameters, filling: Filling) -> Moment:
     """The state whose bins hold what `filling` asks for, and lie where its mean field puts them."""
-    at_rest = parameters._replace(kappa=0.0, k3=0.0)
+    at_rest = parameters._replace(kappa=0.0, k3=0.0, heating=NO_HEATING)
 
     def unpacked(logs: Floats) -> State:
         trial = State.of_vector(logs)

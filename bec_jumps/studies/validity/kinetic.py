@@ -16,7 +16,7 @@ from ...support.units import HBAR
 from ...thermal.mean_field_shift import LARGEST_SHIFT, IdealGas, mean_field_shifts
 from ...traps.properties import trap_properties
 from .report import Measure, Rule, Validity, judged
-from .scattering import KA, ka_squared
+from .scattering import KINETIC_KA, UNITARY_KA, ka_squared
 
 RULES = {
     "ergodicity": Rule(
@@ -39,7 +39,7 @@ RULES = {
         "The mean field and two-body collisions are all that matters.",
         "Quantum depletion and corrections to the mean field matter, and are not modelled.",
     ),
-    "ka": KA,
+    "ka": KINETIC_KA,
     "level_spacing": Rule(
         "ħω (highest)/kT", "≪ 1", 0.2, 1,
         "The cloud fills many levels along every axis.",
@@ -127,4 +127,5 @@ def measure_conditions(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Itera
 
 def kinetic_validity(result: xr.Dataset, gas: Gas, ramp: Ramp | None) -> Validity:
     """The conditions at their worst in a result of `solve_kinetics`. Those on a condensate count once there is one."""
-    return Validity(tuple(judged(RULES, measure_conditions(result, gas, ramp))), "kinetic cloud")
+    rules = RULES | {"ka": UNITARY_KA} if gas.unitarity else RULES
+    return Validity(tuple(judged(rules, measure_conditions(result, gas, ramp))), "kinetic cloud")
