@@ -20,6 +20,7 @@ from bec_jumps.schedule import as_run, values_at
 from tests.optical.traps import X, Y, beam, crossed, gas_in
 
 LOSSY = {"lifetime_s": 9, "three_body_cm6_per_s": 1e-29, "atoms_noise": 0.1, "temperature_noise": 0.1}
+LOSSY |= {"heating_nk_per_s": 4}
 HARMONIC = bj.Gas(
     atoms=2000, mass_u=87, trap_hz=(40, 50, 120), temperature_nk=50, scattering_length_nm=5, gamma_per_s=30, **LOSSY
 )

@@ -21,7 +21,7 @@ from ..ramp import Ramp
 from ..support.quantities import Floats
 from ..support.thinning import chord_judge, corner_rows
 from .moments import potential_at, powers_at, shaping_columns, wells_at
-from .shape import TrapShape
+from .shape import NO_TABLE, TrapShape
 
 _MOST_ROWS = 40  # a ramp with more is taken as measured
 _RIPPLE = 0.015  # the relative change of a power that the outline of a measured ramp may miss
@@ -143,7 +143,7 @@ class Legs:
         (well,) = wells_at(self.gas, self.ramp, np.array([time_s]))
         potential = potential_at(self.gas, self.ramp, time_s)
         volume, outflow = volume_and_outflow(potential, resolution)
-        recoil = np.log(recoil_below(potential, resolution)) if self.gas.recoil_heating else []
+        recoil = np.log(recoil_below(potential, resolution)) if self.gas.recoil_heating else NO_TABLE
         return np.concatenate([[0], np.log(volume[1:] / V_OVER_U[1:] ** 1.5), np.cbrt(outflow) / well.depth_nk, recoil])
 
     def _changes(self, leg_time: LegTime) -> Floats:

@@ -138,7 +138,9 @@ def test_a_starter_condenses_and_meets_its_conditions(command, flag):
     verdicts = {condition.name: condition.verdict for condition in settings.conditions()}
     assert "phase_coherence" in verdicts and {*verdicts.values()} == {"holds"}
     if flag == "--optical":
-        assert (settings.gas, settings.ramp) == (read_settings(OPTICAL).gas, read_settings(OPTICAL).ramp)
+        example = read_settings(OPTICAL)
+        assert settings.gas == example.gas.replace(recoil_heating=True, unitarity=True)
+        assert settings.ramp == example.ramp
 
 
 def test_looking_ahead_allows_for_the_arms():

@@ -161,3 +161,14 @@ def test_other_models_refuse_it_and_a_gas_keeps_it(option):
     for model in (bj.collision_rates, lambda gas: bj.run_collisions(gas, [0, 1], ntraj=2)):
         with pytest.raises(InputError, match="optical trap" if gas.trap else f"would ignore {name}"):
             model(gas)
+
+
+def test_the_heating_can_be_swept_and_fitted():
+    gas, options = COLD.replace(atoms=5000, temperature_nk=40), {"cloud": "kinetic", "n_jobs": 1}
+    swept = bj.sweep(gas, {"heating_nk_per_s": [0, 20]}, times=[0, 0.5], spread=False, **options)
+    truth = bj.solve_kinetics(gas.replace(heating_nk_per_s=20), TIMES)
+    assert swept.n0_mean.values == pytest.approx(truth.n0_mean.values[[0, 2]], rel=2e-3)
+    scatter = truth.n0_std.values * np.random.default_rng(1).normal(size=(4, 5))
+    shots = {"time": np.tile(TIMES, 4), "n0": (truth.n0_mean.values + scatter).ravel()}
+    found = bj.fit(gas, shots, vary="heating_nk_per_s", **options)
+    assert abs(found.values["heating_nk_per_s"] - 20) < 3 * found.errors["heating_nk_per_s"] < 2

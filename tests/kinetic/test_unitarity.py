@@ -81,3 +81,20 @@ def test_validity_knows_that_it_is_modelled():
     assert limited.value == pytest.approx(0.2, rel=1e-3) == plain.value
     assert (limited.verdict, plain.verdict) == ("holds", "marginal")
     assert "unitarity" in plain.consequence
+
+
+def test_the_default_and_the_mean_overrate_evaporation_as_the_manual_says():
+    """Pairs of a Boltzmann gas that is cut at 8 kT, each with its own σ(k). They are drawn at 2 kT and weighted."""
+    random, eta, count = np.random.default_rng(0), 8, 200_000
+    momenta = random.normal(size=(2, count, 3)) * 2**0.5
+    energies = random.gamma(1.5, size=count) + (momenta**2).sum(axis=-1) / 2
+    total, centre, relative = (
+        energies.sum(axis=0),
+        *np.linalg.norm([momenta.sum(0), momenta[0] - momenta[1]], axis=-1) / 2,
+    )
+    leaving = np.clip(1 - (eta - total / 2) / (centre * relative), 0, 1)
+    rates = np.exp(-total / 2) * (energies < eta).all(axis=0) * relative * leaving
+    for ka_squared, by_default, with_mean in [(0.1, 1.45, 1.03), (1, 5.1, 1.16), (10, 40, 1.32)]:
+        exact = np.average(1 / (1 + ka_squared * relative**2), weights=rates)
+        model = evaporation_integral(eta, ka_squared) / evaporation_integral(eta, 0)
+        assert (1 / exact, model / exact) == pytest.approx((by_default, with_mean), rel=0.02)

@@ -48,7 +48,8 @@ def fill_kicks(
 ) -> None:
     """For the condensate, the rate at which one of its atoms is kicked. For each bin, c at its upper edge.
 
-    At an edge E, the mean of W weighs each place by its states below E, (E − u)^(3/2). `powers` is a zero for each layer.
+    At an edge E, the mean of W weighs each place by its states below E, (E − u)^(3/2). `powers` holds a zero for
+    each layer.
     """
     _fill_layer_powers(powers, parameters, layers, thermal, mu)
     bins, atoms, energy = cloud.f.size, 0.0, 0.0
