@@ -7,7 +7,7 @@ from .kinetic_trajectories import against_every_collision, collisions_in_the_fie
 from .leaping import leap_evaporation, leap_gillespy, leap_million, leap_small
 from .optical import optical_trap
 from .optimize import optimize_beams, optimize_linear, optimize_other_starts
-from .pipeline import cooling_ramp, interrupt, kinetic_chain, rate_equation, rate_table
+from .pipeline import cooling_ramp, interrupt, kinetic_rates, rate_equation, rate_table
 from .trajectories import (
     avx2_only,
     few_trajectories,
@@ -22,7 +22,7 @@ from .trajectories import (
 benchmarks = selected(
     plain_loop, avx2_only,
     few_trajectories, random_bits, time_dependence, two_workers, other_codes, mcsolve, rate_equation, rate_table,
-    cooling_ramp, interrupt, kinetic_chain, kinetic_cut, measured_ramp, kinetic_sizes,
+    cooling_ramp, interrupt, kinetic_rates, kinetic_cut, measured_ramp, kinetic_sizes,
     cut_trajectories, against_every_collision, collisions_in_the_field, noisy_beams,
     plain_collisions, large_shot, many_shells,
     leap_million, leap_small, leap_evaporation, leap_gillespy, optical_trap,

@@ -57,7 +57,7 @@ def rate_equation() -> None:
     row(work, f"scipy's Radau, sparse Jacobian (error {error(peer):.0e})", ours, theirs, "s")
 
 
-def kinetic_chain() -> None:
+def kinetic_rates() -> None:
     times = np.linspace(0, 4, 81)
     with warnings.catch_warnings(action="ignore", category=bj.AccuracyWarning):
         rates = bj.kinetic_rates(CUT_GAS, times, ramp=CUT)
