@@ -22,13 +22,13 @@ def evaporation() -> None:
     """Writes the example's shots, and the figure of `bec-jumps run` with them."""
     times = np.linspace(0, 4, 161).round(3)
     growth = bj.solve_kinetics(GAS, times, ramp=CUT)
-    exact = bj.solve_rate_equation(bj.kinetic_rates(GAS, times, ramp=CUT), times, bin_width=200)
+    runs = bj.run_kinetics(GAS, times, 10_000, ramp=CUT, seed=1, bin_width=200, keep_trajectories=True)
     held = times[[4, 8, 9, 10, 11, 12, 14, 16, 20, 24, 32, 40, 48, 60, 72, 88, 104, 120, 140, 160]]
-    shots = counted(exact, np.random.default_rng(0).permutation(np.repeat(held, 3)), COUNTING_ERROR, seed=1)
+    shots = counted(runs, np.random.default_rng(0).permutation(np.repeat(held, 3)), COUNTING_ERROR, seed=1)
     rows = (f"{run},{time:g},{n0:.0f}" for run, (time, n0) in enumerate(zip(*shots.values(), strict=True), start=1))
     remark = f"# SIMULATED, not measured: draws from the model of evaporation.toml, counted to {COUNTING_ERROR} atoms."
     SHOTS.write_text("\n".join([remark, "run,time_s,n0", *rows, ""]), encoding="utf-8")
-    figure = bj.plot_formation(exact, growth, figure=Figure())
+    figure = bj.plot_formation(runs, growth, figure=Figure())
     legend_above(bj.plot_shots(bj.read_shots(SHOTS), figure.axes[0], label="60 simulated shots"))
     names = "n0_mean", "n0_std", "atoms", "temperature_nk", "critical_temperature_nk"
     publish("evaporation", figure, moments={"time_s": times} | {name: growth[name] for name in names})

@@ -20,7 +20,7 @@ from bec_jumps.studies.validity.report import Validity
 from ..gases import SMALL_GAS
 
 _TIMES = 40 * np.linspace(0, 1, 1500) ** 2
-_solved = KineticModel.course
+_solved = KineticModel.solution
 
 
 @functools.cache
