@@ -16,7 +16,7 @@ import numpy as np
 
 from ..kinetic.stepping.covariance import free_variances
 from ..support.quantities import Floats
-from .spans import Span
+from .steps import TimeStep
 
 
 class CloudStep(NamedTuple):
@@ -28,10 +28,10 @@ class CloudStep(NamedTuple):
     by_field: Floats  # the column of `propagator` for Δ
 
     @classmethod
-    def of(cls, span: Span) -> "CloudStep":
-        propagator, added = span.transition.propagator[:-1], span.transition.added[:-1, :-1]
+    def of(cls, step: TimeStep) -> "CloudStep":
+        propagator, added = step.transition.propagator[:-1], step.transition.added[:-1, :-1]
         recoil = added[0] / added[0, 0] if added[0, 0] > 0 else np.eye(len(added))[0]
-        units = np.sqrt(free_variances(span.at.moment.terms))
+        units = np.sqrt(free_variances(step.at.moment.terms))
         sizes, axes = np.linalg.eigh((added - np.outer(recoil, added[0])) / np.outer(units, units))
         # The symmetric root is the one that depends on the matrix alone, and not on how its axes are found.
         root = units[:, None] * (axes * np.sqrt(sizes.clip(0)) @ axes.T)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..support.jit import allocating_kernel, helper
 from ..support.lanes import WIDE, aligned_zeros, filled, fma, load, store
 from ..support.quantities import Floats
-from .condensate import Leap, jumped
+from .condensate import Substep, jumped
 from .field import missed_field, pace_at, relative_field
 from .plan import ROWS_AT_ONCE, Plan
 
@@ -49,19 +49,19 @@ def _multiply(product: Floats, matrix: Floats, vector: Floats) -> None:
 @allocating_kernel
 def _new_n0(plan: Plan, step: int, random: Any, n0: float, drive: float) -> float:
     drive += plan.cloud_noises[step] * random.standard_normal()
-    first, last = plan.first_leaps[step], plan.first_leaps[step + 1]
+    first, last = plan.first_substeps[step], plan.first_substeps[step + 1]
     if first == last:
         return max(np.rint(plan.means[step] + drive), 0.0)
     by_field = plan.matrices[plan.clouds[step], 0, plan.recoils.shape[1], 0]
     missed_at_first = 0.0
     for number in range(first, last):
-        row = plan.leaps[number]
-        leap = Leap(row[0], row[1], row[2], row[3], row[4], row[5])
-        field = relative_field(n0, leap.mean)
-        missed = missed_field(n0, leap.mean, field)
+        row = plan.substeps[number]
+        substep = Substep(row[0], row[1], row[2], row[3], row[4], row[5])
+        field = relative_field(n0, substep.mean)
+        missed = missed_field(n0, substep.mean, field)
         missed_at_first = missed if number == first else missed_at_first
         pace, linear_pace = pace_at(plan.paces[step], field)
-        n0 = jumped(random, n0, leap, drive + by_field * (missed - missed_at_first), pace, linear_pace)
+        n0 = jumped(random, n0, substep, drive + by_field * (missed - missed_at_first), pace, linear_pace)
     return n0
 
 

@@ -13,9 +13,9 @@ from ..kinetic.recording import integrating, uninterrupted
 from ..support.interrupts import interrupts_deferred
 from ..support.quantities import Floats
 from .cloud import CloudStep
-from .condensate import Leap, condensate_step
+from .condensate import Substep, condensate_step
 from .field import PACES, pace_table
-from .spans import Span, nonlinearity, spans
+from .steps import TimeStep, nonlinearity, time_steps
 
 Item = TypeVar("Item")
 
@@ -33,15 +33,17 @@ class Plan(NamedTuple):
     memories: Floats
     cloud_noises: Floats
     paces: Floats  # (step, field)
-    first_leaps: NDArray[np.int64]  # and one more, for the end
-    leaps: Floats  # (leap, entry)
+    first_substeps: NDArray[np.int64]  # and one more, for the end
+    substeps: Floats  # (substep, entry)
     clouds: NDArray[np.int64]  # the row of the next two, which steps of one length may share
     matrices: Floats  # (cloud, block of rows, column, row in the block): `propagator` and `noise_root` side by side
     recoils: Floats  # (cloud, place)
     jumps: Floats  # of the condensate, in an average run
 
 
-def _shared(steps: list[Span], source: Callable[[Span], object], compute: Callable[[Span], Item]) -> list[Item]:
+def _shared(
+    steps: list[TimeStep], source: Callable[[TimeStep], object], compute: Callable[[TimeStep], Item]
+) -> list[Item]:
     """For each step, but computed only once for all that have the same `source`."""
     found = {key: compute(step) for key, step in {id(source(step)): step for step in steps}.items()}
     return [found[id(source(step))] for step in steps]
@@ -59,7 +61,7 @@ def _blocks(cloud: CloudStep, size: int) -> Floats:
     return both.reshape(-1, ROWS_AT_ONCE, 2 * size).transpose(0, 2, 1)
 
 
-def _spreads(steps: list[Span], gradients: list[Floats], means: Floats, known_spreads: Floats) -> Floats:
+def _spreads(steps: list[TimeStep], gradients: list[Floats], means: Floats, known_spreads: Floats) -> Floats:
     """Those of the linearised equations at the ends of the steps.
 
     J and D are held within a step, so they can be several per cent from those that `solve_kinetics` interpolates. The
@@ -74,7 +76,7 @@ def _spreads(steps: list[Span], gradients: list[Floats], means: Floats, known_sp
     return spreads
 
 
-def _plan(steps: list[Span], history: History, resolution: float) -> Plan:
+def _plan(steps: list[TimeStep], history: History, resolution: float) -> Plan:
     ends_s = np.array([step.end_s for step in steps])
     means, spreads = history.readings(ends_s).n0.clip(_LEAST_MEAN), np.sqrt(history.spreads(ends_s).variance)
     clouds = _shared(steps, lambda step: step.transition, CloudStep.of)
@@ -83,10 +85,10 @@ def _plan(steps: list[Span], history: History, resolution: float) -> Plan:
         condensate_step(*arguments, resolution)
         for arguments in zip(steps, clouds, np.append(means[0], means[:-1]), means, spreads, strict=True)
     ]
-    leaping = [step for step, jumps in zip(steps, own, strict=True) if jumps.leaps]
+    jumping = [step for step, jumps in zip(steps, own, strict=True) if jumps.substeps]
     paces = np.ones((len(steps), PACES))
-    paces[[bool(jumps.leaps) for jumps in own]] = np.reshape(
-        _shared(leaping, lambda step: step.at, lambda step: pace_table(step.at)), (-1, PACES)
+    paces[[bool(jumps.substeps) for jumps in own]] = np.reshape(
+        _shared(jumping, lambda step: step.at, lambda step: pace_table(step.at)), (-1, PACES)
     )
     distinct = {id(cloud): cloud for cloud in clouds}
     rows = {key: row for row, key in enumerate(distinct)}
@@ -99,8 +101,8 @@ def _plan(steps: list[Span], history: History, resolution: float) -> Plan:
         memories=np.array([jumps.memory for jumps in own]),
         cloud_noises=np.array([jumps.cloud_noise for jumps in own]),
         paces=paces,
-        first_leaps=np.cumsum([0, *(len(jumps.leaps) for jumps in own)]),
-        leaps=np.array([leap for jumps in own for leap in jumps.leaps]).reshape(-1, len(Leap._fields)),
+        first_substeps=np.cumsum([0, *(len(jumps.substeps) for jumps in own)]),
+        substeps=np.array([substep for jumps in own for substep in jumps.substeps]).reshape(-1, len(Substep._fields)),
         clouds=np.array([rows[id(cloud)] for cloud in clouds]),
         matrices=np.array([_blocks(cloud, size) for cloud in distinct.values()]),
         recoils=np.array([_padded(cloud.recoil, size) for cloud in distinct.values()]),
@@ -111,6 +113,6 @@ def _plan(steps: list[Span], history: History, resolution: float) -> Plan:
 def planned(history: History, stops_s: Floats, resolution: float) -> Plan:
     """A step ends at each of the stops."""
     with integrating():
-        steps = list(uninterrupted(spans(history, stops_s, resolution)))
+        steps = list(uninterrupted(time_steps(history, stops_s, resolution)))
         with interrupts_deferred():
             return _plan(steps, history, resolution)

@@ -25,6 +25,7 @@ from ..solvers.trajectories.run import run_sampler
 from ..solvers.trajectories.tally import Tally
 from ..support.limits import MAX_KINETIC_TRAJECTORY_TIMES
 from ..support.quantities import Floats, whole_number
+from ..support.words import shown
 from .sampler import KineticSampler
 from .shots import EqualShots, NoisyShots
 
@@ -106,6 +107,7 @@ def run_kinetics(
     ramp: Ramp | None = None,
     hartree_fock: bool = True,
     resolution: float = 1,
+    initial: str | None = None,
     seed: int | None = None,
     n_jobs: int | None = -1,
     keep_trajectories: bool = False,
@@ -128,6 +130,7 @@ def run_kinetics(
         gas: Of up to 10¹⁰ atoms, in any trap. With technical noise, each run draws its own starting N and T.
         times: Increasing output times in seconds. The gas starts at the first, as in `solve_kinetics`.
         ntraj: The number of trajectories; with a stopping rule, the most.
+        initial: It can only be "equilibrium", as it is by default.
         keep_trajectories: Also return each trajectory's N0, atoms and temperature at the output times.
         bin_width: How many values of N0 share an entry of `probability`. By default 1, unless that table would have
             over 20 million entries. The moments and the kept trajectories stay exact.
@@ -147,6 +150,11 @@ def run_kinetics(
     >>> np.corrcoef(runs.trajectories.values.T)[1, 2].round(1).item()
     0.6
     """
+    if not (initial is None or (isinstance(initial, str) and initial == "equilibrium")):
+        raise InputError(
+            f"initial cannot be {shown(initial)}, since the kinetic cloud starts in equilibrium; leave it out, or use "
+            "run_collisions, which takes initial=0"
+        )
     run = KineticRun(
         gas, times, ramp=ramp, hartree_fock=hartree_fock, resolution=resolution, bin_width=bin_width, progress=progress
     )

@@ -89,6 +89,7 @@ def test_neither_are_the_samples_of_a_release_whose_equations_differ_or_those_of
     [
         ({"ntraj": 0}, "ntraj"),
         ({"seed": -1}, "seed"),
+        ({"initial": 0}, "starts in equilibrium"),
         ({"bin_width": 0}, "bin_width"),
         ({"resolution": 9}, "resolution"),
         ({"times": np.arange(20_001)}, "limit for kinetic trajectories"),

@@ -26,7 +26,7 @@ _MOST_PARTS = 16  # for stiffness, while J and D are held. They are held for lon
 _SAME_LENGTH = 9  # digits to which two steps must agree to share their matrices
 
 
-class Span(NamedTuple):
+class TimeStep(NamedTuple):
     """A stretch of time, and what it does to a run's deviation z from the mean."""
 
     end_s: float
@@ -36,9 +36,9 @@ class Span(NamedTuple):
     jumps: float = 0.0  # of the condensate, in an average run
     load: float = 0.0  # its length, in the longest steps that are allowed
 
-    def then(self, later: "Span") -> "Span":
+    def then(self, later: "TimeStep") -> "TimeStep":
         transition, alone = self.transition.then(later.transition), self.alone.then(later.alone)
-        return Span(later.end_s, transition, alone, later.at, self.jumps + later.jumps, self.load + later.load)
+        return TimeStep(later.end_s, transition, alone, later.at, self.jumps + later.jumps, self.load + later.load)
 
 
 def thermal_spread(mean: Numbers) -> Numbers:
@@ -55,7 +55,7 @@ def _single(memory: float, added: float) -> Transition:
     return Transition(np.array([[memory]]), np.array([[added]]))
 
 
-class _Limits(NamedTuple):
+class _StepLimits(NamedTuple):
     """What limits the steps, at the times at which the mean was worked out."""
 
     times_s: Floats
@@ -64,7 +64,7 @@ class _Limits(NamedTuple):
     resolution: float
 
     @classmethod
-    def of(cls, history: History, resolution: float) -> "_Limits":
+    def of(cls, history: History, resolution: float) -> "_StepLimits":
         assert history.stage_spreads is not None
         means, spreads = history.stage_readings.n0, np.sqrt(history.stage_spreads.variance)
         progress = np.abs(np.diff(np.log1p(means), prepend=0)).cumsum() * resolution / _LARGEST_CHANGE
@@ -76,7 +76,7 @@ class _Limits(NamedTuple):
         return (last - first + min(stiff, _MOST_PARTS * self.resolution)) / (end_s - start_s)
 
 
-def _while_held(held: Held, start_s: float, end_s: float, stops_s: Floats, limits: _Limits) -> Iterator[Span]:
+def _while_held(held: Held, start_s: float, end_s: float, stops_s: Floats, limits: _StepLimits) -> Iterator[TimeStep]:
     """Equal steps from stop to stop."""
     own_drift, jumps_per_s = drift_in_fixed_field(held.at.moment), held.at.noise[0, 0]
     with_field, gain_per_s = held_with_field(held, own_drift), own_drift[0]
@@ -95,16 +95,16 @@ def _while_held(held: Held, start_s: float, end_s: float, stops_s: Floats, limit
         parts = max(math.ceil(load_per_s * (stop_s - start_s)), 1)
         length_s = float(f"{(stop_s - start_s) / parts:.{_SAME_LENGTH}g}")
         for part_end_s in np.linspace(start_s, stop_s, parts + 1)[1:]:
-            yield Span(part_end_s, *over(length_s), held.at, jumps_per_s * length_s, load_per_s * length_s)
+            yield TimeStep(part_end_s, *over(length_s), held.at, jumps_per_s * length_s, load_per_s * length_s)
         start_s = stop_s
 
 
-def _pieces(history: History, stops_s: Floats, limits: _Limits) -> Iterator[Span]:
+def _pieces(history: History, stops_s: Floats, limits: _StepLimits) -> Iterator[TimeStep]:
     """The first takes no time, and makes the thermal fluctuations of the start."""
     integration, now_s = history.integration, history.starts_s[0]
     start = linearise(integration.equilibrium)
     alone = _single(0.0, float(thermal_spread(start.moment.terms.atoms[0])) ** 2)
-    yield Span(now_s, thermal_start(start, integration.temperature), alone, start)
+    yield TimeStep(now_s, thermal_start(start, integration.temperature), alone, start)
     for time_s, length_s, before, at in intervals(start, integration.steps):
         if length_s:
             for held, end_s in zip(halves(before, at, length_s), (time_s - length_s / 2, time_s), strict=True):
@@ -112,12 +112,12 @@ def _pieces(history: History, stops_s: Floats, limits: _Limits) -> Iterator[Span
                     yield from _while_held(held, now_s, end_s, stops_s, limits)
                     now_s = end_s
         elif at is not before:
-            yield Span(now_s, instant_with_field(rebinning(before.moment, at.moment)), _single(1.0, 0.0), at)
+            yield TimeStep(now_s, instant_with_field(rebinning(before.moment, at.moment)), _single(1.0, 0.0), at)
 
 
-def spans(history: History, stops_s: Floats, resolution: float) -> Iterator[Span]:
+def time_steps(history: History, stops_s: Floats, resolution: float) -> Iterator[TimeStep]:
     """The steps of a run. One ends at each stop."""
-    stops, pieces = set(stops_s.tolist()), _pieces(history, stops_s, _Limits.of(history, resolution))
+    stops, pieces = set(stops_s.tolist()), _pieces(history, stops_s, _StepLimits.of(history, resolution))
     step = next(pieces)
     for piece in pieces:
         if piece.end_s > step.end_s and (step.end_s in stops or step.load + piece.load > 1):
