@@ -1,1 +1,1 @@
-"""Classical atoms that fly through an optical trap and collide, as a check of the kinetic cloud."""
+"""The kinetic cloud against classical particles, in many optical traps."""

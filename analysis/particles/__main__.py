@@ -1,6 +1,6 @@
 """python -m analysis.particles [particles] [model]
 
-`particles` takes six minutes and writes particles.csv. `model` reads that, and writes model.csv with the kinetic
+`particles` writes particles.csv. `model` reads that, and writes model.csv with the kinetic
 cloud's results and errors at the end of each ramp.
 """
 
@@ -16,17 +16,24 @@ from bec_jumps.tables.writer import write_csv
 
 from ..selection import selected
 from .cases import CASES
-from .simulation import simulate
 
 FOLDER = Path(__file__).parent
 THINNING = 30  # fewer atoms with a larger cross-section collide as often, and are classical
+
+
+def thinned(gas):
+    return gas.replace(
+        atoms=round(gas.atoms / THINNING), scattering_length_nm=gas.scattering_length_nm * math.sqrt(THINNING)
+    )
 
 
 def particles():
     columns = {}
     for name, (gas, ramp) in CASES.items():
         times = np.linspace(0, ramp.times_s[-1], 5)
-        result = {key: [float(f"{x:.5g}") for x in values] for key, values in simulate(gas, ramp, times).items()}
+        flown = bj.run_particles(thinned(gas), times, ramp=ramp, particles=40_000, seed=0)
+        factors = {"atoms": THINNING, "temperature_nk": 1, "atoms_above_depth": THINNING}
+        result = {key: [float(f"{factor * x:.5g}") for x in flown[key].values] for key, factor in factors.items()}
         print(name, result, flush=True)
         for key, values in {"case": [name] * times.size, "time_s": times, **result}.items():
             columns.setdefault(key, []).extend(values)
@@ -39,10 +46,9 @@ def model():
     rows = []
     for name, flown in ends.items():
         gas, ramp = CASES[name]
-        thin = gas.replace(atoms=round(gas.atoms / THINNING), scattering_length_nm=5.3 * math.sqrt(THINNING))
         with noting_warnings():
             growth = bj.solve_kinetics(
-                thin, np.linspace(0, ramp.times_s[-1], 41), ramp=ramp, hartree_fock=False, spread=False
+                thinned(gas), np.linspace(0, ramp.times_s[-1], 41), ramp=ramp, hartree_fock=False, spread=False
             )
         end, trap = growth.isel(time=-1), bj.trap_properties(gas, growth.time, ramp=ramp)
         atoms, above = THINNING * end.atoms.item(), THINNING * end.atoms_above_depth.item()

@@ -22,6 +22,7 @@ from ..support.quantities import Floats
 from ..support.streams import Words, next_word
 from ..traps.flight import BLOCK, PLACE, POTENTIAL, VELOCITY, fly, vectors
 from ..traps.forces import WEIGHT, dot
+from .heating import kick, scatter_photons
 
 _GONE = 0  # the key of a particle that has left
 _CELLS_IN_A_ROW = 2.0**17
@@ -35,7 +36,6 @@ class Exit(NamedTuple):
     lowest_nk: float = -math.inf
     dark_nk: float = -math.inf  # a light shift below this is no light
     floor_um: float = math.inf
-    upward_um_per_s: float = math.inf  # it falls if it rises more slowly than this
 
 
 class Rounds(NamedTuple):
@@ -45,8 +45,11 @@ class Rounds(NamedTuple):
     step_s: float
     mass: float
     ends: NDArray[np.int64]  # the number of steps before each round
-    pair_chance: Floats  # σ Δt/C of each round
+    pair_chance: Floats  # σ0 Δt/C of each round
+    falling: Floats  # c, of σ = σ0/(1 + c v²)
     triple_chance: Floats  # 12 K3 Δt/C²
+    heat_nk: Floats  # what kicks give each atom
+    recoil: Floats  # the `recoil_rows`, or none
     sharp_depth_nk: Floats  # an atom with more energy is gone at once
     to_cells: Floats  # the matrix that turns a place into cells, flat
     exit: Exit
@@ -59,12 +62,14 @@ class Cells(NamedTuple):
     entries: Words  # of each slot
     earlier: Words  # the entry that each particle found in its slot
     tries: Words  # the particles that try a collision, and how often
+    heat: Floats  # what photons give each particle in a round
     generator: Words
 
     @classmethod
     def for_particles(cls, count: int, seed: int) -> "Cells":
         keys, earlier, tries = np.zeros((3, count + 1), np.uint64)
-        return cls(keys, np.zeros(1 << count.bit_length(), np.uint64), earlier, tries, np.array([seed], np.uint64))
+        entries = np.zeros(1 << count.bit_length(), np.uint64)
+        return cls(keys, entries, earlier, tries, np.zeros(count), np.array([seed], np.uint64))
 
 
 @helper
@@ -83,7 +88,7 @@ def _find_cells(atoms: Floats, count: int, rounds: Rounds, turn: int, cells: Cel
             index = dot(rounds.to_cells, 3 * axis, 1, x, y, z) + shifts[axis] + ROUNDER - ROUNDER
             key = fma(index, _CELLS_IN_A_ROW**axis, key)
         energy = load(atoms, POTENTIAL * atoms.shape[1] + first, BLOCK)
-        falls = (weight * z - energy < way_out.dark_nk) & (z < way_out.floor_um) & (vz < way_out.upward_um_per_s)
+        falls = (weight * z - energy < way_out.dark_nk) & (z < way_out.floor_um) & (vz < 0.0)
         key = where(falls, _GONE, where(energy < way_out.lowest_nk, _GONE, key))
         key = where(depth < fma(rounds.mass / 2, vx * vx + vy * vy + vz * vz, energy), _GONE, key)
         store(cells.keys, first, reinterpret(key))
@@ -151,8 +156,9 @@ def _energy(atoms: Floats, i: Any, mass: float) -> float:
 
 
 @helper
-def _collide(atoms: Floats, trying: int, cells: Cells, bound: float, mass: float, depth: float) -> tuple[int, float]:
-    """Returns the number of collisions, and the highest relative speed that was met, if that is above the bound."""
+def _collide(atoms: Floats, trying: int, cells: Cells, bound: float, rounds: Rounds, turn: int) -> tuple[int, float]:
+    """Returns the number of collisions, and the bound on σv/σ0, which any pair above it has raised."""
+    mass, depth, falling = rounds.mass, rounds.sharp_depth_nk[turn], rounds.falling[turn]
     keys, earlier, collisions, highest = cells.keys, cells.earlier, 0, bound * bound
     for attempt in cells.tries[:trying]:
         i = attempt & _LOW
@@ -164,11 +170,12 @@ def _collide(atoms: Floats, trying: int, cells: Cells, bound: float, mass: float
             square = 0.0
             for row in range(VELOCITY, VELOCITY + 3):
                 square += (atoms[row, i] - atoms[row, j]) ** 2
-            if (keys[i] == keys[j]) & ((np.int64(word >> _HALF) * 2.0**-32 * bound) ** 2 < square):
+            shrinking = 1 + falling * square
+            if (keys[i] == keys[j]) & ((np.int64(word >> _HALF) * 2.0**-32 * bound * shrinking) ** 2 < square):
                 if keys[i] == _GONE:
                     break
                 _scatter(atoms, i, j, math.sqrt(square), cells.generator)
-                collisions, highest = collisions + 1, max(highest, square)
+                collisions, highest = collisions + 1, max(highest, square / shrinking**2)
                 if depth < math.inf:
                     for one in (i, j):
                         if _energy(atoms, one, mass) > depth:
@@ -210,15 +217,19 @@ def _sweep(atoms: Floats, count: int, keys: Words) -> int:
 def advance(atoms: Floats, count: int, each: float, rounds: Rounds, cells: Cells, bound: float) -> tuple[int, int]:
     """Take prepared particles of `each` atoms through a stretch. Returns how many are left, and their collisions.
 
-    `bound` is a first guess at the highest relative speed.
+    `bound` is a first guess at the highest σv/σ0 of a pair.
     """
     done = collisions = 0
     for turn in range(rounds.ends.size):
         fly(atoms, count, rounds.traps[done : rounds.ends[turn]], rounds.step_s, rounds.mass)
+        if rounds.recoil.size:
+            scatter_photons(atoms, count, rounds.recoil[turn], (rounds.ends[turn] - done) * rounds.step_s, cells.heat)
+        if rounds.recoil.size or rounds.heat_nk[turn]:
+            kick(atoms, count, rounds.heat_nk[turn], cells.heat, rounds.mass, cells.generator)
         done, depth = rounds.ends[turn], rounds.sharp_depth_nk[turn]
         _find_cells(atoms, count, rounds, turn, cells)
         count, trying = _sort(atoms, count, cells, each * rounds.pair_chance[turn] * bound)
-        more, bound = _collide(atoms, trying, cells, bound, rounds.mass, depth)
+        more, bound = _collide(atoms, trying, cells, bound, rounds, turn)
         collisions += more
         if rounds.triple_chance[turn]:
             _recombine(count, cells, each * each * rounds.triple_chance[turn])

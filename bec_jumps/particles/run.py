@@ -99,7 +99,7 @@ def run_particles(
     only the times before that.
 
     Args:
-        gas: It starts as in `solve_kinetics`, and has the same losses.
+        gas: It starts as in `solve_kinetics`, and has the same losses, heating and cross-section.
         times: The output times in seconds.
         ramp: Of anything that the kinetic cloud follows.
         particles: How many stand for the atoms. 20,000 leave a noise of about 1 %.

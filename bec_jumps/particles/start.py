@@ -64,8 +64,8 @@ class _Tube:
 
 def _in_the_trap(trap: Floats, field: Field, well: Well, points: Floats, energy: Floats) -> np.ndarray:
     """Whether a barrier keeps an atom at each point from falling, and none parts it from the bottom."""
-    bottom, held = np.array(well.bottom_um)[:, None], np.full(energy.size, not field.weight)
-    for drop in field.waist.max() * np.geomspace(6, 0.05, 10)[[4, 3, 2, 5, 6, 7, 8, 9, 1, 0]]:
+    bottom, held = np.array(well.bottom_um)[:, None], np.zeros(energy.size, bool)
+    for drop in field.waist.max() * np.geomspace(0.05, 6, 10):
         open_ = np.flatnonzero(~held)
         held[open_] = potential_nk(trap, points[:, open_] - [[0], [0], [drop]]) - well.bottom_nk > energy[open_]
     offsets, barrier = points - bottom, np.maximum(energy, 0.97 * well.depth_nk)

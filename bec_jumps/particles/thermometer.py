@@ -29,4 +29,4 @@ def boltzmann(shape: TrapShape, atoms: float, mean_energy_nk: float) -> Boltzman
 
     lowest = -500.0
     beta = (brentq(excess, lowest, 1e4, xtol=1e-9) if excess(lowest) > 0 else lowest) / top
-    return Boltzmann(1 / beta, atoms / (states * np.exp(-beta * energies)).sum())
+    return Boltzmann(1 / beta, float(atoms / (states * np.exp(-beta * energies)).sum()))

@@ -18,7 +18,7 @@ from .forces import potential_and_force
 
 PLACE, VELOCITY, FORCE, POTENTIAL = 0, 3, 6, 9
 BLOCK = 4 * WIDE  # a step is one long chain of operations, so several vectors take it together
-PHASE_STEP = 0.45  # ωΔt along the stiffest axis
+PHASE_STEP = 0.3  # ωΔt along the stiffest axis
 _SETTLING_ROUNDS = 4  # each divides the error of the force by 8/(ωΔt)²
 
 

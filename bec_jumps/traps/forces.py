@@ -12,7 +12,7 @@ import numpy as np
 
 from ..gas import Gas
 from ..optical.gaussian_beam import gaussian, log_slopes, squared_radius
-from ..optical.potential import JOULES_PER_NK
+from ..optical.potential import JOULES_PER_NK, recoil_field
 from ..ramp import Ramp
 from ..schedule import values_at
 from ..support.jit import helper
@@ -48,6 +48,15 @@ def trap_rows(gas: Gas, ramp: Ramp | None, times_s: Floats) -> Floats:
         beam[:, _WAIST:_RAYLEIGH] = waist
         beam[:, _RAYLEIGH:_FOCUS] = unit.rayleigh[index] * (waist / unit.waist[index]) ** 2
         beam[:, _FOCUS:_AXES], beam[:, _AXES:] = focus, unit.axes[index].ravel()
+    return rows
+
+
+def recoil_rows(gas: Gas, traps: Floats) -> Floats:
+    """Rows like those of the traps, whose "V" is minus the power W/k of scattered photons, in nK/s."""
+    lit = gas.potential.at_powers([1.0] * len(gas.potential.names))
+    rows = traps.copy()
+    rows[:, :_BEAMS] = 0
+    rows[:, _BEAMS + _STRENGTH :: _EACH_BEAM] *= recoil_field(lit).light_shift / lit.field.light_shift
     return rows
 
 
