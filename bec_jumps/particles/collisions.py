@@ -45,6 +45,7 @@ class Rounds(NamedTuple):
     step_s: float
     mass: float
     ends: NDArray[np.int64]  # the number of steps before each round
+    spared: Floats  # the share of atoms that the lifetime has left by each round
     pair_chance: Floats  # σ0 Δt/C of each round
     falling: Floats  # c, of σ = σ0/(1 + c v²)
     triple_chance: Floats  # 12 K3 Δt/C²
@@ -214,12 +215,12 @@ def _sweep(atoms: Floats, count: int, keys: Words) -> int:
 
 
 @kernel
-def advance(atoms: Floats, count: int, each: float, rounds: Rounds, cells: Cells, bound: float) -> tuple[int, int]:
+def advance(atoms: Floats, count: int, each: float, rounds: Rounds, cells: Cells, bound: float) -> tuple[int, float]:
     """Take prepared particles of `each` atoms through a stretch. Returns how many are left, and their collisions.
 
     `bound` is a first guess at the highest σv/σ0 of a pair.
     """
-    done = collisions = 0
+    done, collisions = 0, 0.0
     for turn in range(rounds.ends.size):
         fly(atoms, count, rounds.traps[done : rounds.ends[turn]], rounds.step_s, rounds.mass)
         if rounds.recoil.size:
@@ -230,7 +231,7 @@ def advance(atoms: Floats, count: int, each: float, rounds: Rounds, cells: Cells
         _find_cells(atoms, count, rounds, turn, cells)
         count, trying = _sort(atoms, count, cells, each * rounds.pair_chance[turn] * bound)
         more, bound = _collide(atoms, trying, cells, bound, rounds, turn)
-        collisions += more
+        collisions += more * rounds.spared[turn]
         if rounds.triple_chance[turn]:
             _recombine(count, cells, each * each * rounds.triple_chance[turn])
         if rounds.triple_chance[turn] or depth < math.inf:

@@ -120,7 +120,9 @@ def _span(gas: Gas, ramp: Ramp | None, start_s: float, until_s: float, cloud: Cl
     while True:
         wells = wells_of(gas, ramp, _corners_s(ramp, start_s, end_s))
         scales = np.log([(*well.trap_hz, min(well.depth_nk, 1e300)) for well in wells])
-        change = np.ptp(scales, axis=0).max()
+        moves = np.array([well.bottom_um for well in wells]) - first.bottom_um
+        widths_moved = math.sqrt((moves @ first.hessian * moves).sum(axis=1).max() / cloud.kinetic_nk)
+        change = max(np.ptp(scales, axis=0).max(), _MOST_CHANGE * widths_moved)
         if change <= _MOST_CHANGE or end_s - start_s <= _FEWEST_STEPS * _longest_step_s(wells):
             return end_s, wells
         end_s = start_s + (end_s - start_s) / min(math.ceil(change / _MOST_CHANGE), 4)
@@ -176,6 +178,7 @@ def next_stretch(
         step_s=step_s,
         mass=mass,
         ends=ends,
+        spared=np.add.reduceat(spared, starts) / (ends - starts),
         pair_chance=np.add.reduceat(pairs, starts),
         falling=np.add.reduceat(falling, starts) / (ends - starts),
         triple_chance=np.add.reduceat(triples, starts),

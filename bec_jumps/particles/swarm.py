@@ -1,11 +1,9 @@
 """Particles that together stand for the whole gas. Swarms never meet, so each can have a core of its own."""
 
-import math
-
 import numpy as np
 
 from ..support.quantities import Floats
-from ..traps.flight import FORCE, POTENTIAL, VELOCITY, atom_table, prepare
+from ..traps.flight import FORCE, POTENTIAL, VELOCITY, atom_table, finish, prepare
 from .collisions import Cells, advance
 from .stretches import Stretch
 
@@ -27,7 +25,8 @@ class Swarm:
         rounds = stretch.rounds
         prepare(self._table, self.count, stretch.first_trap, rounds.step_s, rounds.mass)
         self.count, collisions = advance(self._table, self.count, self.atoms_each, rounds, self._cells, stretch.fastest)
-        self.collisions += collisions * self.atoms_each * math.sqrt(stretch.survival)
+        finish(self._table, self.count, stretch.first_trap, rounds.step_s, rounds.mass)
+        self.collisions += collisions * self.atoms_each
         self.atoms_each *= stretch.survival
 
     def energies_nk(self, trap: Floats, mass: float) -> tuple[Floats, Floats]:

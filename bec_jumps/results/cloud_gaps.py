@@ -18,7 +18,7 @@ def is_of_particles(result: Any) -> bool:
 
 
 def cloud_gaps(particles: xr.Dataset, kinetics: Any) -> xr.Dataset:
-    """The kinetic cloud's `atoms`, `all_atoms` and `temperature_nk` over the particles', less 1, as long as these ran."""
+    """The kinetic cloud's `atoms`, `all_atoms` and `temperature_nk` over the particles', less 1, at their times."""
     if not isinstance(kinetics, xr.Dataset) or kinetics.attrs.get("solver") != "kinetics":
         raise InputError("particles have no condensate; compare them with the result of solve_kinetics")
     flown = checked_result("the particles' result", particles, *_NEEDED)

@@ -83,6 +83,20 @@ def fly(atoms: Floats, count: int, traps: Floats, step_s: float, mass: float) ->
         store(atoms, POTENTIAL * atoms.shape[1] + first, fma(-shift, fx * fx + fy * fy + fz * fz, energy))
 
 
+@kernel
+def finish(atoms: Floats, count: int, first_trap: Floats, step_s: float, mass: float) -> None:
+    """End a flight over which the trap has changed a little. The atoms must then be prepared again.
+
+    The steps miss the share (ωΔt)²/4 of the work that the change does. Shifting the places by the force of the first
+    trap, and not of the last, makes up for it.
+    """
+    shift = step_s * step_s / (8 * mass)
+    for first in range(0, count, len(BLOCK)):
+        place = _moved(vectors(atoms, PLACE, first), -shift, vectors(atoms, FORCE, first))
+        _, fx, fy, fz = potential_and_force(first_trap, place[0], place[1], place[2])
+        _put(atoms, PLACE, first, _moved(place, shift, (fx, fy, fz)))
+
+
 def potential_nk(trap: Floats, places: Floats) -> Floats:
     """V at an array of (3, place)."""
     table = atom_table(places, np.zeros(1))

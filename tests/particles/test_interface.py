@@ -8,21 +8,21 @@ import bec_jumps as bj
 from bec_jumps.cli.app import main
 from bec_jumps.errors import noting_warnings
 
-GAS = bj.Gas(atoms=1e5, species="Rb87", trap_hz=100, temperature_nk=1000, scattering_length_nm=8)
-RAMP = bj.Ramp([0, 1], depth_nk=[6000, 1000], interpolation="exponential")
+GAS = bj.Gas(atoms=1e5, species="Rb87", trap_hz=100, temperature_nk=400, scattering_length_nm=8)
+RAMP = bj.Ramp([0, 1], depth_nk=[2400, 600], interpolation="exponential")
 TIMES = [0, 0.05, 0.1]
 SETTINGS = """
 [gas]
 atoms = 1e5
 species = "Rb87"
 trap_hz = 100
-temperature_nk = 1000
+temperature_nk = 400
 scattering_length_nm = 8
 [rates]
 cloud = "kinetic"
 [ramp]
 times_s = [0, 1]
-depth_nk = [6000, 1000]
+depth_nk = [2400, 600]
 interpolation = "exponential"
 [run]
 duration_s = 1.5
@@ -62,7 +62,7 @@ def test_too_few_particles_for_a_dense_gas_are_warned_of():
 @pytest.mark.parametrize(
     ("gas", "options", "message"),
     [
-        (GAS.replace(temperature_nk=100), {}, "at the start the gas is degenerate"),
+        (GAS.replace(temperature_nk=150), {}, "at the start the gas is degenerate"),
         (GAS.replace(atoms_noise=0.1), {}, "classical particles would ignore atoms_noise"),
         (GAS, {"ramp": bj.Ramp([0, 1], temperature_nk=[1000, 500])}, "finds its own temperature"),
         (GAS, {"particles": 10}, "particles"),
@@ -91,7 +91,8 @@ def test_compare_gives_the_largest_gaps():
 
 def test_the_command_reports_the_gaps(tmp_path, capsys):
     (tmp_path / "gas.toml").write_text(SETTINGS, encoding="utf-8")
-    assert main(["run", str(tmp_path / "gas.toml"), "--out", str(out := tmp_path / "out")]) == 0
+    out = tmp_path / "out"
+    assert main(["run", str(tmp_path / "gas.toml"), "--out", str(out)]) == 0
     printed = capsys.readouterr()
     assert "kinetics against particles" in printed.out and "could not be drawn" not in printed.err
     flown, summary = bj.load(out / "particles.nc"), json.loads((out / "summary.json").read_text(encoding="utf-8"))

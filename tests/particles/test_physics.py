@@ -73,7 +73,7 @@ def test_a_sharp_depth_cuts_the_gas_and_evaporates_it_at_luitens_rate():
 def test_a_long_evaporation_follows_the_kinetic_cloud():
     gas = GAS.replace(atoms=3000, scattering_length_nm=60)
     ramp = bj.Ramp([0, 1.5], depth_nk=[10_000, 1200], interpolation="exponential", sudden_cut=False)
-    flown = bj.run_particles(gas, [0, 0.7, 1.5], ramp=ramp, particles=10_000, seed=1)
+    flown = bj.run_particles(gas, [0, 0.7, 1.5], ramp=ramp, particles=60_000, seed=1)
     solved = bj.solve_kinetics(gas, [0, 0.7, 1.5], ramp=ramp, hartree_fock=False, spread=False)
     assert flown.atoms[-1] < 3000 / 4  # so the particles were split
     assert flown.atoms.values == pytest.approx(solved.atoms.values, rel=0.05)
@@ -111,7 +111,7 @@ def test_photons_heat_a_cold_gas_as_at_the_focus():
     trap = bj.OpticalTrap({"main": beam, "cross": beam.replace(direction=(0, 1, 0))})
     gas = GAS.replace(trap=trap, atoms=100, temperature_nk=1000, recoil_heating=True)
     warming = recoil_field(gas.potential).light_shift.sum() / 3
-    flown = bj.run_particles(gas, [0, 0.2], particles=10_000, seed=1).temperature_nk.values
+    flown = bj.run_particles(gas, [0, 0.2], particles=4000, seed=1).temperature_nk.values
     assert flown[0] == pytest.approx(1000, rel=0.01)
     assert flown[1] - flown[0] == pytest.approx(0.2 * warming, rel=0.08)
 

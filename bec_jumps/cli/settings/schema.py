@@ -15,11 +15,14 @@ from ...ramp import INTERPOLATIONS, rampable_names
 from ...solvers.trajectories.method import DEFAULT_TOLERANCE, METHODS, Method, checked_tolerance
 from ...studies.models.choice import CLOUDS
 from ...support import units
-from ...support.limits import DEFAULT_PARTICLES, MAX_PARTICLES, MIN_PARTICLES, (
+from ...support.limits import (
+    DEFAULT_PARTICLES,
     MAX_OUTPUT_TIMES,
+    MAX_PARTICLES,
     MAX_SWEEP_POINTS,
     MAX_TRAJECTORIES,
     MAX_TRAJECTORY_INDEX,
+    MIN_PARTICLES,
 )
 from ...support.quantities import increasing_times, job_count, positive_quantity, whole_number
 from ...support.species import isotope
