@@ -185,13 +185,14 @@ def _collide(atoms: Floats, trying: int, cells: Cells, bound: float, rounds: Rou
 
 
 @helper
-def _recombine(count: int, cells: Cells, chance: float) -> None:
+def _recombine(count: int, cells: Cells, chance: float) -> bool:
+    """Returns whether any particle may have been lost."""
     keys, earlier, due, triples = cells.keys, cells.earlier, _uniform(cells.generator), 0
     for i in range(count):
         others = np.int64(earlier[i] >> _HALF)
         triples += others * (others - 1) >> 1
     if due + chance * triples < 1:
-        return
+        return False
     for i in range(count):
         others = np.int64(earlier[i] >> _HALF)
         due += chance * (others * (others - 1) >> 1)
@@ -202,6 +203,7 @@ def _recombine(count: int, cells: Cells, chance: float) -> None:
             j, k = _before(earlier, i, first), _before(earlier, i, second)
             if keys[i] == keys[j] == keys[k]:
                 keys[i] = keys[j] = keys[k] = _GONE
+    return True
 
 
 @helper
@@ -232,8 +234,7 @@ def advance(atoms: Floats, count: int, each: float, rounds: Rounds, cells: Cells
         count, trying = _sort(atoms, count, cells, each * rounds.pair_chance[turn] * bound)
         more, bound = _collide(atoms, trying, cells, bound, rounds, turn)
         collisions += more * rounds.spared[turn]
-        if rounds.triple_chance[turn]:
-            _recombine(count, cells, each * each * rounds.triple_chance[turn])
-        if rounds.triple_chance[turn] or depth < math.inf:
+        triple_chance = each * each * rounds.triple_chance[turn]
+        if (triple_chance > 0 and _recombine(count, cells, triple_chance)) or depth < math.inf:
             count = _sweep(atoms, count, cells.keys)
     return count, collisions
