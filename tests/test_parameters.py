@@ -164,7 +164,7 @@ MODELS = {
 }
 STRONG = {
     "gamma_per_s": 300, "lifetime_s": 0.3, "three_body_cm6_per_s": 1e-25, "atoms_noise": 0.05,
-    "temperature_noise": 0.1, "depth_nk": 80,
+    "temperature_noise": 0.1, "depth_nk": 80, "heating_nk_per_s": 50,
 }  # fmt: skip
 
 

@@ -27,12 +27,13 @@ def is_blue(species: str | None, wavelength_nm: float) -> bool:
     return lines is not None and wavelength_nm < (1 - _NEAR) * lines[1][0]
 
 
-def _line_polarizability_au(line_nm: float, lifetime_ns: float, wavelength_nm: float) -> float:
-    """6πε0c³ Γ/(ω0² (ω0² − ω²)). D1 has a third of the atom's strength, and D2 the rest."""
-    c = units.LIGHT_SPEED
-    omega_0, omega = (2e9 * math.pi * c / length for length in (line_nm, wavelength_nm))
-    response = 1e9 / lifetime_ns / (omega_0**2 * (omega_0**2 - omega**2))
-    return 6 * math.pi * units.VACUUM_PERMITTIVITY * c**3 * response / units.POLARIZABILITY_AU
+def _lines_au(element: str, shares: tuple[float, float], wavelength_nm: float) -> float:
+    """6πε0c³ Σ share · Γ / (ω0² (ω0² − ω²)), over D1 and D2."""
+    c, total = units.LIGHT_SPEED, 0.0
+    for share, (line_nm, lifetime_ns) in zip(shares, _ALKALIS[element][:2], strict=True):
+        omega_0, omega = (2e9 * math.pi * c / length for length in (line_nm, wavelength_nm))
+        total += share * 1e9 / lifetime_ns / (omega_0**2 * (omega_0**2 - omega**2))
+    return 6 * math.pi * units.VACUUM_PERMITTIVITY * c**3 * total / units.POLARIZABILITY_AU
 
 
 def default_polarizability_au(species: str | None, wavelength_nm: float) -> float:
@@ -46,7 +47,7 @@ def default_polarizability_au(species: str | None, wavelength_nm: float) -> floa
         raise InputError(
             f"only the alkalis have a default polarisability, so {species or 'this atom'} needs polarizability_au"
         )
-    d1, d2, core_au = _ALKALIS[element]
+    d1, _, core_au = _ALKALIS[element]
     if is_blue(species, wavelength_nm):
         raise InputError(
             f"wavelength_nm = {wavelength_nm:g} is blue of {element}'s D lines, so it repels the atoms, and only beams "
@@ -57,7 +58,7 @@ def default_polarizability_au(species: str | None, wavelength_nm: float) -> floa
             f"wavelength_nm = {wavelength_nm:g} is so near {element}'s D lines that the light shift depends on the "
             "polarisation and the atom's state; give polarizability_au"
         )
-    return core_au + (_line_polarizability_au(*d1, wavelength_nm) + 2 * _line_polarizability_au(*d2, wavelength_nm)) / 3
+    return core_au + _lines_au(element, (1 / 3, 2 / 3), wavelength_nm)
 
 
 def scattering_cross_section_m2(species: str | None, wavelength_nm: float) -> float:
@@ -70,7 +71,7 @@ def scattering_cross_section_m2(species: str | None, wavelength_nm: float) -> fl
             "heating_nk_per_s"
         )
     # σ = k⁴ [α² + (2/9) (α1 ω/ω1 − α2 ω/ω2)²]/6πε0², which is Rayleigh and Raman scattering
-    d1, d2 = (_line_polarizability_au(*line, wavelength_nm) * line[0] / wavelength_nm for line in lines[:2])
-    squared_au = default_polarizability_au(species, wavelength_nm) ** 2 + 2 / 9 * (d1 - d2) ** 2
+    raman_au = _lines_au(_element(species), (lines[0][0] / wavelength_nm, -lines[1][0] / wavelength_nm), wavelength_nm)
+    squared_au = default_polarizability_au(species, wavelength_nm) ** 2 + 2 / 9 * raman_au**2
     k = 2e9 * math.pi / wavelength_nm
     return k**4 * squared_au * (units.POLARIZABILITY_AU / units.VACUUM_PERMITTIVITY) ** 2 / (6 * math.pi)
