@@ -123,7 +123,7 @@ def _sort(atoms: Floats, count: int, cells: Cells, chance: float) -> tuple[int, 
         trying += np.uint64(due > _LOW)
         due &= _LOW
         i += _ONE
-    return count, np.int64(trying)
+    return count, int(trying)
 
 
 @helper
@@ -187,7 +187,7 @@ def _collide(atoms: Floats, trying: int, cells: Cells, bound: float, rounds: Rou
 @helper
 def _recombine(count: int, cells: Cells, chance: float) -> bool:
     """Returns whether any particle may have been lost."""
-    keys, earlier, due, triples = cells.keys, cells.earlier, _uniform(cells.generator), 0
+    keys, earlier, due, triples = cells.keys, cells.earlier, _uniform(cells.generator), np.int64(0)
     for i in range(count):
         others = np.int64(earlier[i] >> _HALF)
         triples += others * (others - 1) >> 1

@@ -82,6 +82,16 @@ def _why_to_stop(cloud: Cloud | None) -> str:
     return ""
 
 
+def _warn_of_start(gas: Gas, cloud: Cloud, count: int) -> None:
+    """The particles find the trap's volume by themselves, and the thermometer has the kinetic cloud's."""
+    if abs(cloud.temperature_nk / gas.temperature_nk - 1) > 0.02 + 1 / math.sqrt(count):
+        warn(
+            f"the particles start at {cloud.temperature_nk:.4g} nK in place of {gas.temperature_nk:.4g} nK: the trap "
+            "is too shallow for a precise T, or they and the kinetic cloud differ on how far its arms reach. Expect "
+            "as large an error in the T that follows"
+        )
+
+
 def run_particles(
     gas: Gas,
     times: ArrayLike,
@@ -129,6 +139,8 @@ def run_particles(
         cloud = _cloud(swarms, trap, wells_of(gas, ramp, seconds[:1])[0], course.at(now_s), mass)
         if reason := _why_to_stop(cloud):
             raise InputError(f"at the start {reason}, and particles need a classical gas; use solve_kinetics")
+        if gas.trap and cloud:
+            _warn_of_start(gas, cloud, count)
         rows: list[tuple[float, ...]] = []
         coarsest = 0.0
         while cloud and not reason and len(rows) < seconds.size:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import gammainc, gammaincinv
 
 from ..errors import InputError
@@ -62,19 +63,36 @@ class _Tube:
         )
 
 
-def _in_the_trap(trap: Floats, field: Field, well: Well, points: Floats, energy: Floats) -> np.ndarray:
-    """Whether a barrier keeps an atom at each point from falling, and none parts it from the bottom."""
-    bottom, held = np.array(well.bottom_um)[:, None], np.zeros(energy.size, bool)
+def _is_clear(trap: Floats, near: Floats, far: Floats, barrier_nk: Floats, least_um: float) -> NDArray[np.bool_]:
+    """Whether V stays below the barrier on each straight way. It is probed most closely at the near end."""
+    near, ways = np.broadcast_to(near, far.shape), far - near
+    lengths = np.linalg.norm(ways, axis=0)
+    clear, open_ways = np.ones(lengths.size, bool), np.arange(lengths.size)
+    for reach in np.geomspace(least_um, lengths.max(initial=least_um), 40):
+        open_ways = open_ways[clear[open_ways] & (lengths[open_ways] > reach)]
+        probes = near[:, open_ways] + ways[:, open_ways] * (reach / lengths[open_ways])
+        clear[open_ways] = potential_nk(trap, probes) < barrier_nk[open_ways]
+    return clear
+
+
+def _in_the_trap(trap: Floats, field: Field, well: Well, points: Floats, energy: Floats) -> NDArray[np.bool_]:
+    """Whether a barrier keeps an atom at each point from falling, and none parts it from the bottom.
+
+    The way to the bottom is straight, or first follows a beam, since an arm may sag well below the bottom.
+    """
+    held, joined = np.zeros((2, energy.size), bool)
     for drop in field.waist.max() * np.geomspace(0.05, 6, 10):
-        open_ = np.flatnonzero(~held)
-        held[open_] = potential_nk(trap, points[:, open_] - [[0], [0], [drop]]) - well.bottom_nk > energy[open_]
-    offsets, barrier = points - bottom, np.maximum(energy, 0.97 * well.depth_nk)
-    distance, far = np.linalg.norm(offsets, axis=0), np.flatnonzero(held)
-    for reach in np.geomspace(field.waist.min() / 2, distance.max(initial=field.waist.min()), 40):
-        far = far[held[far] & (distance[far] > reach)]
-        on_the_way = bottom + offsets[:, far] * (reach / distance[far])
-        held[far] = potential_nk(trap, on_the_way) - well.bottom_nk < barrier[far]
-    return held
+        rest = np.flatnonzero(~held)
+        held[rest] = potential_nk(trap, points[:, rest] - [[0], [0], [drop]]) - well.bottom_nk > energy[rest]
+    bottom, least = np.array(well.bottom_um)[:, None], field.waist.min() / 2
+    barrier = well.bottom_nk + np.maximum(energy, 0.97 * well.depth_nk)
+    joined[held] = _is_clear(trap, bottom, points[:, held], barrier[held], least)
+    for along in field.axes[:, 0]:
+        rest = np.flatnonzero(held & ~joined)
+        corners = points[:, rest] - np.outer(along, along @ (points[:, rest] - bottom))
+        legs = ((bottom, corners), (corners, points[:, rest]))
+        joined[rest] = np.all([_is_clear(trap, near, far, barrier[rest], least) for near, far in legs], axis=0)
+    return joined
 
 
 def optical_start(
@@ -87,7 +105,8 @@ def optical_start(
         for beam, focus in enumerate(field.focus)
         for through, width in ((focus, _WIDE), (bottom, narrow))
     ]
-    batches, total, squares = [], 0.0, 0.0
+    batches: list[Floats] = []
+    total = squares = 0.0
     while not total**2 > 2 * count * squares:  # until the points are worth twice as many as there are particles
         if len(batches) > _MOST_BATCHES_FOR_EACH * (1 + count / _BATCH):
             raise InputError("the particles cannot be spread over this trap at the start; check temperature_nk")

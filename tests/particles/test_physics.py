@@ -8,7 +8,7 @@ from scipy import constants, integrate
 from scipy.special import gammainc
 
 import bec_jumps as bj
-from analysis.particles.cases import CASES
+from analysis.particles.cases import CASES, X, Y, case
 from bec_jumps.optical.potential import recoil_field
 from bec_jumps.schedule import as_run
 from bec_jumps.traps.flight import FORCE, POTENTIAL, atom_table, prepare
@@ -114,6 +114,11 @@ def test_photons_heat_a_cold_gas_as_at_the_focus():
     flown = bj.run_particles(gas, [0, 0.2], particles=4000, seed=1).temperature_nk.values
     assert flown[0] == pytest.approx(1000, rel=0.01)
     assert flown[1] - flown[0] == pytest.approx(0.2 * warming, rel=0.08)
+
+
+def test_the_start_fills_an_arm_that_sags_far_below_the_bottom():
+    gas, _ = case(1e4, 1200, 1, (3.2, 3.2, 150, X), (0.1, 0.1, 30, Y))
+    assert bj.run_particles(gas, [0, 1e-3], seed=1).temperature_nk.values == pytest.approx(1200, rel=0.01)
 
 
 @pytest.mark.parametrize(
