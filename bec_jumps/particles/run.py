@@ -21,6 +21,7 @@ from ..schedule import followed_by
 from ..support.limits import DEFAULT_PARTICLES, MAX_PARTICLES, MIN_PARTICLES
 from ..support.progress import progress_bar
 from ..support.quantities import Floats, checked_seed, increasing_times, job_count, whole_number
+from ..support.start import warn_of_late_start
 from ..support.threads import one_blas_thread
 from ..support.words import flag
 from ..traps.course import TrapShape, trap_course
@@ -131,6 +132,7 @@ def run_particles(
         whole_number("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
     )
     seed, threads = checked_seed(seed), joblib.effective_n_jobs(job_count("n_jobs", n_jobs))
+    warn_of_late_start(ramp.times_s if ramp else None, float(seconds[0]))
     bar = progress_bar(flag("progress", progress), "particles", unit=" times", total=seconds.size)
     with bar, one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         rng, now_s, mass = np.random.default_rng(seed), float(seconds[0]), mass_of(gas)

@@ -22,6 +22,7 @@ from ..support.quantities import Floats
 
 WEIGHT, CURVATURES, _BEAMS = 0, 1, 4
 _STRENGTH, _WAIST, _RAYLEIGH, _FOCUS, _AXES, _EACH_BEAM = 0, 1, 3, 5, 8, 17
+_RAMPED = "power_w", "focus_um", "waist_horizontal_um", "waist_vertical_um"
 
 _gaussian, _log_slopes, _squared_radius = helper(gaussian), helper(log_slopes), helper(squared_radius)
 
@@ -40,9 +41,8 @@ def trap_rows(gas: Gas, ramp: Ramp | None, times_s: Floats) -> Floats:
     rows[:, WEIGHT] = 1e6 * mass_of(gas) * values_at(gas, ramp, "gravity_m_per_s2", times_s)
     unit = gas.potential.one_watt
     for index, name in enumerate(gas.potential.names):
-        power, waist, focus = (
-            values_at(gas, ramp, f"{name}.{own}", times_s) for own in ("power_w", "waist_um", "focus_um")
-        )
+        power, focus, *waists = (values_at(gas, ramp, f"{name}.{own}", times_s) for own in _RAMPED)
+        waist = np.column_stack(waists)
         beam = rows[:, _BEAMS + _EACH_BEAM * index :][:, :_EACH_BEAM]
         beam[:, _STRENGTH] = power * unit.light_shift[index] * unit.waist[index].prod()
         beam[:, _WAIST:_RAYLEIGH] = waist

@@ -54,6 +54,11 @@ def test_it_stops_when_the_trap_is_empty():
     assert flown.time.values.tolist() == [0, 0.05]
 
 
+def test_a_late_start_is_warned_of():
+    with pytest.warns(bj.AccuracyWarning, match="is skipped"):
+        bj.run_particles(GAS, [0.1, 0.101], ramp=RAMP, seed=1)
+
+
 def test_too_few_particles_for_a_dense_gas_are_warned_of():
     with pytest.warns(bj.AccuracyWarning, match="raise particles to"):
         bj.run_particles(GAS.replace(scattering_length_nm=50), [0, 0.001], particles=1000, seed=1)

@@ -29,14 +29,14 @@ def end_of(gas, duration_s, **options):
 def test_forces_are_the_slopes_of_the_potential_with_every_part_ramped():
     beams = {
         "a": bj.Beam(power_w=1, waist_um=(12, 7), wavelength_nm=1064, direction=(1, 0.4, 0.2)),
-        "b": bj.Beam(power_w=0.3, waist_um=9, wavelength_nm=1550, direction=(0, 1, 0)),
+        "b": bj.Beam(power_w=0.3, waist_um=(8, 10), wavelength_nm=1550, direction=(0, 1, 0)),
     }
     columns = {"a.power_w": [1, 2], "a.waist_vertical_um": [7, 9], "b.waist_um": [9, 11], "b.focus_x_um": [0, 3]}
     ramp = bj.Ramp([0, 1], columns=columns | {"gravity_m_per_s2": [9.8, 4]})
     gas, ramp = as_run(GAS.replace(trap=bj.OpticalTrap(beams)), ramp)
     places = np.random.default_rng(0).normal(size=(3, 100)) * np.geomspace(2, 100, 100)
     table, energy = atom_table(places, 0 * places), potential_at(gas, ramp, 0.7).energy_nk
-    prepare(table, 100, trap_rows(gas, ramp, np.array([0.7]))[0], 0.0, 1.0)
+    prepare(table, 100, trap_rows(gas, ramp, np.array([0, 0.7]))[1], 0.0, 1.0)
     forces = [(energy(places.T - step) - energy(places.T + step)) / 2e-4 for step in 1e-4 * np.eye(3)]
     assert table[POTENTIAL, :100] == pytest.approx(energy(places.T), rel=1e-8)
     assert table[FORCE:POTENTIAL, :100] == pytest.approx(np.array(forces), rel=1e-6, abs=1e-3)
