@@ -32,12 +32,12 @@ def test_a_classical_gas_warms_at_the_measured_rate_and_stays_canonical(scatteri
     assert result.temperature_std_nk.values == pytest.approx((2000 + 2000 * TIMES) / 3e5**0.5, rel=0.02)
 
 
-@pytest.mark.parametrize(("hartree_fock", "error"), [(False, 3e-3), (True, 0.02)])
+@pytest.mark.parametrize("hartree_fock", [False, True])
 @pytest.mark.filterwarnings("ignore:hartree_fock=False")
-def test_a_condensed_gas_gains_the_power_of_all_its_atoms(hartree_fock, error):
+def test_a_condensed_gas_gains_the_power_of_all_its_atoms(hartree_fock):
     result = bj.solve_kinetics(COLD, TIMES, hartree_fock=hartree_fock, spread=False)
     assert result.condensate_fraction[0] > 0.6
-    assert (result.energy_per_atom_nk - result.energy_per_atom_nk[0]).values == pytest.approx(30 * TIMES, rel=error)
+    assert (result.energy_per_atom_nk - result.energy_per_atom_nk[0]).values == pytest.approx(30 * TIMES, rel=3e-3)
     assert result.atoms.values == pytest.approx(1e5, rel=1e-9)
 
 
