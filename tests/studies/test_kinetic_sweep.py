@@ -29,7 +29,7 @@ def test_each_point_runs_until_it_has_formed():
 
 def test_given_times_that_end_too_soon_are_noted():
     result = swept({"scattering_length_nm": [5.7, 1]}, times=[0, 2], spread=False)
-    assert result.note.values[0].startswith("N0 still grows at 2 s")
+    assert "N0 still grows at 2 s" in result.note.values[0]
     assert result.note.values[1].startswith("no condensate within 2 s")
     assert np.isnan(result.n0_std).all() and result.n0_mean[0] == pytest.approx(660, rel=0.02)
 

@@ -46,8 +46,8 @@ def test_the_command_fits_and_overlays_a_sheet(tmp_path, monkeypatch, capsys):
     )
     flags = "--vary=atoms", "--use=n0,atoms", "--counting-error=2%", "--detection-limit=30", "--shots-from=0.5"
     assert main(["fit", "cut.toml", "shots.csv", *flags]) == 0
-    (warning,) = (line for line in capsys.readouterr().err.splitlines() if "warning" in line)
-    assert "leaves out the mean field" in warning
+    of_model, of_fit = (line for line in capsys.readouterr().err.splitlines() if "warning" in line)
+    assert "leaves out the mean field" in of_model and "(mean_field)" in of_fit
     found = json.loads((tmp_path / "results" / "fit.json").read_text())
     assert abs(found["values"]["atoms"] - 6000) < 3 * found["errors"]["atoms"] < 50
     assert (found["used"], found["relative_counting_error"], found["detection_limit"]) == (["n0", "atoms"], 0.02, 30)
