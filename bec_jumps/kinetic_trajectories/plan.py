@@ -96,7 +96,7 @@ def _plan(steps: list[TimeStep], history: History, resolution: float) -> Plan:
     return Plan(
         ends_s=ends_s,
         means=means,
-        gradients=np.array([_padded(rows[1:], 2, size) for rows in gradients]),
+        gradients=np.array([_padded(gradient[1:], 2, size) for gradient in gradients]),
         spreads=_spreads(steps, gradients, means, spreads),
         memories=np.array([jumps.memory for jumps in own]),
         cloud_noises=np.array([jumps.cloud_noise for jumps in own]),

@@ -4,15 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..solvers.trajectories.segments import Integers, writable
 from ..support.quantities import Floats
 from ..support.streams import Words, seed_words, stream_key, trajectory_tags
 from .kernel import LANES, Runs, advance
 from .plan import Plan
 from .shots import BLOCK, EqualShots, NoisyShots, Shots
-
-Integers = NDArray[np.int64]
 
 _STEPS_PER_CALL = 2000  # some milliseconds, after which Python can notice an interrupt
 _MOST_JUMPS = 1e18
@@ -83,10 +81,7 @@ class KineticSampler:
         words = seed_words(key, trajectory_tags(key, batch.first, batch.jumps.size), 4)
         generators = tuple(np.random.Generator(np.random.SFC64(0)) for _ in range(LANES))
         for number in np.unique(shots.plans):
-            # Another process may have been handed read-only arrays, for which numba would compile again.
-            plan = Plan._make(
-                np.require(np.asarray(part), requirements=["C", "W"]) for part in self.source.plans[number]
-            )
+            plan = writable(self.source.plans[number])
             own = np.flatnonzero(shots.plans == number)
             found = np.empty((4, own.size, self.outputs))
             for first in range(0, own.size, LANES):

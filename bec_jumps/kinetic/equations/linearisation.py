@@ -10,7 +10,17 @@ from .heating import kick_noise
 from .losses import three_body_coincidences
 from .mean_field import LAYERS, StatesTangent, fill_tangent
 from .parameters import Parameters
-from .system import Description, State, Terms, describe, describe_near, empty_workspace, evaluate, terms_of
+from .system import (
+    Description,
+    State,
+    Terms,
+    describe,
+    describe_near,
+    empty_tangent,
+    empty_workspace,
+    evaluate,
+    terms_of,
+)
 
 _NUDGE = 1e-7  # of a finite difference
 _ARRAYS = Terms._fields.index("peak_gap")  # so many of the terms are arrays
@@ -32,8 +42,7 @@ def _evaluate_rows(vectors: Floats, bins: Bins, parameters: Parameters, width: i
 
     States that `are_near` differ from the first by tiny changes of ε alone.
     """
-    rows, none = np.zeros((vectors.shape[0], width)), np.zeros(0)
-    tangent = StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0))
+    rows, tangent = np.zeros((vectors.shape[0], width)), empty_tangent()
     for row, vector in enumerate(vectors):
         state = State(vector[0], vector[1:-2], vector[-2], vector[-1])
         gas = describe_near(state, bins, parameters, tangent)

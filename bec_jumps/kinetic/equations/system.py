@@ -101,8 +101,14 @@ class Description(NamedTuple):
 @allocating_kernel
 def describe(state: State, bins: Bins, parameters: Parameters) -> Description:
     """The bins, the mean field, the losses and the kicks of a state."""
+    return describe_near(state, bins, parameters, empty_tangent())
+
+
+@allocating_kernel
+def empty_tangent() -> StatesTangent:
+    """With it, `describe_near` works the edges and Φ out afresh."""
     none = np.zeros(0)
-    return describe_near(state, bins, parameters, StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0)))
+    return StatesTangent(none, none, 0.0, none, none, none.reshape(0, 0))
 
 
 @allocating_kernel

@@ -3,7 +3,7 @@
 import abc
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ...support.streams import Words, starting_uniforms, stream_key, trajectory_
 from ..problem import Problem
 
 Integers = NDArray[np.int64]
+Arrays = TypeVar("Arrays", bound=NamedTuple)
 _LOG_SIZE = 1 << 16
 _NO_PLACES = np.empty((0, 2))
 
@@ -83,9 +84,9 @@ def course_of(problem: Problem, seed: int) -> Segments:
     return Segments(cumulative, corners, durations, stop_clocks, stop_outputs, stream_key(seed), _NO_PLACES)
 
 
-def writable(segments: Segments) -> Segments:
+def writable(arrays: Arrays) -> Arrays:
     """Another process may have been handed read-only arrays, for which numba would compile again."""
-    return Segments._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in segments)
+    return arrays._make(np.require(np.asarray(array), requirements=["C", "W"]) for array in arrays)
 
 
 class RatesSampler(abc.ABC):
